@@ -11,7 +11,9 @@ set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 find_program(CCACHE ccache)
 if(CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
   # With a base directory, clones in different folders share one cache.
-  set(CMAKE_CXX_COMPILER_LAUNCHER env CCACHE_BASEDIR=${PROJECT_SOURCE_DIR} ${CCACHE})
+  set(CMAKE_CXX_COMPILER_LAUNCHER env CCACHE_BASEDIR=${PROJECT_SOURCE_DIR}
+    CCACHE_SLOPPINESS=pch_defines,time_macros,include_file_mtime,include_file_ctime
+    CCACHE_DEPEND=1 CCACHE_INODECACHE=1 ${CCACHE})
 endif()
 
 find_package(Boost 1.74 REQUIRED)
@@ -26,13 +28,26 @@ find_package(Threads REQUIRED)
 find_package(tomlplusplus REQUIRED)
 pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET fftw3)
 
-set(PHOTORIG_WARNINGS -Wall -Wextra -Wconversion -Werror)
+# A newer compiler's new warning must not stop a user's build.
+option(PHOTORIG_WERROR "Stop at a warning" OFF)
+set(PHOTORIG_WARNINGS -Wall -Wextra -Wconversion)
+if(PHOTORIG_WERROR)
+  list(APPEND PHOTORIG_WARNINGS -Werror)
+endif()
 add_compile_options(${PHOTORIG_WARNINGS})
 # Designated initialisers leave members at their defaults on purpose.
 add_compile_options(-Wno-missing-field-initializers)
+# GCC takes the allocator of Asio's coroutine frames for a mismatched pair when it inlines one half.
+add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wno-mismatched-new-delete>)
 # Fused multiply-add would make one seed give different samples on different processors.
 add_compile_options(-ffp-contract=off)
 include_directories(${PROJECT_SOURCE_DIR})
+
+include(CheckLinkerFlag)
+check_linker_flag(CXX -fuse-ld=mold HAVE_MOLD)
+if(HAVE_MOLD)
+  add_link_options(-fuse-ld=mold)
+endif()
 
 set(PHOTORIG_SANITIZE "" CACHE STRING "Clang's sanitizers to build with, as in address,undefined")
 if(PHOTORIG_SANITIZE)
@@ -41,35 +56,60 @@ if(PHOTORIG_SANITIZE)
   add_compile_options(-fsanitize=${PHOTORIG_SANITIZE} -fno-sanitize-recover=all
     -fno-omit-frame-pointer -gline-tables-only -gdwarf-4 -D_GLIBCXX_ASSERTIONS -w)
   add_link_options(-fsanitize=${PHOTORIG_SANITIZE})
-  # Most of these builds' time would go into reading the same headers again and again.
-  file(CONFIGURE OUTPUT usual_headers.cpp CONTENT "")
-  add_library(usual_headers OBJECT ${PROJECT_BINARY_DIR}/usual_headers.cpp)
-  target_link_libraries(usual_headers PRIVATE fmt::fmt)
-  target_precompile_headers(usual_headers PRIVATE <algorithm> <chrono> <cmath> <complex> <deque>
-    <filesystem> <functional> <map> <memory> <numeric> <optional> <random> <set> <span> <sstream>
-    <string> <variant> <vector> <fmt/format.h>)
 endif()
 
-function(use_usual_headers name)
-  if(PHOTORIG_SANITIZE)
-    target_precompile_headers(${name} REUSE_FROM usual_headers)
-    target_link_libraries(${name} PRIVATE fmt::fmt)
+# Asio 1.74 does not detect coroutine support under clang, which lints the code.
+add_compile_definitions(
+  BOOST_ASIO_HAS_CO_AWAIT BOOST_ASIO_HAS_STD_COROUTINE BOOST_ASIO_NO_TS_EXECUTORS)
+link_libraries(fmt::fmt Boost::headers Threads::Threads)
+
+# Most of a build's time would go into reading the same headers again and again, and into optimising
+# code that only waits. So each target is built in one of a few ways, and those of one way share
+# precompiled headers.
+add_custom_target(precompiled-headers)
+file(CONFIGURE OUTPUT nothing.cpp CONTENT "")
+function(add_way_to_build way)
+  cmake_parse_arguments(its "" OPTIMISE "HEADERS;LIBRARIES" ${ARGN})
+  add_library(${way}_flags INTERFACE)
+  target_link_libraries(${way}_flags INTERFACE ${its_LIBRARIES})
+  if(CMAKE_BUILD_TYPE STREQUAL Release)
+    target_compile_options(${way}_flags INTERFACE ${its_OPTIMISE})
+  endif()
+  add_library(${way}_headers OBJECT EXCLUDE_FROM_ALL ${PROJECT_BINARY_DIR}/nothing.cpp)
+  target_link_libraries(${way}_headers PRIVATE ${way}_flags)
+  target_precompile_headers(${way}_headers PRIVATE <algorithm> <array> <chrono> <cmath> <complex>
+    <deque> <filesystem> <fstream> <functional> <map> <memory> <mutex> <numeric> <optional> <random>
+    <set> <span> <sstream> <string> <thread> <utility> <variant> <vector> <fmt/format.h>
+    ${its_HEADERS})
+  add_dependencies(precompiled-headers ${way}_headers)
+endfunction()
+
+function(build_as way)
+  foreach(target ${ARGN})
+    target_link_libraries(${target} PRIVATE ${way}_flags)
+    target_precompile_headers(${target} REUSE_FROM ${way}_headers)
+  endforeach()
+endfunction()
+
+# For the few files of a waiting target that every sample or byte passes through.
+function(optimise_fully)
+  if(CMAKE_BUILD_TYPE STREQUAL Release)
+    set_source_files_properties(${ARGN} PROPERTIES COMPILE_OPTIONS -O2 SKIP_PRECOMPILE_HEADERS ON)
   endif()
 endfunction()
 
-# Asio 1.74 does not detect coroutine support under clang, which lints the code.
-add_library(asio INTERFACE)
-target_link_libraries(asio INTERFACE Boost::headers Threads::Threads)
-target_compile_definitions(asio INTERFACE
-  BOOST_ASIO_HAS_CO_AWAIT BOOST_ASIO_HAS_STD_COROUTINE BOOST_ASIO_NO_TS_EXECUTORS)
+# Code that loops over samples, code that runs once a trial or a file, and code that mostly waits.
+add_way_to_build(numeric OPTIMISE -O2)
+add_way_to_build(plain OPTIMISE -Og)
+add_way_to_build(waiting OPTIMISE -Og HEADERS <boost/asio/awaitable.hpp> <nlohmann/json.hpp>)
 
 # A library of the sources in the given folders, less a program's main.cpp.
-function(add_folder_library name)
+function(add_folder_library name way)
   list(TRANSFORM ARGN APPEND /*.cpp OUTPUT_VARIABLE patterns)
   file(GLOB sources CONFIGURE_DEPENDS ${patterns})
   list(FILTER sources EXCLUDE REGEX "/main\\.cpp$")
   add_library(${name} STATIC ${sources})
-  use_usual_headers(${name})
+  build_as(${way} ${name})
 endfunction()
 
 # All that a user needs, without the tests.

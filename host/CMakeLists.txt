@@ -1,24 +1,23 @@
-add_folder_library(analysis analysis)
+add_folder_library(analysis numeric analysis)
 target_link_libraries(analysis PUBLIC experiments GSL::gsl PRIVATE PkgConfig::FFTW)
 
-add_folder_library(session session)
+add_folder_library(session numeric session)
 target_link_libraries(session PUBLIC analysis version PRIVATE SQLite::SQLite3)
 
-add_folder_library(fits fits)
+add_folder_library(fits numeric fits)
 target_link_libraries(fits PUBLIC session)
 
 add_subdirectory(formats)
 add_subdirectory(import)
 
-add_folder_library(engine engine)
+add_folder_library(engine waiting engine)
 target_link_libraries(engine PUBLIC drivers session)
-# GCC takes the allocator of Asio's coroutine frames for a mismatched pair when it inlines one half.
-target_compile_options(engine PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-mismatched-new-delete>)
+optimise_fully(engine/sweep_collector.cpp)
 
-add_folder_library(client client)
-target_link_libraries(client PUBLIC control fmt::fmt)
+add_folder_library(client waiting client)
+target_link_libraries(client PUBLIC control)
 
-add_folder_library(daemon daemon)
+add_folder_library(daemon waiting daemon)
 target_link_libraries(daemon PUBLIC client engine PRIVATE spdlog::spdlog)
 
 add_executable(photorigd daemon/main.cpp)
@@ -33,13 +32,14 @@ foreach(name spectral-scan sine pulse bee-rig cascade-rig)
 endforeach()
 configure_file(cli/demo_files.h.in ${PROJECT_BINARY_DIR}/generated/demo_files.h @ONLY)
 
-add_folder_library(cli cli)
+add_folder_library(cli waiting cli)
 target_include_directories(cli PRIVATE ${PROJECT_BINARY_DIR}/generated)
 target_link_libraries(cli PUBLIC client engine formats import)
 
 add_executable(photorig cli/main.cpp)
 target_link_libraries(photorig PRIVATE cli CLI11::CLI11)
 
+build_as(waiting photorig photorigd)
 add_dependencies(programs photorig photorigd)
 
 add_subdirectory(gui)

@@ -11,14 +11,14 @@ add_custom_target(commit
 add_library(version STATIC ${version_source})
 add_dependencies(version commit)
 
-add_folder_library(text text)
-target_link_libraries(text PUBLIC fmt::fmt)
+add_folder_library(text numeric text)
 
-add_folder_library(settings settings)
+add_folder_library(settings plain settings)
 target_link_libraries(settings PUBLIC text PRIVATE tomlplusplus::tomlplusplus)
 
-add_folder_library(experiments experiments)
+add_folder_library(experiments plain experiments)
 target_link_libraries(experiments PUBLIC settings wire)
 
-add_folder_library(control control)
+add_folder_library(control waiting control)
+optimise_fully(control/rpc.cpp)
 target_link_libraries(control PUBLIC nlohmann_json::nlohmann_json)

@@ -12,17 +12,15 @@ if(NOT QCustomPlotQt6_FOUND)
   return()
 endif()
 
-add_folder_library(gui .)
+# Widgets spend their time inside Qt, so only the loops over samples are worth the compiler's time.
+add_way_to_build(window OPTIMISE -Og HEADERS <QtWidgets> LIBRARIES Qt6::Widgets)
+add_folder_library(gui window .)
+optimise_fully(figure.cpp scope_memory.cpp session_results.cpp tables.cpp)
 target_link_libraries(gui
   PUBLIC Qt6::Widgets Qt6::Network client fits formats
   PRIVATE QCustomPlotQt6::QCustomPlotQt6)
 
 add_executable(photorig-gui main.cpp)
 target_link_libraries(photorig-gui PRIVATE gui)
+build_as(window photorig-gui)
 add_dependencies(programs photorig-gui)
-
-# Widgets spend their time inside Qt, so only the loops over samples are worth the compiler's time.
-target_compile_options(gui PRIVATE -Og)
-target_compile_options(photorig-gui PRIVATE -Og)
-set_source_files_properties(figure.cpp scope_memory.cpp session_results.cpp tables.cpp
-  PROPERTIES COMPILE_OPTIONS -O2)

@@ -1,2 +1,2 @@
-add_folder_library(import .)
+add_folder_library(import numeric .)
 target_link_libraries(import PUBLIC analysis)

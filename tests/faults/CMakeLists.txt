@@ -3,7 +3,7 @@ add_library(frail-disk MODULE disk/frail_disk.cpp)
 target_link_libraries(frail-disk PRIVATE SQLite::SQLite3)
 set_target_properties(frail-disk PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
 
-add_folder_library(fault_support support)
+add_folder_library(fault_support test support)
 target_link_libraries(fault_support PUBLIC client session test_support)
 add_dependencies(fault_support frail-disk)
 
@@ -11,6 +11,7 @@ add_folder_tests(faults fault_support simulator drivers)
 
 add_executable(chaos chaos/main.cpp chaos/chaos_run.cpp)
 target_link_libraries(chaos PRIVATE fault_support)
+build_as(test chaos)
 add_dependencies(chaos programs)
 set_target_properties(chaos PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
 add_test(NAME "faults at random moments leave the light safe and the results sound"
