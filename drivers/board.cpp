@@ -177,6 +177,7 @@ class Board::Link {
   std::optional<wire::Result> result;
   std::optional<std::uint8_t> stream;  // once the board has acknowledged it
   std::string fault;
+  std::vector<std::string> warnings;
   SegmentNumber next_segment = 0;
   SampleIndex pinged_at_sample = 0;
   std::int64_t ping_interval_samples = 1;
@@ -390,6 +391,7 @@ void Board::number_segments_from(SegmentNumber first) { link_->next_segment = fi
 bool Board::ready() const { return link_->ready; }
 bool Board::capped() const { return link_->capped; }
 const std::string& Board::fault() const { return link_->fault; }
+const std::vector<std::string>& Board::warnings() const { return link_->warnings; }
 SegmentNumber Board::next_segment() const { return link_->next_segment; }
 SampleIndex Board::next_sample() const { return link_->decoder.next_sample(); }
 std::int64_t Board::damaged_frames() const { return link_->damaged_frames; }

@@ -6,6 +6,7 @@
 #include <optional>
 #include <span>
 #include <string>
+#include <vector>
 
 #include "drivers/stream_decoder.h"
 #include "drivers/task.h"
@@ -55,6 +56,8 @@ class Board {
   bool capped() const;
   // Empty while the board is sound. A faulty board is replaced by a new Board.
   const std::string& fault() const;
+  // What the user should know of this board, as connect() found it.
+  const std::vector<std::string>& warnings() const;
   SegmentNumber next_segment() const;
   SampleIndex next_sample() const;
   std::int64_t damaged_frames() const;

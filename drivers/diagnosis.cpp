@@ -53,7 +53,7 @@ Group find_group(const fs::path& root, unsigned number) {
 
 Advice permission(const fs::path& root, const fs::path& node, const std::string& path,
                   const Account& account) {
-  struct stat file {};
+  struct stat file{};
   if (stat(node.c_str(), &file) != 0 || account.user == 0) return std::nullopt;
   const auto allows = [&](unsigned shift) { return ((file.st_mode >> shift) & 6U) == 6U; };
   const bool in_group = std::ranges::count(account.groups, file.st_gid) > 0;

@@ -52,7 +52,7 @@ const Port* port_named(const std::string& path, std::span<const Port> ports) {
 
 // A pseudo-terminal's number goes to whatever program next wants one. 0 for any other path.
 std::int64_t terminal_made_ns(const std::string& path) {
-  struct stat node {};
+  struct stat node{};
   if (!path.starts_with("/dev/pts/") || stat(path.c_str(), &node) != 0) return 0;
   return node.st_ctim.tv_sec * 1'000'000'000 + node.st_ctim.tv_nsec;
 }

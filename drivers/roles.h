@@ -2,6 +2,7 @@
 #pragma once
 
 #include <string>
+#include <vector>
 
 #include "drivers/task.h"
 
@@ -19,6 +20,8 @@ class Instrument {
   virtual ~Instrument() = default;
   // Checks that it is the right device, makes it dark, and returns what it calls itself.
   virtual Task<std::string> connect() = 0;
+  // What the user should know of this device, as connect() found it.
+  virtual std::vector<std::string> warnings() const { return {}; }
 };
 
 class WavelengthSelector : public virtual Instrument {

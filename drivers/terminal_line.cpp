@@ -85,14 +85,14 @@ int open_terminal_line(const std::string& path, int baud) {
 }
 
 std::string lock_holder(int descriptor) {
-  struct stat file {};
+  struct stat file{};
   fstat(descriptor, &file);
   const std::string holder = holder_of(file);
   return holder.empty() ? "another process" : holder;
 }
 
 std::string lock_holder(const std::string& path) {
-  struct stat file {};
+  struct stat file{};
   return stat(path.c_str(), &file) == 0 ? holder_of(file) : "";
 }
 

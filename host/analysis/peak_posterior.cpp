@@ -219,7 +219,7 @@ void PeakPosterior::judge_template(PeakEstimate& estimate) const {
     estimate.se_nm *= std::sqrt(squares / freedom) / estimate.scatter_log;
     estimate.degrees_of_freedom = freedom;
   }
-  if (chance<kWarningChance&& * estimate.misfit_log> kTolerableMisfitLog) {
+  if (chance < kWarningChance && *estimate.misfit_log > kTolerableMisfitLog) {
     estimate.warning = fmt::format(
         "one pigment does not explain the readings: they miss the template by {:.2f} log units "
         "(rms). Look for a second pigment, a screening pigment, drift or a wrong calibration",

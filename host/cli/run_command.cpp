@@ -1,5 +1,7 @@
 #include <unistd.h>
 
+#include <algorithm>
+
 #include "host/cli/command.h"
 #include "host/cli/run_session.h"
 #include "protocols/errors.h"
@@ -28,9 +30,11 @@ int run(const Arguments& arguments) {
     throw InputError("--no-wait is for a running daemon, and so cannot go with --rig");
   }
   for (const auto& [key, text] : kAboutKeys) {
-    options.about.*text = arguments.text(std::string("--") + key);
+    std::string flag = std::string("--") + key;
+    std::ranges::replace(flag, '_', '-');
+    options.about.*text = arguments.text(flag);
     if (!(options.about.*text).empty() && options.session.empty()) {
-      throw InputError(std::string("--") + key + " is for a new session, and so needs --out");
+      throw InputError(flag + " is for a new session, and so needs --out");
     }
   }
   for (const std::string& file : arguments.list("EXPERIMENT")) {
@@ -57,10 +61,14 @@ Command run_command() {
        {"--speed", "Of a simulated rig: times real time, or max (default 1)"},
        {"--clock", "Of a simulated rig: lockstep (default), or free like a real bench"},
        {"--reconnect-s", "How long to wait for a lost device (for ever at a terminal, else 10)"},
-       {"--experimenter", "Kept with a new session, as are the next three"},
+       {"--experimenter", "Kept with a new session, as are the next seven"},
        {"--species", "Such as \"Apis mellifera\""},
        {"--preparation", "Such as \"intact eye\""},
        {"--cell", "The cell's name"},
+       {"--subject-id", "The animal's name or number"},
+       {"--sex", "F, M, U (unknown) or O (other)"},
+       {"--age", "Such as P21D or \"21 days\""},
+       {"--genotype", "Such as \"wild type\""},
        {"--no-wait", "Queue, and return at once", Kind::kFlag},
        kSocketOption,
        kJsonOption},

@@ -42,7 +42,7 @@ void check_private_path(const fs::path& path) {
                                  path.string(), place == path ? "it" : place.string(), cause));
   };
   // In a container, root's files may show under another number.
-  struct stat root {};
+  struct stat root{};
   stat("/", &root);
   const fs::path whole = absolute(path);
   std::deque<fs::path> parts(whole.begin(), whole.end());
@@ -50,7 +50,7 @@ void check_private_path(const fs::path& path) {
   for (int links = 0; !parts.empty() && links <= kMostLinks;) {
     const fs::path place = reached / parts.front();
     parts.pop_front();
-    struct stat found {};
+    struct stat found{};
     if (lstat(place.c_str(), &found) != 0) return;  // whoever uses the path will say so
     if (found.st_uid != geteuid() && found.st_uid != 0 && found.st_uid != root.st_uid) {
       refuse(place, fmt::format("belongs to another user ({})", found.st_uid));

@@ -42,7 +42,7 @@ fs::path socket_folder() {
                         ? runtime / "photorig"
                         : fs::path(fmt::format("/tmp/photorig-{}", geteuid()));
   mkdir(folder.c_str(), 0700);
-  struct stat found {};
+  struct stat found{};
   if (lstat(folder.c_str(), &found) != 0 || !S_ISDIR(found.st_mode) || found.st_uid != geteuid() ||
       (found.st_mode & 077) != 0) {
     throw std::runtime_error(fmt::format(

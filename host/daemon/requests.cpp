@@ -19,10 +19,15 @@ constexpr std::int64_t kMostPoints = 20000;
 void check_param_names(const rpc::Request& request) {
   static const std::map<std::string, std::vector<std::string>> methods = {
       {"status", {}},
-      {"run", {"experiments", "session", "experimenter", "species", "preparation", "cell"}},
-      {"open", {"session", "experimenter", "species", "preparation", "cell"}},
+      {"run",
+       {"experiments", "session", "experimenter", "species", "preparation", "cell", "subject_id",
+        "sex", "age", "genotype"}},
+      {"open",
+       {"session", "experimenter", "species", "preparation", "cell", "subject_id", "sex", "age",
+        "genotype"}},
       {"close", {}},
-      {"describe", {"experimenter", "species", "preparation", "cell"}},
+      {"describe",
+       {"experimenter", "species", "preparation", "cell", "subject_id", "sex", "age", "genotype"}},
       {"new_cell", {"cell"}},
       {"check", {"experiments"}},
       {"queue", {"experiments"}},

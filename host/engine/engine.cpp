@@ -74,6 +74,8 @@ Task<> Engine::work() {
 }
 
 Task<> Engine::record(Run& run) {
+  for (std::string& text : rig_.warnings())
+    tell(&run, {.kind = "warning", .text = std::move(text)});
   try {
     // More jobs may be queued while one runs.
     while (run.goes_on() && (run.stays_open || !run.waiting.empty())) {

@@ -55,6 +55,18 @@ Task<> LiveRig::start_stream(const Apparatus& apparatus, SampleIndex first_sampl
   co_await board_->start_stream(settings);
 }
 
+std::vector<std::string> LiveRig::warnings() const {
+  std::vector<std::string> all = board_->warnings();
+  const std::initializer_list<const Instrument*> instruments = {
+      instruments_.shutter.get(), instruments_.light.get(), instruments_.selector.get(),
+      instruments_.wedge.get()};
+  for (const Instrument* instrument : instruments) {
+    if (instrument == nullptr) continue;
+    for (std::string& text : instrument->warnings()) all.push_back(std::move(text));
+  }
+  return all;
+}
+
 bool LiveRig::is_at(const std::string& name, double value) const {
   const auto found = states_.find(name);
   return found != states_.end() && found->second.value == value;

@@ -47,6 +47,8 @@ class LiveRig {
   // The same, and waits until every device has done it. Throws the first failure, after trying all.
   Task<> make_safe();
 
+  // Of the board and the instruments.
+  std::vector<std::string> warnings() const;
   const Rig& rig() const { return rig_; }
   const BoardInfo& board_info() const { return board_info_; }
   Board& board() { return *board_; }

@@ -101,7 +101,7 @@ void Replay::play_block(SampleIndex end) {
   const std::vector<std::uint16_t> codes = session_.codes(first, count);
   const auto stored = static_cast<std::int64_t>(codes.size() / kChannels);
   run_.next_sample = stored > 0 ? first + stored : session_.next_stored(first).value_or(end);
-  run_.elapsed_s = session_.time_s(run_.next_sample);
+  run_.elapsed_s = session_.timeline().recorded_s(run_.next_sample);
   if (stored == 0) return;
   // What light fell between the sweeps is not looked up, so no resting value is given.
   response_.add(apparatus_, codes, false);

@@ -44,9 +44,7 @@ HandPanel::HandPanel(DaemonLink& link) : link_(link), hint_(label({}, "small")) 
        value_box("flash level", "From 0 to 1, on top of any steady light", levels, 0.01),
        key(
            "light", "Flash", "flash",
-           [this] {
-             send("flash", {{"level", "flash level"}, {"width_ms", "flash width"}});
-           },
+           [this] { send("flash", {{"level", "flash level"}, {"width_ms", "flash width"}}); },
            "A test flash of the LED", "F2"));
   line("Width (ms)",
        value_box("flash width", "Of the test flash", {2, 5, 10, 20, 50, 100, 300, 1000}, 50),
@@ -54,43 +52,25 @@ HandPanel::HandPanel(DaemonLink& link) : link_(link), hint_(label({}, "small")) 
   line("Steady level", value_box("light level", "From 0 to 1", levels, 0.01), nullptr);
   line("Steady light",
        key(
-           "light", "On", "light on",
-           [this] {
-             send("light", {{"level", "light level"}});
-           },
+           "light", "On", "light on", [this] { send("light", {{"level", "light level"}}); },
            "Steady light of the LED", "F3"),
        key(
-           "light", "Off", "light off",
-           [this] {
-             link_.act("light", {{"level", 0}});
-           },
+           "light", "Off", "light off", [this] { link_.act("light", {{"level", 0}}); },
            "Steady light off", "Shift+F3"));
   line("Shutter",
        key(
-           "shutter", "Open", "shutter open",
-           [this] {
-             link_.act("shutter", {{"open", true}});
-           },
+           "shutter", "Open", "shutter open", [this] { link_.act("shutter", {{"open", true}}); },
            "Let the lamp's light through", "F4"),
        key(
-           "shutter", "Shut", "shutter shut",
-           [this] {
-             link_.act("shutter", {{"open", false}});
-           },
+           "shutter", "Shut", "shutter shut", [this] { link_.act("shutter", {{"open", false}}); },
            "Close the shutter", "Shift+F4"));
   line("Wavelength (nm)", value_box("wavelength", "Of the lamp's light", {}, 500),
        key(
            "wavelength", "Set", "set wavelength",
-           [this] {
-             send("wavelength", {{"wavelength_nm", "wavelength"}});
-           },
-           "Move the selector"));
+           [this] { send("wavelength", {{"wavelength_nm", "wavelength"}}); }, "Move the selector"));
   line("Wedge (density)", value_box("density", "In log units above the clear end", {}, 2),
        key(
-           "wedge", "Set", "set wedge",
-           [this] {
-             send("wedge", {{"density", "density"}});
-           },
+           "wedge", "Set", "set wedge", [this] { send("wedge", {{"density", "density"}}); },
            "Move the wedge"));
   line("Criterion",
        value_box("criterion", "From the baseline, in the response's unit", {2, 5, 10, 15, 20}, 10),

@@ -20,10 +20,7 @@ QueuePanel::QueuePanel(DaemonLink& link) : link_(link), list_(new QListWidget) {
               button(
                   "Edit", "edit", [this] { edit(); }, "Change it in the form"),
               button(
-                  "✕", "remove",
-                  [this] {
-                    link_.ask("cancel", {{"experiment", chosen()}});
-                  },
+                  "✕", "remove", [this] { link_.ask("cancel", {{"experiment", chosen()}}); },
                   "Take it out of the queue")};
   QBoxLayout* top =
       row({label("QUEUE", "heading"), {}, buttons_[0], buttons_[1], buttons_[2], buttons_[3]});

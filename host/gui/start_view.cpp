@@ -166,8 +166,8 @@ class StartView final : public View {
   QComboBox* speeds_ = new QComboBox;
   SessionForm* form_ = new SessionForm;
   QLabel* message_ = paragraph({});
-  QPushButton* start_ = button(
-      "Start", "start", [this] { start(); }, "Connect to the rig and record", "F5");
+  QPushButton* start_ =
+      button("Start", "start", [this] { start(); }, "Connect to the rig and record", "F5");
   QFrame* running_ = nullptr;
   bool starting_ = false;
 };

@@ -2,16 +2,30 @@
 
 #include <fmt/chrono.h>
 
-#include <chrono>
+#include <ctime>
 
 namespace photorig {
 
+std::string utc_text(UtcTime time) {
+  const auto whole = std::chrono::floor<std::chrono::seconds>(time);
+  return fmt::format("{:%Y-%m-%dT%H:%M:%S}.{:03}Z", fmt::gmtime(whole.time_since_epoch().count()),
+                     (time - whole).count());
+}
+
+std::optional<UtcTime> parse_utc(const std::string& text) {
+  std::tm parts{};
+  const char* rest = strptime(text.c_str(), "%Y-%m-%dT%H:%M:%S", &parts);
+  if (rest == nullptr) return std::nullopt;
+  int milliseconds = 0;
+  if (*rest == '.') ++rest;
+  for (int weight = 100; weight > 0 && *rest >= '0' && *rest <= '9'; weight /= 10) {
+    milliseconds += weight * (*rest++ - '0');
+  }
+  return UtcTime(std::chrono::seconds(timegm(&parts)) + std::chrono::milliseconds(milliseconds));
+}
+
 std::string utc_now() {
-  using namespace std::chrono;
-  const auto now = system_clock::now();
-  const auto since_epoch_ms = duration_cast<milliseconds>(now.time_since_epoch()).count();
-  return fmt::format("{:%Y-%m-%dT%H:%M:%S}.{:03}Z", fmt::gmtime(system_clock::to_time_t(now)),
-                     since_epoch_ms % 1000);
+  return utc_text(std::chrono::floor<std::chrono::milliseconds>(std::chrono::system_clock::now()));
 }
 
 }  // namespace photorig

@@ -3,6 +3,7 @@
 
 #include <array>
 #include <bit>
+#include <chrono>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -37,12 +38,21 @@ struct About {
   std::string species;
   std::string preparation;
   std::string cell;  // the first; an event `new_cell` names each later one
+  std::string subject_id;
+  std::string sex;
+  std::string age;
+  std::string genotype;
 };
 
 // Under these names they are stored and asked for.
-inline constexpr std::array kAboutKeys = {
-    std::pair("experimenter", &About::experimenter), std::pair("species", &About::species),
-    std::pair("preparation", &About::preparation), std::pair("cell", &About::cell)};
+inline constexpr std::array kAboutKeys = {std::pair("experimenter", &About::experimenter),
+                                          std::pair("species", &About::species),
+                                          std::pair("preparation", &About::preparation),
+                                          std::pair("cell", &About::cell),
+                                          std::pair("subject_id", &About::subject_id),
+                                          std::pair("sex", &About::sex),
+                                          std::pair("age", &About::age),
+                                          std::pair("genotype", &About::genotype)};
 
 // Something that happened on the host. `sample` is the last that had arrived by then.
 struct Event {
@@ -55,7 +65,11 @@ struct Event {
   std::string utc;
 };
 
-// The present, as in 2026-01-31T12:00:00.000Z.
+using UtcTime = std::chrono::sys_time<std::chrono::milliseconds>;
+
+// As in 2026-01-31T12:00:00.000Z.
+std::string utc_text(UtcTime time);
+std::optional<UtcTime> parse_utc(const std::string& text);
 std::string utc_now();
 
 }  // namespace photorig

@@ -12,6 +12,7 @@
 #include <map>
 #include <utility>
 
+#include "host/session/cell_names.h"
 #include "host/session/damage.h"
 #include "protocols/errors.h"
 
@@ -148,11 +149,15 @@ void SessionReader::read_summary(bool live) {
   read_board();
   summary_.samples = one_count(db, "SELECT total(count) FROM samples");
   summary_.lost_samples = one_count(db, "SELECT total(count) FROM gaps");
-  for (Rows row = db.query("SELECT first_sample, rate_hz FROM streams ORDER BY 1"); row.next();) {
+  std::vector<Timeline::Stream> streams;
+  for (Rows row = db.query("SELECT first_sample, rate_hz, utc FROM streams ORDER BY 1");
+       row.next();) {
     check(name_, damage_in_rate(row.number(1), summary_.board));
-    stream_rates_hz_.emplace_back(count_in(row, 0), row.number(1));
+    streams.push_back({count_in(row, 0), row.number(1), parse_utc(row.text(2))});
   }
-  summary_.duration_s = time_s(summary_.samples + summary_.lost_samples);
+  const std::vector<Event> all_events = events();
+  timeline_ = Timeline(std::move(streams), all_events);
+  summary_.duration_s = timeline_.recorded_s(summary_.samples + summary_.lost_samples);
   for (Rows row =
            db.query("SELECT e.experiment, name, protocol, state, rate_hz, total(status = 'ok'), "
                     "total(status != 'ok') FROM experiments e LEFT JOIN sweeps USING (experiment) "
@@ -162,6 +167,26 @@ void SessionReader::read_summary(bool live) {
     summary_.experiments.push_back({count_in<int>(row, 0), row.text(1), row.text(2),
                                     as_found(row.text(3)), row.number(4), row.integer(5),
                                     row.integer(6)});
+  }
+  read_cells(all_events);
+}
+
+// An experiment belongs to the cell on which it began. One that never did belongs to the cell on
+// which it was cancelled, or else to the last.
+void SessionReader::read_cells(std::span<const Event> events) {
+  CellNames cells(summary_.about.cell);
+  std::map<int, int> cell_of_experiment;
+  for (const Event& event : events) {
+    if (event.kind == "new_cell") cells.add(event.text);
+    if (event.kind == "cell_renamed") cells.rename_latest(event.text);
+    if (event.kind == "experiment_started" || event.kind == "experiment_cancelled") {
+      cell_of_experiment.emplace(event.experiment, cells.count());
+    }
+  }
+  summary_.cells = cells.all();
+  for (ExperimentSummary& experiment : summary_.experiments) {
+    const int cell = cell_of_experiment.emplace(experiment.number, cells.count()).first->second;
+    experiment.cell = summary_.cells[static_cast<std::size_t>(cell - 1)];
   }
 }
 
@@ -196,9 +221,9 @@ RigSources SessionReader::rig_sources() {
 
 SessionReader::Stream SessionReader::stream_at(SampleIndex sample) const {
   Stream stream{summary_.board.max_rate_hz, std::numeric_limits<SampleIndex>::max()};
-  for (const auto& [first, rate_hz] : stream_rates_hz_) {
-    if (first > sample) return {stream.rate_hz, first};
-    stream.rate_hz = rate_hz;
+  for (const Timeline::Stream& each : timeline_.streams()) {
+    if (each.first > sample) return {stream.rate_hz, each.first};
+    stream.rate_hz = each.rate_hz;
   }
   return stream;
 }
@@ -222,16 +247,6 @@ std::vector<Event> SessionReader::events() try {
   return events;
 } catch (const DatabaseError& error) {
   refuse_damaged(name_, error.what());
-}
-
-double SessionReader::time_s(SampleIndex sample) const {
-  double seconds = 0;
-  for (auto stream = stream_rates_hz_.rbegin(); stream != stream_rates_hz_.rend(); ++stream) {
-    if (sample <= stream->first) continue;
-    seconds += static_cast<double>(sample - stream->first) / stream->second;
-    sample = stream->first;
-  }
-  return seconds;
 }
 
 Sweep SessionReader::read_sweep(const Rows& row, bool with_samples, bool even_if_left_out) {

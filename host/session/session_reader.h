@@ -10,6 +10,7 @@
 #include "host/analysis/analysis.h"
 #include "host/session/database.h"
 #include "host/session/format.h"
+#include "host/session/timeline.h"
 
 namespace photorig {
 
@@ -21,6 +22,7 @@ struct ExperimentSummary {
   double rate_hz = 0;
   std::int64_t sweeps = 0;  // that entered the results
   std::int64_t rejected_sweeps = 0;
+  std::string cell;  // one of the session's `cells`
 };
 
 struct SessionSummary {
@@ -35,8 +37,11 @@ struct SessionSummary {
   BoardInfo board;
   std::int64_t samples = 0;  // on each channel
   std::int64_t lost_samples = 0;
-  double duration_s = 0;
+  double duration_s = 0;  // of the recording, without its breaks
   std::vector<ExperimentSummary> experiments;
+  std::vector<std::string> cells;  // in order, as CellNames gives them
+  // What the user must hear before trusting what is read.
+  std::vector<std::string> warnings;
 
   bool complete() const { return state == run_state::kDone; }
   // As in "the session is ...".
@@ -63,8 +68,8 @@ class SessionReader {
   Stream stream_at(SampleIndex sample) const;
   // Where the samples go on after a gap.
   std::optional<SampleIndex> next_stored(SampleIndex after);
-  // Seconds of recording before a sample.
-  double time_s(SampleIndex sample) const;
+  const Timeline& timeline() const { return timeline_; }
+  double time_s(SampleIndex sample) const { return timeline_.time_s(sample); }
 
   // The experiment's sweeps in order. Those that are ok() come with their samples, if wanted.
   void for_each_sweep(int experiment, bool with_samples,
@@ -83,6 +88,7 @@ class SessionReader {
  private:
   void read_summary(bool live);
   void read_board();
+  void read_cells(std::span<const Event> events);
   void read_program(Sweep& sweep, std::int64_t segments);
   void read_codes(Sweep& sweep);
   Sweep read_sweep(const Rows& row, bool with_samples, bool even_if_left_out);
@@ -90,7 +96,7 @@ class SessionReader {
   std::string name_;
   std::optional<Database> database_;
   SessionSummary summary_;
-  std::vector<std::pair<SampleIndex, double>> stream_rates_hz_;
+  Timeline timeline_;
   std::vector<double> criteria_;
 };
 

@@ -80,7 +80,7 @@ int create_file(const fs::path& path) {
 
 // 0 if there is no such file.
 std::uint64_t inode_at(const std::string& path) {
-  struct stat file {};
+  struct stat file{};
   return stat(path.c_str(), &file) == 0 ? file.st_ino : 0;
 }
 
@@ -95,7 +95,7 @@ void sync_folder(const fs::path& folder) {
 }  // namespace
 
 double free_disk_bytes(const fs::path& session) {
-  struct statvfs disk {};
+  struct statvfs disk{};
   // Some network file systems give a size of 0.
   if (statvfs(folder_of(session).c_str(), &disk) != 0 || disk.f_blocks == 0) return HUGE_VAL;
   return static_cast<double>(disk.f_bavail) * static_cast<double>(disk.f_frsize);
@@ -244,7 +244,7 @@ std::vector<Event> SessionWriter::judge(std::span<const std::int64_t> sweeps, bo
 
 // Empty while the session and its log are where they were made.
 std::string SessionWriter::what_became_of_files() const {
-  struct stat file {};
+  struct stat file{};
   if (fstat(lock_, &file) != 0 || file.st_nlink == 0) return "the file has been deleted";
   if (inode_at(path_) != file.st_ino) {
     std::error_code ignored;

@@ -27,7 +27,7 @@ std::string read_text_bytes(const std::filesystem::path& path, const TextLimit& 
     return InputError(fmt::format("{}: {}", path.string(), cause));
   };
   // Opening a serial port would reset its board.
-  struct stat file {};
+  struct stat file{};
   if (stat(path.c_str(), &file) != 0) throw refusal(std::strerror(errno));
   if (S_ISDIR(file.st_mode)) throw refusal("this is a folder, not a file");
   if (!S_ISREG(file.st_mode) && !S_ISFIFO(file.st_mode) && path != "/dev/stdin") {

@@ -283,7 +283,7 @@ Row endurance_row(const Folder& folder) {
               summary.experiments.at(0).sweeps == std::int64_t{kHours} * kSweepsAnHour &&
               hours.size() > kHours && summary.duration_s >= kHours * 3600,
           "the run did not come to its end");
-  const auto ms_a_sweep = [&](std::size_t hour, double Moment::*clock) {
+  const auto ms_a_sweep = [&](std::size_t hour, double Moment::* clock) {
     return 1000 * (hours[hour].*clock - hours[hour - 1].*clock) /
            (hours[hour].sweeps - hours[hour - 1].sweeps);
   };

@@ -126,9 +126,7 @@ TEST_CASE("no cascade is fitted to a flat, dark, short or broken table") {
   };
   refused(one_sweep(200, flash, [](int) { return 2.0; }), "flat");
   refused(one_sweep(200, flash, noise), "flat");
-  refused(one_sweep(
-              200, [](int) { return 0.0; }, noise),
-          "light never changes");
+  refused(one_sweep(200, [](int) { return 0.0; }, noise), "light never changes");
   refused(one_sweep(5, flash, noise), "too few");
   refused(one_sweep(200, flash, [](int row) { return row == 9 ? NAN : 1.0; }), "t.csv:11");
   refused(one_sweep(200, flash, noise) + "1,0.5,0,0\n", "time must rise");

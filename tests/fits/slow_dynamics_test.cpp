@@ -82,8 +82,7 @@ TEST_CASE("Thorson's sites have a slope of 0.295, and the phase that goes with i
 
 TEST_CASE("a gain of f^k without its phase lead fails the check") {
   const FitResult fit = fit_csv(
-      "power-law", bode_csv(
-                       kSlowHz, [](Laplace s) { return std::pow(s.imag(), 0.27); }, 0.01, 1));
+      "power-law", bode_csv(kSlowHz, [](Laplace s) { return std::pow(s.imag(), 0.27); }, 0.01, 1));
   CHECK(fit.at("k").value == Approx(0.27).margin(0.01));
   CHECK(fit.at("phase_excess_deg").value == Approx(-24.3).margin(1.5));
   CHECK(fit.labels.at("phase_check") == "fails");
