@@ -28,6 +28,7 @@ struct DeviceSpec {
   std::string stand_in_port;
   // Not from the file: when the pseudo-terminal that `port` named at first was made, or 0.
   std::int64_t terminal_made_ns = 0;
+  std::optional<int> microsteps_per_turn;  // of a rotary stage that cannot tell it
 
   bool present() const { return driver != "none"; }
   bool on_board() const { return driver == "board"; }
