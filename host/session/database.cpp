@@ -78,6 +78,11 @@ Database::Database(const std::filesystem::path& path) {
   sqlite3_busy_timeout(connection_, kBusyTimeoutMs);
 }
 
+Database::Database(sqlite3* connection, std::shared_ptr<void> needed)
+    : needed_(std::move(needed)), connection_(connection) {
+  sqlite3_busy_timeout(connection_, kBusyTimeoutMs);
+}
+
 Database::~Database() {
   for (const auto& [sql, statement] : statements_) sqlite3_finalize(statement);
   sqlite3_close(connection_);

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <filesystem>
 #include <map>
+#include <memory>
 #include <optional>
 #include <span>
 #include <stdexcept>
@@ -50,10 +51,13 @@ class Database {
  public:
   // The file must exist. It is opened for writing if it can be.
   explicit Database(const std::filesystem::path& path);
+  // Takes over an open connection. `needed` is let go of once that has been closed.
+  Database(sqlite3* connection, std::shared_ptr<void> needed);
   ~Database();
   Database(const Database&) = delete;
   Database& operator=(const Database&) = delete;
 
+  sqlite3* connection() { return connection_; }
   void script(const char* sql);
 
   // Statements are prepared once and kept, so one text must not be in use twice at a time. A blob
@@ -81,6 +85,7 @@ class Database {
   }
   sqlite3_stmt* prepared(const char* sql);
 
+  std::shared_ptr<void> needed_;
   sqlite3* connection_ = nullptr;
   std::map<std::string, sqlite3_stmt*, std::less<>> statements_;
 };

@@ -108,7 +108,7 @@ SessionReader::SessionReader(const std::filesystem::path& path, bool is_writer)
   }
   const bool live = is_writer || is_being_written(path);
   try {
-    database_.emplace(path);
+    database_ = std::make_unique<Database>(path);
     database_->script(
         "PRAGMA query_only = ON; PRAGMA trusted_schema = OFF; PRAGMA cell_size_check = ON; BEGIN");
     if (one_integer(*database_, "PRAGMA application_id") != kSessionApplicationId) {

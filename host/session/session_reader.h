@@ -3,6 +3,7 @@
 
 #include <filesystem>
 #include <functional>
+#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
@@ -53,8 +54,8 @@ std::string recording_process(const std::filesystem::path& path);
 
 class SessionReader {
  public:
-  // Throws InputError if the file is no session, or one of a later format. A process that is
-  // writing the file must say so, since asking the system would drop its locks.
+  // Changes no file. Throws InputError if this is no session, or one of a later format. With
+  // `is_writer`, the session is taken to be live without asking.
   explicit SessionReader(const std::filesystem::path& path, bool is_writer = false);
 
   const SessionSummary& summary() const { return summary_; }
@@ -94,7 +95,7 @@ class SessionReader {
   Sweep read_sweep(const Rows& row, bool with_samples, bool even_if_left_out);
 
   std::string name_;
-  std::optional<Database> database_;
+  std::unique_ptr<Database> database_;
   SessionSummary summary_;
   Timeline timeline_;
   std::vector<double> criteria_;

@@ -10,6 +10,7 @@
 #include <cerrno>
 #include <cmath>
 #include <cstring>
+#include <utility>
 
 #include "host/session/verdict.h"
 #include "protocols/errors.h"
@@ -94,6 +95,20 @@ void sync_folder(const fs::path& folder) {
 
 }  // namespace
 
+class LiveFile {
+ public:
+  void begin(const RigSources& sources, const Apparatus& apparatus);
+  std::string what_became_of_files() const;
+  void set(std::string_view key, std::string_view value);
+
+  fs::path path_;
+  int lock_ = -1;  // held while recording, so that readers can tell a live session from a dead one
+  std::uint64_t log_inode_ = 0;
+  std::int64_t unfolded_commits_ = 0;
+  std::optional<Database> database_;
+  std::vector<std::string> warnings_;
+};
+
 double free_disk_bytes(const fs::path& session) {
   struct statvfs disk{};
   // Some network file systems give a size of 0.
@@ -110,16 +125,16 @@ void check_new_session_path(const fs::path& path) {
 
 SessionWriter::SessionWriter(const fs::path& path, const RigSources& sources,
                              const Apparatus& apparatus)
-    : path_(path), lock_(create_file(path)) {
-  if (lock_ < 0) refuse_path(path, errno);
+    : file_(std::make_unique<LiveFile>(path, create_file(path))) {
+  if (file_->lock_ < 0) refuse_path(path, errno);
   try {
-    flock(lock_, LOCK_EX);
-    database_.emplace(path);
-    begin(sources, apparatus);
+    flock(file_->lock_, LOCK_EX);
+    file_->database_.emplace(path);
+    file_->begin(sources, apparatus);
     sync_folder(folder_of(path));
   } catch (const DatabaseError& error) {
-    database_.reset();
-    ::close(lock_);
+    file_->database_.reset();
+    ::close(file_->lock_);
     std::error_code ignored;
     for (const char* ending : {"", "-wal", "-shm", "-journal"}) {
       fs::remove(path.string() + ending, ignored);
@@ -130,12 +145,12 @@ SessionWriter::SessionWriter(const fs::path& path, const RigSources& sources,
 
 SessionWriter::~SessionWriter() {
   // Closing any descriptor of a file drops SQLite's own locks on it, so SQLite goes first.
-  database_.reset();
-  ::close(lock_);
+  file_->database_.reset();
+  ::close(file_->lock_);
 }
 
 // The header goes into the main file, so that the session opens even if its log is left behind.
-void SessionWriter::begin(const RigSources& sources, const Apparatus& apparatus) {
+void LiveFile::begin(const RigSources& sources, const Apparatus& apparatus) {
   Database& db = *database_;
   db.script("PRAGMA page_size = 8192; PRAGMA synchronous = FULL; BEGIN");
   db.script(fmt::format("PRAGMA application_id = {}; PRAGMA user_version = {};",
@@ -146,6 +161,9 @@ void SessionWriter::begin(const RigSources& sources, const Apparatus& apparatus)
   set("created_utc", utc_now());
   set("software", kSoftwareVersion);
   set("process", std::to_string(getpid()));
+  const auto add_file = [&](std::string_view role, const SourceText& file) {
+    db.execute("INSERT INTO files VALUES (?, ?, ?)", role, file.name, file.text);
+  };
   add_file("rig", sources.rig);
   if (sources.bench) add_file("bench", *sources.bench);
   if (sources.calibration) add_file("calibration", *sources.calibration);
@@ -164,86 +182,86 @@ void SessionWriter::begin(const RigSources& sources, const Apparatus& apparatus)
   log_inode_ = inode_at(path_.string() + "-wal");
 }
 
-void SessionWriter::set(std::string_view key, std::string_view value) {
+void LiveFile::set(std::string_view key, std::string_view value) {
   database_->execute("INSERT OR REPLACE INTO meta VALUES (?, ?)", key, value);
 }
 
 void SessionWriter::describe(const About& about) {
-  for (const auto& [key, text] : kAboutKeys) set(key, about.*text);
+  for (const auto& [key, text] : kAboutKeys) file_->set(key, about.*text);
 }
 
 void SessionWriter::add_file(std::string_view role, const SourceText& file) {
-  database_->execute("INSERT INTO files VALUES (?, ?, ?)", role, std::string_view(file.name),
-                     std::string_view(file.text));
+  file_->database_->execute("INSERT INTO files VALUES (?, ?, ?)", role, std::string_view(file.name),
+                            std::string_view(file.text));
 }
 
 void SessionWriter::add_stream(SampleIndex first_sample, double rate_hz) {
-  database_->execute("INSERT OR REPLACE INTO streams VALUES (?, ?, ?)", first_sample, rate_hz,
-                     utc_now());
+  file_->database_->execute("INSERT OR REPLACE INTO streams VALUES (?, ?, ?)", first_sample,
+                            rate_hz, utc_now());
 }
 
 void SessionWriter::add_samples(SampleIndex first, std::span<const std::uint16_t> codes) {
-  database_->execute("INSERT INTO samples VALUES (?, ?, ?)", first, codes.size() / kChannels,
-                     std::as_bytes(codes));
+  file_->database_->execute("INSERT INTO samples VALUES (?, ?, ?)", first, codes.size() / kChannels,
+                            std::as_bytes(codes));
 }
 
 void SessionWriter::add_gap(SampleIndex first, std::int64_t count) {
-  database_->execute("INSERT INTO gaps VALUES (?, ?)", first, count);
+  file_->database_->execute("INSERT INTO gaps VALUES (?, ?)", first, count);
 }
 
 void SessionWriter::add_mark(const Mark& mark) {
-  database_->execute("INSERT INTO marks VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", mark.kind,
-                     mark.segment, mark.sample, mark.ticks, mark.wedge_steps, mark.wedge_lines,
-                     mark.k_lines);
+  file_->database_->execute("INSERT INTO marks VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", mark.kind,
+                            mark.segment, mark.sample, mark.ticks, mark.wedge_steps,
+                            mark.wedge_lines, mark.k_lines);
 }
 
 void SessionWriter::add_segments(SegmentNumber first, const Segments& segments) {
   for (const wire::Segment& segment : segments) {
-    database_->execute("INSERT INTO segments VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", first++,
-                       segment.samples, segment.until, segment.flags, segment.level,
-                       segment.amplitude, segment.phase, segment.phase_step, segment.threshold,
-                       segment.wedge_target, segment.wedge_speed);
+    file_->database_->execute("INSERT INTO segments VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                              first++, segment.samples, segment.until, segment.flags, segment.level,
+                              segment.amplitude, segment.phase, segment.phase_step,
+                              segment.threshold, segment.wedge_target, segment.wedge_speed);
   }
 }
 
 void SessionWriter::add_experiment(const AnalysisSetup& setup) {
   const Experiment& experiment = setup.experiment;
-  database_->execute("INSERT INTO experiments VALUES (?, ?, ?, ?, ?, ?)", setup.number,
-                     experiment.source.name, experiment.kind->protocol, experiment.source.text,
-                     setup.apparatus.rate_hz, run_state::kQueued);
+  file_->database_->execute("INSERT INTO experiments VALUES (?, ?, ?, ?, ?, ?)", setup.number,
+                            experiment.source.name, experiment.kind->protocol,
+                            experiment.source.text, setup.apparatus.rate_hz, run_state::kQueued);
   int number = 0;
   for (const Condition& condition : setup.conditions) {
     ++number;
     for (const auto& [name, value] : condition.quantities) {
-      database_->execute("INSERT INTO conditions VALUES (?, ?, ?, ?)", setup.number, number, name,
-                         value);
+      file_->database_->execute("INSERT INTO conditions VALUES (?, ?, ?, ?)", setup.number, number,
+                                name, value);
     }
   }
 }
 
 void SessionWriter::set_experiment_state(int number, std::string_view state) {
-  database_->execute("UPDATE experiments SET state = ? WHERE experiment = ?", state, number);
+  file_->database_->execute("UPDATE experiments SET state = ? WHERE experiment = ?", state, number);
 }
 
 void SessionWriter::add_sweep(const Sweep& sweep) {
-  database_->execute("INSERT INTO sweeps VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", sweep.number,
-                     sweep.experiment, sweep.condition, sweep.repeat, sweep.status,
-                     sweep.wedge_steps, sweep.first_sample, sweep.samples, sweep.first_segment,
-                     sweep.segments.size());
+  file_->database_->execute("INSERT INTO sweeps VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                            sweep.number, sweep.experiment, sweep.condition, sweep.repeat,
+                            sweep.status, sweep.wedge_steps, sweep.first_sample, sweep.samples,
+                            sweep.first_segment, sweep.segments.size());
 }
 
 void SessionWriter::add_event(const Event& event) {
-  database_->execute("INSERT INTO events VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", event.kind,
-                     event.text, event.value, event.confirmed, event.experiment, event.sample,
-                     event.utc);
+  file_->database_->execute("INSERT INTO events VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", event.kind,
+                            event.text, event.value, event.confirmed, event.experiment,
+                            event.sample, event.utc);
 }
 
 std::vector<Event> SessionWriter::judge(std::span<const std::int64_t> sweeps, bool keep) {
-  return judge_sweeps(*database_, sweeps, keep);
+  return judge_sweeps(*file_->database_, sweeps, keep);
 }
 
 // Empty while the session and its log are where they were made.
-std::string SessionWriter::what_became_of_files() const {
+std::string LiveFile::what_became_of_files() const {
   struct stat file{};
   if (fstat(lock_, &file) != 0 || file.st_nlink == 0) return "the file has been deleted";
   if (inode_at(path_) != file.st_ino) {
@@ -257,39 +275,43 @@ std::string SessionWriter::what_became_of_files() const {
 }
 
 void SessionWriter::commit() {
-  database_->script("COMMIT; BEGIN");
-  ++unfolded_commits_;
-  const std::string cause = what_became_of_files();
+  file_->database_->script("COMMIT; BEGIN");
+  ++file_->unfolded_commits_;
+  const std::string cause = file_->what_became_of_files();
   if (cause.empty()) return;
   // The two are still open, and this is the last chance to put the log into the file.
   try {
-    set("state", run_state::kFailed);
-    database_->script("COMMIT; PRAGMA wal_checkpoint(TRUNCATE)");
+    file_->set("state", run_state::kFailed);
+    file_->database_->script("COMMIT; PRAGMA wal_checkpoint(TRUNCATE)");
   } catch (const DatabaseError& error) {
     throw DatabaseError(fmt::format("the file is gone or out of reach ({})", error.what()));
   }
   throw DatabaseError(cause);
 }
 
-void SessionWriter::fold_log_if_due() {
+void SessionWriter::fold_log_if_due(std::chrono::steady_clock::time_point /*now*/) {
   // Well before SQLite would do so by itself, within a commit for which a sweep may be waiting.
   constexpr int kCommitsBetweenFolds = 40;
-  if (unfolded_commits_ < kCommitsBetweenFolds) return;
-  unfolded_commits_ = 0;
+  if (file_->unfolded_commits_ < kCommitsBetweenFolds) return;
+  file_->unfolded_commits_ = 0;
   try {
-    database_->script("PRAGMA wal_checkpoint(PASSIVE)");
+    file_->database_->script("PRAGMA wal_checkpoint(PASSIVE)");
   } catch (const DatabaseError&) {
     // The log still holds everything, and the next commit tells if the disk has failed.
   }
 }
 
+std::vector<std::string> SessionWriter::take_warnings() {
+  return std::exchange(file_->warnings_, {});
+}
+
 void SessionWriter::close(std::string_view state) {
-  set("state", state);
+  file_->set("state", state);
   commit();
-  database_->script("COMMIT; PRAGMA busy_timeout = 0");
+  file_->database_->script("COMMIT; PRAGMA busy_timeout = 0");
   try {
     // Without a log, the file also opens in a folder that cannot be written.
-    database_->script("PRAGMA journal_mode = DELETE");
+    file_->database_->script("PRAGMA journal_mode = DELETE");
   } catch (const DatabaseError&) {
     // Someone is reading it. The last to close it folds the log in.
   }

@@ -1,10 +1,13 @@
 // Writes a session file. Nothing is on the disk until commit().
 #pragma once
 
+#include <chrono>
 #include <filesystem>
-#include <optional>
+#include <memory>
 #include <span>
+#include <string>
 #include <string_view>
+#include <vector>
 
 #include "host/analysis/analysis.h"
 #include "host/session/database.h"
@@ -17,6 +20,8 @@ void check_new_session_path(const std::filesystem::path& path);
 
 // On the disk of a session, whether that exists yet or not. Infinite if the disk does not say.
 double free_disk_bytes(const std::filesystem::path& session);
+
+class LiveFile;
 
 class SessionWriter {
  public:
@@ -44,22 +49,17 @@ class SessionWriter {
   // Returns when all so far would survive a power cut. Throws if a file of the session has been
   // deleted or moved, after saving what can be saved.
   void commit();
-  // Now and then, copies the log into the file. It takes milliseconds. Only straight after a
-  // commit.
-  void fold_log_if_due();
+  // Keeps the file alone within a second of its log, if called straight after every commit. A fold
+  // takes two syncs.
+  void fold_log_if_due(
+      std::chrono::steady_clock::time_point now = std::chrono::steady_clock::now());
   // Commits, and leaves one self-contained file.
   void close(std::string_view state);
+  // What the user should be told, and has not been yet. Also after close().
+  std::vector<std::string> take_warnings();
 
  private:
-  void begin(const RigSources& sources, const Apparatus& apparatus);
-  std::string what_became_of_files() const;
-  void set(std::string_view key, std::string_view value);
-
-  std::filesystem::path path_;
-  std::uint64_t log_inode_ = 0;
-  std::int64_t unfolded_commits_ = 0;
-  int lock_ = -1;  // held while recording, so that readers can tell a live session from a dead one
-  std::optional<Database> database_;
+  std::unique_ptr<LiveFile> file_;
 };
 
 }  // namespace photorig

@@ -3,11 +3,15 @@
 //   platter/    is given each of SQLite's files as a power cut would leave it: with all that was
 //               synced, and by chance with some of what was not
 //   free-bytes  if it exists, holds the space that is left. With 0, no file can grow
+//   sync-ms     if it exists, holds the milliseconds that every sync takes
+//   hold-syncs  while it exists, every sync waits, having made the file sync-held
 #include <fcntl.h>
 #include <sqlite3.h>
 #include <sys/statvfs.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
+#include <chrono>
 #include <filesystem>
 #include <fstream>
 #include <map>
@@ -15,6 +19,7 @@
 #include <optional>
 #include <random>
 #include <string>
+#include <thread>
 #include <utility>
 #include <vector>
 
@@ -52,6 +57,15 @@ std::optional<unsigned long> free_bytes() {
   return std::ifstream("free-bytes") >> bytes ? std::optional(bytes) : std::nullopt;
 }
 
+void take_time_to_sync() {
+  if (long ms = 0; std::ifstream("sync-ms") >> ms) {
+    std::this_thread::sleep_for(std::chrono::milliseconds(ms));
+  }
+  if (access("hold-syncs", F_OK) != 0) return;
+  close(open("sync-held", O_WRONLY | O_CREAT | O_CLOEXEC, 0600));
+  while (access("hold-syncs", F_OK) == 0) std::this_thread::sleep_for(std::chrono::milliseconds(1));
+}
+
 fs::path on_platter(const char* name) { return "platter" / fs::path(name).filename(); }
 
 bool store(const fs::path& path, const std::vector<Change>& changes) {
@@ -86,6 +100,7 @@ int truncate_file(sqlite3_file* file, sqlite3_int64 size) {
 }
 
 int sync_file(sqlite3_file* file, int /*flags*/) {
+  take_time_to_sync();
   const std::lock_guard lock(disk().mutex);
   const fs::path& path = disk().files.at(file).on_platter;
   return store(path, std::exchange(disk().unsynced[path], {})) ? SQLITE_OK : SQLITE_IOERR_FSYNC;
@@ -122,7 +137,17 @@ __attribute__((constructor)) void mount() {
 
 }  // namespace
 
-// NOLINTNEXTLINE(readability-inconsistent-declaration-parameter-name): the C library's are reserved
+// NOLINTBEGIN(readability-inconsistent-declaration-parameter-name): the C library's are reserved
+extern "C" int fsync(int descriptor) {
+  take_time_to_sync();
+  return static_cast<int>(syscall(SYS_fsync, descriptor));
+}
+
+extern "C" int fdatasync(int descriptor) {
+  take_time_to_sync();
+  return static_cast<int>(syscall(SYS_fdatasync, descriptor));
+}
+
 extern "C" int statvfs(const char* path, struct statvfs* space) noexcept {
   const int descriptor = open(path, O_PATH | O_CLOEXEC);
   if (descriptor < 0) return -1;
@@ -133,3 +158,4 @@ extern "C" int statvfs(const char* path, struct statvfs* space) noexcept {
   }
   return result;
 }
+// NOLINTEND(readability-inconsistent-declaration-parameter-name)
