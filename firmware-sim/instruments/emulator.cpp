@@ -10,16 +10,21 @@ void Emulator::after(double delay_s, std::function<void()> action) {
   due_.emplace(now_s_ + delay_s, std::move(action));
 }
 
+void Emulator::move_clock_to(double time_s) {
+  time_passes(time_s - now_s_);
+  now_s_ = time_s;
+}
+
 void Emulator::run_first() {
   auto first = due_.extract(due_.begin());
-  now_s_ = first.key();
+  move_clock_to(first.key());
   first.mapped()();
 }
 
 void Emulator::advance(double interval_s) {
   const double end_s = now_s_ + interval_s;
   while (!due_.empty() && due_.begin()->first <= end_s) run_first();
-  now_s_ = end_s;
+  move_clock_to(end_s);
 }
 
 void Emulator::finish() {

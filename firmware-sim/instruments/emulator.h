@@ -5,6 +5,7 @@
 #include <functional>
 #include <map>
 #include <memory>
+#include <optional>
 #include <set>
 #include <string>
 #include <string_view>
@@ -23,10 +24,14 @@ enum class Quirk {
   kNoEcho,             // SC10, FW102C, Cornerstone 260B
   kNoPromptArrow,      // SC10, FW102C
   kInterlockTripped,   // SC10
-  kPartlyOpenMode,     // Lambda: a SmartShutter at 13 microsteps, which looks like a line end
+  kPartlyOpenMode,     // Lambda: SmartShutters at 13 microsteps, which looks like a line end
   kNoSensor,           // PM100
   kOverRange,          // PM100
   kRepeatsTheSetting,  // CoolLED: in place of its state
+  kShortStatus,        // Lambda 10-3: a shutter's mode comes without the shutter's number
+  kPushed,             // Zaber: it was turned by hand, and says so until its next move
+  kLowVoltage,         // Zaber
+  kBareSensor,         // PM100: a photodiode on an adapter, which takes no wavelength
 };
 
 class Emulator {
@@ -48,9 +53,13 @@ class Emulator {
   void say(std::string_view bytes) { output_ += bytes; }
   void after(double delay_s, std::function<void()> action);
   bool has(Quirk quirk) const { return quirks_.contains(quirk); }
+  double now_s() const { return now_s_; }
+  // For what changes all the time, which a chain of after() would follow without end.
+  virtual void time_passes(double /*interval_s*/) {}
 
  private:
   void run_first();
+  void move_clock_to(double time_s);
 
   std::string output_;
   std::set<Quirk> quirks_;
@@ -78,11 +87,18 @@ class LineEmulator : public Emulator {
   bool held_ = false;
 };
 
+// A power meter's thermopile.
+struct ThermalSensor {
+  double time_constant_s = 0;
+  double noise_w = 0;  // of an average over 0.1 s
+};
+
 // How one unit is built into the bench.
 struct Mounting {
   std::vector<DeviceSpec> roles;  // two for a Lambda that works both wheel and shutter
   Bench& bench;
   std::uint64_t seed = 1;
+  std::optional<ThermalSensor> thermal_sensor;  // in place of a photodiode
 };
 
 // The emulator for the roles' driver. Throws InputError if there is none.

@@ -93,7 +93,8 @@ class Lambda final : public Emulator {
     const auto wheel = [this](int which) { return which == bench_wheel_ ? "25" : "NC"; };
     const char* shutter = has(Quirk::kPartlyOpenMode) ? "IQ" : "VS";
     if (has(Quirk::kNewerModel)) return fmt::format("10-BW-{}S-{}", wheel(0), shutter);
-    return fmt::format("10-3WA-{}WB-{}WC-{}SA-{}SB-VS", wheel(0), wheel(1), wheel(2), shutter);
+    return fmt::format("10-3WA-{}WB-{}WC-{}SA-{}SB-{}", wheel(0), wheel(1), wheel(2), shutter,
+                       shutter);
   }
 
   void say_status() {
@@ -108,9 +109,12 @@ class Lambda final : public Emulator {
       if (partly) say_bytes({13});
       return;
     }
-    say_bytes({wheel(0), wheel(1), kWheelC, wheel(2), shutters_[0], shutters_[1], mode, 1});
-    if (partly) say_bytes({13});
-    say_bytes({0xDB, 2});
+    say_bytes({wheel(0), wheel(1), kWheelC, wheel(2), shutters_[0], shutters_[1]});
+    for (const int number : {1, 2}) {
+      say_bytes({mode});
+      if (!has(Quirk::kShortStatus)) say_bytes({number});
+      if (partly) say_bytes({13});
+    }
   }
 
   void say_bytes(std::initializer_list<int> codes) {

@@ -23,14 +23,14 @@ class Fw102c final : public ThorlabsEmulator {
     }
     if (line == "pos?") return answer(wheel_.position() + 1);
     if (line == "pcount?" && !early) return answer(wheel_.positions());
-    if (line == "speed?") return answer(speed_);
-    if (line == "sensors?") return answer(sensors_);
+    if (line == "speed?" && !early) return answer(speed_);
+    if (line == "sensors?" && !early) return answer(sensors_);
     refuse_command();
   }
 
   void set(const std::string& name, int value) override {
     if (name == "pos") return go(value - 1);
-    if (name != "speed" && name != "sensors") return refuse_command();
+    if (has(Quirk::kOlderModel) || (name != "speed" && name != "sensors")) return refuse_command();
     if (value > 1) return refuse_value();
     (name == "speed" ? speed_ : sensors_) = value;
     prompt();

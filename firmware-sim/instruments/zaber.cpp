@@ -6,6 +6,7 @@
 #include <cmath>
 #include <sstream>
 #include <utility>
+#include <vector>
 
 #include "firmware-sim/instruments/emulator.h"
 #include "protocols/text/number_table.h"
@@ -14,6 +15,8 @@ namespace photorig::sim {
 namespace {
 
 constexpr double kMicrostepsPerTurn = 1536000;
+// A rotary stage may go round and round.
+constexpr double kTravelMicrosteps = 1e9;
 constexpr double kTurnS = 3;
 constexpr double kStrideS = 0.005;
 
@@ -41,12 +44,11 @@ class Zaber final : public LineEmulator {
     if (asked_axis_ != 0 && asked_axis_ != axis_) return reply("RJ", "BADAXIS");
     if (command.starts_with("get ")) return get(command.substr(4));
     if (command.starts_with("move abs ")) return move(parse_number(command.substr(9)));
+    if (command.starts_with("warnings")) return list_warnings(command == "warnings clear");
     if (command == "home") {
       start(0);
     } else if (command == "stop") {
       target_ = position_;
-    } else if (command == "warnings clear") {
-      stalled_ = false;
     } else if (!command.empty()) {
       return reply("RJ", "BADCOMMAND");
     }
@@ -61,13 +63,13 @@ class Zaber final : public LineEmulator {
     if (setting == "version") return reply("OK", seven ? "7.38" : (old ? "6.06" : "6.32"));
     if (setting == "pos") return number(position_);
     if (setting == "limit.cycle.dist" && !old) return number(kMicrostepsPerTurn);
-    if (setting == "limit.min") return number(0);
-    if (setting == "limit.max") return number(kMicrostepsPerTurn);
+    if (setting == "limit.min") return number(-kTravelMicrosteps);
+    if (setting == "limit.max") return number(kTravelMicrosteps);
     reply("RJ", "BADCOMMAND");
   }
 
   void move(std::optional<double> target) {
-    if (!homed_ || !target || *target < 0 || *target > kMicrostepsPerTurn) {
+    if (!homed_ || !target || std::abs(*target) > kTravelMicrosteps) {
       return reply("RJ", "BADDATA");
     }
     start(*target);
@@ -76,6 +78,7 @@ class Zaber final : public LineEmulator {
 
   void start(double target) {
     target_ = target;
+    quirks().erase(Quirk::kPushed);
     if (!std::exchange(busy_, true)) after(kStrideS, [this] { stride(); });
   }
 
@@ -98,7 +101,22 @@ class Zaber final : public LineEmulator {
     bench_.set_wedge_steps(position / kMicrostepsPerTurn * Wedge::kStepsPerTurn);
   }
 
-  const char* flag() const { return stalled_ ? "FS" : (homed_ ? "--" : "WR"); }
+  // The gravest first.
+  std::vector<std::string_view> flags() const {
+    std::vector<std::string_view> all;
+    if (stalled_) all.emplace_back("FS");
+    if (has(Quirk::kLowVoltage)) all.emplace_back("WV");
+    if (has(Quirk::kPushed)) all.emplace_back("WM");
+    if (!homed_) all.emplace_back("WR");
+    return all;
+  }
+  std::string_view flag() const { return flags().empty() ? "--" : flags().front(); }
+
+  void list_warnings(bool clear) {
+    const std::string list = fmt::format("{:02} {}", flags().size(), fmt::join(flags(), " "));
+    if (clear) stalled_ = false;
+    reply("OK", trimmed(list));
+  }
 
   void reply(std::string_view verdict, std::string_view data) {
     const std::string text = fmt::format("{:02} {} {} {} {} {}", address_, asked_axis_, verdict,

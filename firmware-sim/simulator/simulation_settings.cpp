@@ -103,6 +103,11 @@ Fields make_fields() {
                     "Of a pulse generator on the trigger input"),
       Field::number("bench.led_droop", 0, 0.9, "The LED's extra efficiency at low drive")
           .otherwise(0),
+      Field::number("bench.thermal_sensor_tau_s", 0.01, 100,
+                    "The power meter has a thermal sensor with this time constant"),
+      Field::number("bench.thermal_sensor_noise_w", 0, 1, "Its noise, averaged over 0.1 s")
+          .otherwise(1e-7),
+      Field::flag("bench.older_instruments", false, "Emulate each instrument's earliest model"),
 
       Field::number("faults.byte_error_rate", 0, 0.1, "Share of bytes damaged on the board's line")
           .otherwise(0),

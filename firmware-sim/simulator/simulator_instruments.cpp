@@ -11,6 +11,13 @@ namespace {
 
 constexpr const char* kBenchSelector = "newport-cornerstone";
 
+std::optional<ThermalSensor> thermal_sensor(const Settings& simulation) {
+  const std::optional<double> tau_s =
+      simulation.optional_number("simulation.bench.thermal_sensor_tau_s");
+  if (!tau_s) return std::nullopt;
+  return ThermalSensor{*tau_s, simulation.number("simulation.bench.thermal_sensor_noise_w")};
+}
+
 }  // namespace
 
 void Simulator::add_instruments(const Settings& rig) {
@@ -34,7 +41,10 @@ void Simulator::add_instruments(const Settings& rig) {
 
 void Simulator::add_instrument(const std::vector<DeviceSpec>& roles, std::string_view port_key) {
   Instrument& instrument = instruments_.emplace_back(link_for(roles.front().role));
-  instrument.emulator = make_emulator({roles, bench_, seed_});
+  instrument.emulator = make_emulator({roles, bench_, seed_, thermal_sensor(simulation_)});
+  if (simulation_.flag("simulation.bench.older_instruments")) {
+    instrument.emulator->quirks().insert(Quirk::kOlderModel);
+  }
   for (const DeviceSpec& device : roles) {
     instrument.roles.push_back(device.role);
     wiring_[fmt::format("{}.{}", device.role, port_key)] =
