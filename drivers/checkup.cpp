@@ -55,8 +55,8 @@ class Checkup {
     co_await attempt(wedge_, wedge_.detail, move_wedge());
     co_await attempt(meter_, meter_.detail, measure_darkness());
 
-    if (instruments_.shutter) shutter_.warning = kOwnPortWarning;
-    if (instruments_.light) light_.warning = kOwnPortWarning;
+    if (instruments_.shutter) shutter_.warnings.emplace_back(kOwnPortWarning);
+    if (instruments_.light) light_.warnings.emplace_back(kOwnPortWarning);
     std::vector<Finding> findings = {board_, light_, shutter_, wedge_, selector_, meter_};
     std::erase_if(findings, [](const Finding& finding) { return !finding.device.present(); });
     co_return findings;
@@ -64,7 +64,9 @@ class Checkup {
 
  private:
   static Task<> connect(Finding& finding, std::shared_ptr<Instrument> instrument) {
-    if (instrument) co_await attempt(finding, finding.identity, instrument->connect());
+    if (!instrument) co_return;
+    co_await attempt(finding, finding.identity, instrument->connect());
+    finding.warnings = instrument->warnings();
   }
 
   void need_board(const Finding& finding) const {

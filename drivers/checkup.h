@@ -15,7 +15,7 @@ struct Finding {
   bool moved = false;
   std::string identity;  // what it calls itself
   std::string detail;    // what was done, or what went wrong
-  std::string warning;
+  std::vector<std::string> warnings;
 };
 
 // One finding for the board and for each role that the rig fills. A failure does not stop it.

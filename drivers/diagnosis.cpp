@@ -111,6 +111,27 @@ Advice modem_manager(const fs::path& root, const std::vector<Process>& all, cons
       kRules);
 }
 
+// Whether a device with this USB identity is plugged in, but no driver has made a port of it.
+bool lacks_port(const fs::path& root, std::string_view usb_id) {
+  const auto has_port = [](const fs::path& interface) {
+    return std::ranges::any_of(entries_of(interface), [](const fs::path& entry) {
+      return entry.filename().string().starts_with("ttyUSB");
+    });
+  };
+  return std::ranges::any_of(entries_of(root / "sys/bus/usb/devices"), [&](const fs::path& device) {
+    return usb_id_of(device) == usb_id && std::ranges::none_of(entries_of(device), has_port);
+  });
+}
+
+Advice unknown_lambda(const fs::path& root) {
+  if (!lacks_port(root, "1342:1003")) return std::nullopt;
+  return fmt::format(
+      "A Sutter Lambda (1342:1003) is plugged in but has no port, as Linux knows no driver for it. "
+      "To give it one, {} and plug it in again; or, until the next restart, run `sudo modprobe "
+      "ftdi_sio` and `echo 1342 1003 | sudo tee /sys/bus/usb-serial/drivers/ftdi_sio/new_id`.",
+      kRules);
+}
+
 // brltty takes the bridge away from the kernel's serial driver, so the port vanishes.
 Advice brltty(const fs::path& root, const std::vector<Process>& all) {
   bool installed = is_running(all, "brltty");
@@ -123,15 +144,8 @@ Advice brltty(const fs::path& root, const std::vector<Process>& all) {
     }
   }
   if (!installed) return std::nullopt;
-  for (const fs::path& device : entries_of(root / "sys/bus/usb/devices")) {
-    const std::string usb_id = usb_id_of(device);
-    if (usb_id != "1a86:7523" && usb_id != "10c4:ea60") continue;  // CH340, CP210x
-    const auto has_port = [](const fs::path& interface) {
-      return std::ranges::any_of(entries_of(interface), [](const fs::path& entry) {
-        return entry.filename().string().starts_with("ttyUSB");
-      });
-    };
-    if (std::ranges::any_of(entries_of(device), has_port)) continue;
+  for (const char* usb_id : {"1a86:7523", "10c4:ea60"}) {  // CH340, CP210x
+    if (!lacks_port(root, usb_id)) continue;
     return fmt::format(
         "A USB serial adapter ({}) is plugged in but has no port. brltty takes such adapters for "
         "braille displays. Unless you use one, run `sudo apt remove brltty` and plug it in again.",
@@ -166,6 +180,8 @@ std::vector<std::string> diagnose_port(const std::string& path, const Account& a
     found = {permission(root, node, path, account), other_user(all, node, path, account),
              modem_manager(root, all, node)};
   }
+  // Even beside a port that exists, which is then some other device's.
+  found.push_back(unknown_lambda(root));
   std::vector<std::string> advice;
   for (const Advice& each : found) {
     if (each) advice.push_back(*each);

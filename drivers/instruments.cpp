@@ -45,6 +45,8 @@ class FollowedSelector final : public WavelengthSelector {
     co_return co_await real_->connect();
   }
 
+  std::vector<std::string> warnings() const override { return real_->warnings(); }
+
   Task<Reached<double>> select(double wavelength_nm) override {
     const Reached<double> reached = co_await real_->select(wavelength_nm);
     co_await stand_in_->select(reached.value);

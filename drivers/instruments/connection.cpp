@@ -23,6 +23,10 @@ Task<std::optional<std::string>> Connection::read_line(WallTime deadline) {
   co_return std::nullopt;
 }
 
+void Connection::warn(std::string_view text) {
+  warnings_.push_back(fmt::format("{}: {}", device_.role, text));
+}
+
 DeviceError Connection::error(std::string_view cause) const {
   if (port_) return port_->error(cause);
   return DeviceError(fmt::format("{}: {}", device_label(device_), cause));

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "drivers/instruments/makers.h"
 #include "drivers/serial_port.h"
@@ -21,13 +22,20 @@ class Connection {
   Task<> pause(WallDuration duration) { return sleep_for(loop_, duration); }
 
   // Only for the holder of the turn, as nobody may be waiting on the old port.
-  void open() { port_.emplace(loop_, device_, usual_baud_); }
+  void open() {
+    warnings_.clear();
+    port_.emplace(loop_, device_, usual_baud_);
+  }
   bool is_open() const { return port_.has_value(); }
   // Throws DeviceError before open().
   SerialPort& port();
 
   // The next line that is not empty, without white space around it. None at the deadline.
   Task<std::optional<std::string>> read_line(WallTime deadline);
+
+  // For Instrument::warnings(). open() forgets them.
+  void warn(std::string_view text);
+  const std::vector<std::string>& warnings() const { return warnings_; }
 
   DeviceError error(std::string_view cause) const;
   DeviceError silence(std::string_view question) const;
@@ -39,6 +47,7 @@ class Connection {
   int usual_baud_;
   Turns turns_;
   std::optional<SerialPort> port_;
+  std::vector<std::string> warnings_;
 };
 
 // Lets a request for darkness overrule the requests for light that came before it. An overruled

@@ -14,6 +14,7 @@ constexpr char kOnLine = '\xEE';
 constexpr char kConfiguration = '\xFD';
 constexpr char kStatus = '\xCC';
 constexpr char kWheelC = '\xFC';
+constexpr char kFirstMode = '\xDB';
 constexpr char kPartlyOpenMode = '\xDE';
 
 constexpr int kUsualSpeed = 3;
@@ -27,24 +28,45 @@ constexpr auto kMoveTime = 10s;
 struct StatusLayout {
   std::vector<std::size_t> wheels;
   std::vector<std::size_t> shutters;
-  std::size_t partly_open_bytes = 0;  // those that follow kPartlyOpenMode
+};
+
+struct Status {
+  std::string bytes;
+  std::vector<char> shutter_modes;
 };
 
 // None for a unit whose status we cannot read.
 std::optional<StatusLayout> status_layout(std::string_view configuration) {
-  if (configuration.starts_with("10-3")) return StatusLayout{{1, 2, 4}, {5, 6}, 2};
+  if (configuration.starts_with("10-3")) return StatusLayout{{1, 2, 4}, {5, 6}};
   // Other models call themselves 10-B too, but their replies have other lengths.
   if (!configuration.starts_with("10-B")) return std::nullopt;
-  if (configuration.size() == 12) return StatusLayout{{1}, {2}, 1};
-  if (configuration.size() == 14) return StatusLayout{{}, {1, 2}, 2};
+  if (configuration.size() == 12) return StatusLayout{{1}, {2}};
+  if (configuration.size() == 14) return StatusLayout{{}, {1, 2}};
   return std::nullopt;
 }
 
-// The length of a whole reply. It is parsed by layout, since its data may look like kDone.
-std::optional<std::size_t> status_length(std::string_view reply, const StatusLayout& layout) {
+bool is_mode(char byte) { return byte >= kFirstMode && byte <= kPartlyOpenMode; }
+
+// None until the reply is whole. It ends with each shutter's mode, which by the manuals is followed
+// by the shutter's number, and by Micro-Manager is not. The partly open mode then has its opening,
+// from 1 to 144, which may look like that number or like kDone.
+std::optional<Status> parse_status(std::string_view reply, const StatusLayout& layout) {
+  std::vector<char> modes;
+  bool numbered = false;  // as far as the modes so far have shown
   for (std::size_t i = layout.shutters.back() + 1; i < reply.size(); ++i) {
-    if (reply[i] == kDone) return i + 1;
-    if (reply[i] == kPartlyOpenMode) i += layout.partly_open_bytes;
+    if (reply[i] == kDone) return Status{std::string(reply.substr(0, i + 1)), modes};
+    if (!is_mode(reply[i])) continue;
+    modes.push_back(reply[i]);
+    const bool partly_open = reply[i] == kPartlyOpenMode;
+    if (i + (partly_open ? 2 : 1) >= reply.size()) break;
+    const bool may_be_number = reply[i + 1] == static_cast<char>(modes.size());
+    if (!partly_open) {
+      numbered = may_be_number;
+      continue;
+    }
+    const bool may_end = reply[i + 2] == kDone && modes.size() >= layout.shutters.size();
+    numbered = may_be_number && !is_mode(reply[i + 2]) && (numbered || !may_end);
+    i += numbered ? 2 : 1;
   }
   return std::nullopt;
 }
@@ -66,6 +88,7 @@ class Lambda final : public WavelengthSelector, public Shutter {
     on_line_ = reading_status_ = false;
     last_sent_.clear();
     unfinished_ = 0;
+    shutter_mode_ = 0;
     // A unit that is on line already may not answer.
     send({kOnLine});
     const bool answered = co_await finish(kOptionalReplyTime);
@@ -74,11 +97,20 @@ class Lambda final : public WavelengthSelector, public Shutter {
     check_fitted(configuration);
     on_line_ = true;
     // A shutter that the rig file does not name is left as the user set it.
-    if (shutter_) co_await move_shutter(DarkWins::Request());
+    if (shutter_) {
+      co_await move_shutter(DarkWins::Request());
+      if (shutter_mode_ == kPartlyOpenMode) {
+        connection_.warn(
+            "the Lambda's shutter is in its neutral-density mode, and opens only in part. Choose "
+            "the fast mode on the keypad, unless the rig was calibrated so");
+      }
+    }
     if (!configuration.empty()) co_return "Sutter Lambda " + configuration;
     co_return answered || shutter_ ? "Sutter Lambda 10-2"
                                    : "Sutter Lambda 10-2 (assumed: it has not answered yet)";
   }
+
+  std::vector<std::string> warnings() const override { return connection_.warnings(); }
 
   Task<Reached<double>> select(double wavelength_nm) override {
     const int position = filter_index(connection_, wavelength_nm);
@@ -179,9 +211,11 @@ class Lambda final : public WavelengthSelector, public Shutter {
       more = co_await port.wait_for_input(deadline);
       more = more && WallClock::now() < deadline;
       const std::size_t start = std::min(input.find(kStatus), input.size());
-      if (const auto length = status_length(std::string_view(input).substr(start), *layout_)) {
-        status = input.substr(start, *length);
-        input.erase(start, *length);
+      if (const auto whole = parse_status(std::string_view(input).substr(start), *layout_)) {
+        status = whole->bytes;
+        input.erase(start, whole->bytes.size());
+        const std::vector<char>& modes = whole->shutter_modes;
+        if (shutter_ && *shutter_ < modes.size()) shutter_mode_ = modes[*shutter_];
       }
     }
     reading_status_ = false;
@@ -210,6 +244,7 @@ class Lambda final : public WavelengthSelector, public Shutter {
   std::optional<std::size_t> wheel_;  // A is 0
   std::optional<std::size_t> shutter_;
   std::optional<StatusLayout> layout_;
+  char shutter_mode_ = 0;
   std::string last_sent_;
   int unfinished_ = 0;  // commands whose kDone has not been read
   bool reading_status_ = false;

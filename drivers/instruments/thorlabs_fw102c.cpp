@@ -24,13 +24,23 @@ class Fw102c final : public WavelengthSelector {
     co_await prompt_.try_say("", kWakeTime);
     std::string identity = co_await prompt_.identify("*idn?", "FW102C");
     co_await count_positions();
-    // The position sensors glow, which a dark-adapted cell would see.
-    co_await prompt_.say("sensors=0");
+    const bool dark = co_await adjust("sensors", 0);
+    if (!dark) {
+      connection_.warn(
+          "this early wheel cannot switch off its position sensors, whose glow a dark-adapted cell "
+          "may see. Shield the cell from the wheel, and put the shutter after it");
+    }
     if (const std::optional<int> speed = connection_.device().speed) {
-      co_await prompt_.say(fmt::format("speed={}", *speed));
+      const bool taken = co_await adjust("speed", *speed);
+      if (!taken) {
+        connection_.warn(fmt::format("this early wheel has one speed, so {}.speed has no effect",
+                                     connection_.device().role));
+      }
     }
     co_return identity;
   }
+
+  std::vector<std::string> warnings() const override { return connection_.warnings(); }
 
   // The position is never remembered, as the buttons on the unit move the wheel too.
   Task<Reached<double>> select(double wavelength_nm) override {
@@ -50,6 +60,15 @@ class Fw102c final : public WavelengthSelector {
   }
 
  private:
+  // False if the wheel has no such setting. It is asked, since the earliest ones have none.
+  Task<bool> adjust(std::string setting, int value) {
+    std::optional<std::string> now = co_await prompt_.try_say(setting + "?");
+    if (!now) now = co_await prompt_.try_say(setting + "?");  // a lost reply is no refusal
+    if (now != "0" && now != "1") co_return false;
+    co_await prompt_.say(fmt::format("{}={}", setting, value));
+    co_return true;
+  }
+
   Task<> count_positions() {
     // The earliest wheels do not know the question.
     const std::optional<std::string> count = co_await prompt_.try_say("pcount?");

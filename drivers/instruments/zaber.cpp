@@ -3,7 +3,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <iterator>
 #include <sstream>
+#include <vector>
 
 #include "drivers/instruments/connection.h"
 #include "protocols/text/number_table.h"
@@ -17,6 +19,11 @@ constexpr auto kReplyTime = 1s;
 constexpr auto kMoveTime = 60s;
 constexpr auto kPollInterval = 10ms;
 constexpr double kNearTurns = 1e-4;
+constexpr double kMostMicrostepsPerTurn = 1e9;
+
+// WL is a limit sensor met in the wrong place, so the stage has slipped.
+bool is_fault(const std::string& flag) { return flag.starts_with('F') || flag == "WL"; }
+bool needs_home(const std::string& flag) { return is_fault(flag) || flag == "WR" || flag == "WH"; }
 
 // "@01 1 OK IDLE -- 10000"
 struct Reply {
@@ -26,9 +33,7 @@ struct Reply {
   bool idle = false;
   std::string flag;  // the gravest warning, or "--"
   std::string data;
-
-  bool faulted() const { return flag.starts_with('F'); }
-  bool needs_home() const { return flag == "WR" || flag == "WH"; }
+  std::vector<std::string> more_data;
 };
 
 // None for an alert, for information and for noise.
@@ -44,6 +49,7 @@ std::optional<Reply> parse_reply(const std::string& line) {
   if (parse_number(verdict)) words >> verdict;  // that was a message's number
   words >> state >> reply.flag >> reply.data;
   if (!words) return std::nullopt;
+  reply.more_data.assign(std::istream_iterator<std::string>(words), {});
   reply.accepted = verdict == "OK";
   reply.idle = state == "IDLE";
   return reply;
@@ -55,6 +61,9 @@ std::string meaning(const std::string& flag) {
   if (flag == "FE") return "it has run into a limit (FE)";
   if (flag == "NC") return "its knob has taken over (NC)";
   if (flag == "NI") return "the move was interrupted (NI)";
+  if (flag == "WL") return "it has met its sensor in the wrong place (WL), and may have slipped";
+  if (flag == "WV") return "its supply's voltage is out of range (WV). Check its power supply";
+  if (flag == "WT") return "it is too hot (WT), and may switch itself off";
   if (flag == "WM") return "it was pushed while at rest (WM)";
   if (flag == "WR" || flag == "WH") return fmt::format("it is not homed ({})", flag);
   return flag == "--" ? "it gives no warning" : "it gives the warning " + flag;
@@ -75,19 +84,18 @@ class Zaber final : public Wedge {
     if (!product.accepted) product = co_await demand(0, "get device.id");  // firmware 7
     const Reply version = co_await demand(0, "get version");
     const Reply cycle = co_await exchange(axis_, "get limit.cycle.dist");
-    if (cycle.accepted) {
-      steps_per_turn_ = parse_number(cycle.data).value_or(0);
-    } else {  // before firmware 6.20
-      const double lowest = co_await get("limit.min");
-      const double highest = co_await get("limit.max");
-      steps_per_turn_ = highest - lowest;
-    }
-    if (steps_per_turn_ <= 0) {
-      throw connection_.wrong_device("a rotary stage", "limit.cycle.dist " + cycle.data);
+    // Firmware before 6.20 does not know the setting.
+    const std::optional<double> told = cycle.accepted ? parse_number(cycle.data) : std::nullopt;
+    steps_per_turn_ = microsteps_per_turn(told);
+    const std::vector<std::string> flags = co_await flags_behind(cycle.flag);
+    for (const std::string& flag : flags) {
+      if (flag == "WV" || flag == "WT") connection_.warn(meaning(flag));
     }
     co_return fmt::format("Zaber {}, firmware {}, {} microsteps a turn", product.data, version.data,
                           steps_per_turn_);
   }
+
+  std::vector<std::string> warnings() const override { return connection_.warnings(); }
 
   Task<Reached<double>> move_to(double turns) override {
     if (std::clamp(turns, 0.0, 1.0) != turns) {
@@ -95,9 +103,10 @@ class Zaber final : public Wedge {
     }
     const auto turn = co_await connection_.take_turn();
     const Reply before = co_await demand(axis_, "");
-    // A fault stays until it is cleared, and hides a lost reference.
-    if (before.faulted()) co_await exchange(axis_, "warnings clear");
-    if (before.faulted() || before.needs_home()) co_await travel("home");
+    const std::vector<std::string> flags = co_await flags_behind(before.flag);
+    // A fault stays until it is cleared.
+    if (std::ranges::any_of(flags, is_fault)) co_await exchange(axis_, "warnings clear");
+    if (std::ranges::any_of(flags, needs_home)) co_await travel("home");
     // Models differ in what they make of a whole turn or more.
     const double target = std::min(std::round(turns * steps_per_turn_), steps_per_turn_ - 1);
     const Reply after = co_await travel(fmt::format("move abs {:.0f}", target));
@@ -111,6 +120,36 @@ class Zaber final : public Wedge {
   }
 
  private:
+  // `told` is the stage's own figure, if it has one.
+  double microsteps_per_turn(std::optional<double> told) const {
+    const std::optional<int> given = connection_.device().microsteps_per_turn;
+    const std::string key = connection_.device().role + ".microsteps_per_turn";
+    if (told && *told > 0 && *told <= kMostMicrostepsPerTurn) {
+      if (!given || *given == *told) return *told;
+      throw connection_.error(fmt::format(
+          "it has {} microsteps a turn, but {} is {}. Take that key out", *told, key, *given));
+    }
+    if (given) return *given;
+    if (told) {
+      throw connection_.wrong_device("a rotary stage", fmt::format("limit.cycle.dist {}", *told));
+    }
+    // Its range of travel would be no guide: that is a setting, and as a rule many turns.
+    throw connection_.error(fmt::format(
+        "its firmware does not tell how many microsteps make a turn. Set {} to 360 degrees over "
+        "the microstep size in its data sheet, or update it to 6.20 or later",
+        key));
+  }
+
+  // A reply shows only the gravest warning. Below WR come only the notes, which ask for nothing.
+  Task<std::vector<std::string>> flags_behind(std::string gravest) {
+    std::vector<std::string> flags(1, gravest);
+    if (gravest == "--" || gravest == "WR" || gravest.starts_with('N')) co_return flags;
+    // "02 WM WR"
+    const Reply list = co_await demand(axis_, "warnings");
+    std::ranges::remove_copy(list.more_data, std::back_inserter(flags), gravest);
+    co_return flags;
+  }
+
   // "OK" only says that the motion has begun, and a stall also ends idle.
   Task<Reply> travel(std::string command) {
     co_await demand(axis_, command);
@@ -125,8 +164,9 @@ class Zaber final : public Wedge {
       throw connection_.error(fmt::format("{} had not ended after {} s. Check its setting maxspeed",
                                           command, kMoveTime.count()));
     }
-    if (status.faulted() || status.needs_home()) {
-      throw connection_.error(fmt::format("{} failed: {}", command, meaning(status.flag)));
+    const std::vector<std::string> flags = co_await flags_behind(status.flag);
+    if (const auto grave = std::ranges::find_if(flags, needs_home); grave != flags.end()) {
+      throw connection_.error(fmt::format("{} failed: {}", command, meaning(*grave)));
     }
     co_return status;
   }

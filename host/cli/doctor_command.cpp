@@ -42,14 +42,15 @@ void print_json(const std::vector<Finding>& findings, const RigSources& sources)
   const auto or_null = [](const std::string& text) { return text.empty() ? Json() : Json(text); };
   Json all = {{"ok", std::ranges::all_of(findings, &Finding::ok)}, {"devices", Json::array()}};
   for (const Finding& finding : findings) {
-    all["devices"].push_back({{"role", finding.device.role},
-                              {"driver", or_null(finding.device.driver)},
-                              {"ok", finding.ok},
-                              {"moved", finding.moved},
-                              {"identity", or_null(finding.identity)},
-                              {"detail", finding.detail},
-                              {"warning", or_null(finding.warning)},
-                              {"advice", advice_for(finding, sources)}});
+    all["devices"].push_back(
+        {{"role", finding.device.role},
+         {"driver", or_null(finding.device.driver)},
+         {"ok", finding.ok},
+         {"moved", finding.moved},
+         {"identity", or_null(finding.identity)},
+         {"detail", finding.detail},
+         {"warning", or_null(fmt::format("{}", fmt::join(finding.warnings, "\n")))},
+         {"advice", advice_for(finding, sources)}});
   }
   // A device at the wrong speed says things that are not UTF-8.
   fmt::print("{}\n", all.dump(2, ' ', false, Json::error_handler_t::replace));
@@ -65,7 +66,7 @@ void print_report(const std::vector<Finding>& findings, const RigSources& source
         fmt::format("{:<20} {:<7} {}", device.role, finding.ok ? "ok" : "FAILED", name);
     fmt::print("{}\n    {}\n", trimmed(heading), finding.detail);
     for (const std::string& advice : advice_for(finding, sources)) fmt::print("    {}\n", advice);
-    if (!finding.warning.empty()) fmt::print("    Note: {}\n", finding.warning);
+    for (const std::string& warning : finding.warnings) fmt::print("    Note: {}\n", warning);
     if (!finding.ok) failed.push_back(device.role);
   }
   if (!failed.empty()) fmt::print("\nFailed: {}\n", fmt::join(failed, ", "));

@@ -114,6 +114,10 @@ void check_device(const Settings& settings, const DeviceSpec& device) {
   }
   check_number(settings, device, "address", device.address, model.address);
   check_number(settings, device, "speed", device.speed, model.speed);
+  if (device.microsteps_per_turn && found == nullptr) {
+    refuse(settings, device, "microsteps_per_turn", "does not go with",
+           "It is for a stage on its own port; a motor on the board has wedge.steps_per_turn");
+  }
   check_channel(settings, device, model);
   if (model.filters > 0) check_filters(settings, device, model);
 }

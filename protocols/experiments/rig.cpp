@@ -185,6 +185,9 @@ DeviceSpec device_keys(const Settings& settings, const std::string& role) {
   device.speed = optional_integer(settings, role + ".speed");
   device.channel = settings.text(role + ".channel");
   device.stand_in_port = settings.text(role + ".stand_in_port");
+  if (role == "wedge") {
+    device.microsteps_per_turn = optional_integer(settings, role + ".microsteps_per_turn");
+  }
   if (role == "wavelength_selector")
     device.wavelengths_nm = settings.numbers(role + ".wavelengths_nm");
   return device;

@@ -67,6 +67,7 @@ Fields make_rig_fields() {
       Field::number("shutter.max_open_s", 0.05, 36000, "The firmware shuts it after this long"),
 
       Field::integer("wedge.steps_per_turn", 16, 60000, "Motor steps in one turn").otherwise(800),
+      Field::integer("wedge.microsteps_per_turn", 16, 1e9, "Of a stage that cannot tell them"),
       Field::integer("wedge.encoder_counts_per_turn", 0, 1000, "BCD counts in a turn, or 0")
           .otherwise(0),
       Field::numbers("wedge.positions", 0, 60000, "Steps from home, from dense end to clear end"),

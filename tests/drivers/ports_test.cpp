@@ -6,9 +6,11 @@
 
 #include "drivers/diagnosis.h"
 #include "drivers/discovery.h"
+#include "drivers/system_files.h"
 #include "protocols/errors.h"
 #include "tests/drivers/instrument_rig.h"
 #include "tests/support/catch.h"
+#include "tests/support/lab.h"
 
 namespace photorig::test {
 namespace {
@@ -191,6 +193,39 @@ TEST_CASE("brltty is blamed for an adapter that is plugged in and has no port") 
     root.write("sys/bus/usb/devices/1-1/1-1:1.0/ttyUSB1/uevent");
     CHECK(root.diagnose("/dev/ttyUSB0").empty());
   }
+}
+
+TEST_CASE("a Lambda on USB has no port until the FTDI driver is told its identity") {
+  const Root root;
+  root.write("sys/bus/usb/devices/1-2/idVendor", "1342");
+  root.write("sys/bus/usb/devices/1-2/idProduct", "1003");
+  // The port that the rig file names may be missing, or some other device's.
+  root.write("dev/ttyUSB1");
+  for (const char* port : {"", "/dev/ttyUSB0", "/dev/ttyUSB1"}) {
+    CHECK_THAT(root.diagnose(port), mentions("Lambda") && mentions("ftdi_sio/new_id"));
+  }
+  root.write("sys/bus/usb/devices/1-2/1-2:1.0/ttyUSB0/uevent");
+  CHECK(root.diagnose("").empty());
+}
+
+TEST_CASE("the udev rules know the Lambda, and every identity that Arduino gives a Mega 2560") {
+  const std::vector<std::string> rules = lines_of(source_path("drivers/udev/60-photorig.rules"));
+  const auto has_rule = [&](const std::string& usb_id, const std::string& action) {
+    return std::ranges::any_of(rules, [&](const std::string& rule) {
+      const auto takes = [&](const std::string& key, const std::string& value) {
+        const std::size_t start = rule.find(key + "}==");
+        return start != rule.npos && rule.find(value, start) < rule.find(',', start);
+      };
+      return !rule.starts_with('#') && takes("idVendor", usb_id.substr(0, 4)) &&
+             takes("idProduct", usb_id.substr(5)) && rule.find(action) != rule.npos;
+    });
+  };
+  for (const char* usb_id : {"2341:0010", "2341:0042", "2a03:0010", "2a03:0042", "2341:0210",
+                             "2341:0242", "1342:1003"}) {
+    CAPTURE(usb_id);
+    CHECK(has_rule(usb_id, "photorig_serial"));
+  }
+  CHECK(has_rule("1342:1003", "echo 1342 1003 > /sys/bus/usb-serial/drivers/ftdi_sio/new_id"));
 }
 
 }  // namespace

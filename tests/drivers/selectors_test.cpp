@@ -22,6 +22,7 @@ const Script kFw102cConnects = {
     {"\r", "\0\rCommand error CMD_NOT_DEFINED\n\r> "s},
     {"*idn?\r", "*idn?\rTHORLABS FW102C/FW212C Filter Wheel version 1.07\r> "},
     {"pcount?\r", "pcount?\r6\r> "},
+    {"sensors?\r", "sensors?\r1\r> "},
     {"sensors=0\r", "sensors=0\r> "}};
 
 Script lambda_connects(const std::string& configuration) {
@@ -35,13 +36,26 @@ void check_selects(InstrumentRig& rig, double wavelength_nm, bool confirmed = tr
 }
 
 TEST_CASE("an FW102C counts from 1, has its sensors put out, and is asked once it has stopped") {
-  InstrumentRig rig(kFw102c + "speed = 0", kFw102cConnects + Script{{"speed=0\r", "speed=0\r> "},
+  InstrumentRig rig(kFw102c + "speed = 0", kFw102cConnects + Script{{"speed?\r", "speed?\r1\r> "},
+                                                                    {"speed=0\r", "speed=0\r> "},
                                                                     {"pos=3\r", "pos=3\r", "> "},
                                                                     {"pos?\r", "pos?\r3\r> "}});
   CHECK(rig.run(rig.instruments.selector->connect()) ==
         "THORLABS FW102C/FW212C Filter Wheel version 1.07");
   check_selects(rig, 420);
   rig.check_script();
+  CHECK(rig.instruments.selector->warnings().empty());
+}
+
+TEST_CASE("an early FW102C works, with a warning that its sensors glow and its speed is fixed") {
+  InstrumentRig rig(kFw102c + "speed = 0", {Quirk::kOlderModel});
+  WavelengthSelector& wheel = *rig.instruments.selector;
+  rig.run(wheel.connect());
+  rig.run(wheel.connect());
+  REQUIRE(wheel.warnings().size() == 2);
+  CHECK_THAT(wheel.warnings()[0], mentions("wavelength_selector") && mentions("sensors"));
+  CHECK_THAT(wheel.warnings()[1], mentions("wavelength_selector.speed"));
+  check_selects(rig, 380);
 }
 
 TEST_CASE("an FW102C's refusal is passed on") {
@@ -127,6 +141,22 @@ TEST_CASE("a Lambda's moves may be the bytes of XON and of nothing") {
   rig.check_script();
 }
 
+TEST_CASE("a Lambda's status is read to its end, with or without the shutters' numbers") {
+  // An opening of 1, 2 or 13 microsteps looks like a shutter's number, or like the end.
+  const std::string modes =
+      GENERATE("\xDC\xDE\x48", "\xDC\xDE\x02", "\xDC\xDE\r", "\xDE\x01\xDE\x02", "\xDE\r\xDC",
+               "\xDC\x01\xDE\x02\x48", "\xDC\x01\xDE\x02\r", "\xDE\x01\r\xDC\x02",
+               "\xDE\x01\x01\xDE\x02\r", "\xDC\x01\xDE\x48");
+  CAPTURE(modes);
+  InstrumentRig rig(kLambda, lambda_connects("10-3WA-25WB-NCWC-NCSA-IQSB-IQ") +
+                                 Script{{"\x35", "\x35\r"},
+                                        {"\xCC", "\xCC\x35\x8A\xFC\x0A\xAC\xBC" + modes, "\r"}});
+  rig.run(rig.instruments.selector->connect());
+  const double start_s = rig.bench().time_s();
+  check_selects(rig, 540);
+  CHECK(rig.bench().time_s() - start_s >= 0.1);
+}
+
 TEST_CASE("a Lambda without the wheel that the rig file names is refused") {
   const auto [configuration, keys] =
       GENERATE(table<std::string, std::string>({{"10-3WA-25WB-NCWC-NCSA-VSSB-VS", "channel = 'B'"},
@@ -139,11 +169,14 @@ TEST_CASE("a Lambda without the wheel that the rig file names is refused") {
 TEST_CASE("every model of Lambda works its wheel and its shutter through one port") {
   const Quirks quirks =
       GENERATE(Quirks(), Quirks{Quirk::kOlderModel}, Quirks{Quirk::kPartlyOpenMode},
+               Quirks{Quirk::kShortStatus}, Quirks{Quirk::kShortStatus, Quirk::kPartlyOpenMode},
                Quirks{Quirk::kNewerModel, Quirk::kPartlyOpenMode});
   const bool confirms = !quirks.contains(Quirk::kOlderModel);
   InstrumentRig rig(kLambda + kLambdaShutter, quirks);
   rig.run(rig.instruments.selector->connect());
   rig.run(rig.instruments.shutter->connect());
+  // A shutter that opens only in part passes less light than was calibrated.
+  CHECK(rig.instruments.shutter->warnings().size() == quirks.count(Quirk::kPartlyOpenMode));
   for (const double wavelength_nm : {540, 540, 380}) {
     check_selects(rig, wavelength_nm, confirms);
     CHECK(rig.bench().wavelength_nm() == wavelength_nm);

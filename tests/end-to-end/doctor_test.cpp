@@ -194,6 +194,16 @@ TEST_CASE("the doctor moves selector and wedge, and no light reaches the cell") 
   CHECK(outside.bench().wavelength_nm().value_or(0) == (selector == "thorlabs-fw102c" ? 420 : 0));
 }
 
+TEST_CASE("the doctor passes on what a real instrument on a simulated rig warns of") {
+  OutsideBench outside;
+  const std::string wheel = outside.add_table(
+      {.role = "wavelength_selector", .driver = "thorlabs-fw102c", .wavelengths_nm = {420, 460}});
+  outside.last().quirks() = {sim::Quirk::kOlderModel};
+  const Report report = outside.examine(kSimulated + wheel + "wavelengths_nm = [420, 460]\n");
+  CHECK(report.status == 0);
+  CHECK_THAT(report.text("wavelength_selector", "warning"), mentions("position sensors"));
+}
+
 TEST_CASE("behind a shutter that sticks open, the doctor moves only what is dark anyway") {
   const std::string selector = GENERATE("thorlabs-fw102c", "newport-cornerstone");
   const bool has_own_shutter = selector == "newport-cornerstone";
