@@ -182,6 +182,17 @@ fs::path output_path(const Arguments& arguments) {
   return path;
 }
 
+// They stay with the file, and so with each session that uses it. A device's own words are in them,
+// which may be any bytes.
+std::string as_comments(const std::vector<std::string>& warnings) {
+  std::string text = warnings.empty() ? "" : "\n";
+  for (std::string warning : warnings) {
+    std::ranges::replace_if(warning, [](char letter) { return letter < ' ' || letter > '~'; }, '?');
+    text += fmt::format("# Warning: {}\n", warning);
+  }
+  return text;
+}
+
 // If the file cannot be written, the measurements go to standard output rather than be lost.
 void save(const fs::path& path, const std::string& text) {
   std::FILE* file = std::fopen(path.c_str(), "wxe");
@@ -211,12 +222,20 @@ int run(const Arguments& arguments) {
   for (const int number : {SIGINT, SIGTERM, SIGHUP})
     std::signal(number, [](int) { interrupted = 1; });
   const std::shared_ptr<EventLoop> loop = make_event_loop();
+  std::vector<std::string> warnings;
   const auto calibrator = std::make_shared<Calibrator>(
       *loop, opened.rig, plan,
       Calibrator::Hooks{
           [&](std::string request) { return ask_user(*loop, std::move(request)); },
           [&](std::string what, double nm) { return ask_watts(*loop, std::move(what), nm); },
-          [](const std::string& line) { fmt::print(stderr, "{}\n", line); }});
+          [](const std::string& line) { fmt::print(stderr, "{}\n", line); },
+          [&](const std::string& warning) {
+            print_warning(warning);
+            warnings.push_back(warning);
+          }});
+  if (!opened.rig.power_meter.present()) {
+    fmt::print(stderr, "Before you type a reading, wait until the meter's display is steady.\n");
+  }
   spawn(*loop, abort_when_interrupted(*loop, calibrator));
   Calibration result;
   run_to_end(*loop, measure(*calibrator, result));
@@ -225,7 +244,8 @@ int run(const Arguments& arguments) {
         fmt::format("; the LED at {} nm, the mean of {}", *plan.led_mean_wavelength_nm,
                     decode_text("", fs::path(arguments.text("--led-spectrum")).filename()).text);
   }
-  save(out, calibration_text(result));
+  save(out, calibration_text(result) + as_comments(warnings));
+  if (!warnings.empty()) print_warning("heed the warnings above, which also end the file");
   const fs::path rig_folder = absolute(fs::path(arguments.text("--rig"))).parent_path();
   fmt::print("Wrote {}. To use it, put this at the top of the rig file:\ncalibration = {:?}\n",
              out.string(), proximate(out, rig_folder).string());

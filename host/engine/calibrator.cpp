@@ -18,6 +18,11 @@ namespace {
 using wire::Segment;
 
 constexpr double kSettleS = 0.2;
+constexpr double kBetweenReadingsS = 0.05;
+// A reading's relative error: beyond the first it brings a warning, and beyond the second it is
+// not told from darkness.
+constexpr double kImprecise = 0.02;
+constexpr double kUnseen = 0.25;
 // Light counts as present above this share of the source's full output.
 constexpr double kLeastShare = 1e-3;
 constexpr int kIgnitionHalvings = 6;
@@ -29,6 +34,8 @@ Rig without_linearisation(Rig rig) {
   rig.light.drive = rig.light.output = {0, 1};
   return rig;
 }
+
+bool is_seen(MeterReading light) { return light.error < kUnseen * light.value; }
 
 // From the start of the sweep's second segment until the monitor is half way up. None if it does
 // not rise clearly.
@@ -72,6 +79,10 @@ Task<Calibration> Calibrator::run() {
   result_.measured_with = "typed readings";
   if (rig_.power_meter()) result_.measured_with = co_await rig_.power_meter()->connect();
   co_await rig_.connect();
+  for (const std::string& warning : rig_.warnings()) hooks_.warn(warning);
+  if (rig_.power_meter()) {
+    for (const std::string& warning : rig_.power_meter()->warnings()) hooks_.warn(warning);
+  }
   std::exception_ptr failure;
   try {
     co_await measure_all();
@@ -80,7 +91,15 @@ Task<Calibration> Calibrator::run() {
   }
   co_await rig_.make_safe();
   if (failure) std::rethrow_exception(failure);
+  if (!imprecise_.empty()) {
+    hooks_.warn(fmt::format(
+        "the meter's noise or drift makes {} of the readings uncertain by more than {:.0f}%; the "
+        "worst ({}) by {:.0f}%. Use a more sensitive sensor, and let lamp and meter warm up",
+        imprecise_.size(), 100 * kImprecise, imprecise_.rbegin()->second,
+        100 * imprecise_.rbegin()->first));
+  }
   for (const auto& [wavelength_nm, row] : densities_) {
+    if (row.empty()) continue;
     result_.wedge_wavelengths_nm.push_back(wavelength_nm);
     result_.wedge_densities.insert(result_.wedge_densities.end(), row.begin(), row.end());
   }
@@ -109,41 +128,46 @@ Task<> Calibrator::measure_all() {
 Task<> Calibrator::measure_lamp(double wavelength_nm) {
   co_await rig_.select_wavelength(wavelength_nm);
   if (!result_.wedge_positions.empty()) co_await move_wedge(result_.wedge_positions.back());
-  const double dark = co_await shine_and_read("dark", wavelength_nm, 0.0);
-  const double clear = co_await shine_and_read("lamp", wavelength_nm, std::nullopt) - dark;
-  if (clear <= std::abs(dark) * kLeastShare) {
-    throw DeviceError(fmt::format(
-        "at {} nm the meter sees no light. Check the lamp, the shutter and the sensor's place",
-        wavelength_nm));
-  }
+  const MeterReading dark = co_await measure_dark(wavelength_nm);
+  const Shine lamp{"lamp", wavelength_nm};
+  const MeterReading clear = co_await measure_brightest(lamp, dark);
   result_.lamp_wavelengths_nm.push_back(wavelength_nm);
-  result_.lamp_photons_per_cm2_s.push_back(clear);
-  hooks_.report(fmt::format("lamp at {} nm: {:.3g} photons/cm2/s", wavelength_nm, clear));
+  result_.lamp_photons_per_cm2_s.push_back(clear.value);
+  hooks_.report(fmt::format("lamp at {} nm: {:.3g} photons/cm2/s", wavelength_nm, clear.value));
   if (!result_.wedge_positions.empty() &&
       std::ranges::count(plan_.wedge_wavelengths_nm, wavelength_nm) > 0) {
-    densities_[wavelength_nm] = co_await measure_wedge(wavelength_nm, std::nullopt, dark, clear);
+    densities_[wavelength_nm] = co_await measure_wedge(lamp, dark, clear);
   }
 }
 
-Task<std::vector<double>> Calibrator::measure_wedge(double wavelength_nm,
-                                                    std::optional<double> drive, double dark,
-                                                    double clear) {
+Task<std::vector<double>> Calibrator::measure_wedge(Shine shine, MeterReading dark,
+                                                    MeterReading clear) {
   const std::vector<double>& positions = result_.wedge_positions;
   std::vector<double> row(positions.size());
   for (std::size_t i = 0; i + 1 < positions.size(); ++i) {
     co_await move_wedge(positions[i]);
-    const std::string what = fmt::format("{}, wedge at {}", drive ? "LED" : "lamp", positions[i]);
-    row[i] = std::log10(clear / (co_await shine_and_read(what, wavelength_nm, drive) - dark));
+    shine.what = fmt::format("{}, wedge at {}", shine.drive ? "LED" : "lamp", positions[i]);
+    const MeterReading light = co_await measure(shine, dark);
+    if (light.error > 0 && !is_seen(light)) {
+      hooks_.warn(fmt::format(
+          "at {} nm the wedge is left out: the light through position {} is lost in the meter's "
+          "noise. The nearest measured wavelengths stand in for it, or else the rig file's "
+          "densities. Use a more sensitive sensor",
+          shine.wavelength_nm, positions[i]));
+      row.clear();
+      co_return row;
+    }
+    note_precision(shine, light);
+    row[i] = std::log10(clear.value / light.value);
   }
   if (!std::ranges::all_of(row, [](double value) { return std::isfinite(value); }) || !falls(row)) {
-    throw DeviceError(
-        fmt::format("at {} nm the wedge's densities ({:.2f}) do not fall from end to end. Check "
-                    "wedge.positions "
-                    "and the motor's direction, and shield the meter from stray light",
-                    wavelength_nm, fmt::join(row, ", ")));
+    throw DeviceError(fmt::format(
+        "at {} nm the wedge's densities ({:.2f}) do not fall from end to end. Check "
+        "wedge.positions and the motor's direction, and shield the meter from stray light",
+        shine.wavelength_nm, fmt::join(row, ", ")));
   }
   hooks_.report(
-      fmt::format("wedge at {} nm: density {:.3f} at its dense end", wavelength_nm, row[0]));
+      fmt::format("wedge at {} nm: density {:.3f} at its dense end", shine.wavelength_nm, row[0]));
   co_return row;
 }
 
@@ -152,37 +176,70 @@ Task<> Calibrator::measure_light() {
   const LightSpec& light = rig_.rig().light;
   const double nm = plan_.led_mean_wavelength_nm.value_or(light.wavelength_nm);
   if (light.through_wedge) co_await move_wedge(result_.wedge_positions.back());
-  const double dark = co_await shine_and_read("dark", nm, 0.0);
-  const double full = co_await shine_and_read("LED at drive 1", nm, 1.0) - dark;
-  if (full <= std::abs(dark) * kLeastShare)
-    throw DeviceError("the meter sees no light from the LED");
-  std::map<double, double> curve = {{1.0, full}};
-  double unlit = 0;  // the highest drive that gave no light
+  const MeterReading dark = co_await measure_dark(nm);
+  const Shine brightest{"LED at drive 1", nm, 1.0};
+  const MeterReading full = co_await measure_brightest(brightest, dark);
+  std::map<double, double> curve = {{1.0, full.value}};
+  double unlit = 0;       // the highest drive that gave no light
+  double least_seen = 0;  // what that drive could have given unseen
   for (int i = 1; i < plan_.light_drives + (unlit > 0 ? kIgnitionHalvings : 0); ++i) {
     // After the even steps, the search closes in on where the light begins.
     double drive = i < plan_.light_drives ? static_cast<double>(i) / plan_.light_drives
                                           : (unlit + curve.begin()->first) / 2;
     if (!light.device.on_board()) drive = std::round(drive * 100) / 100;
-    const std::string what = fmt::format("LED at drive {:.4g}", drive);
-    const double photons = co_await shine_and_read(what, nm, drive) - dark;
-    if (photons > kLeastShare * full) {
-      curve[drive] = photons;
+    const Shine shine{fmt::format("LED at drive {:.4g}", drive), nm, drive};
+    const MeterReading photons = co_await measure(shine, dark);
+    // No light above a drive that gave some is a dip in the curve, and is told of as one.
+    if (drive >= curve.begin()->first ||
+        (is_seen(photons) && photons.value > kLeastShare * full.value)) {
+      curve[drive] = photons.value;
+      if (is_seen(photons)) note_precision(shine, photons);
     } else {
       unlit = drive;
+      least_seen = photons.error / kUnseen;
     }
   }
-  if (unlit == 0) curve[0] = 0;
-  for (const auto& [drive, photons] : curve) {
-    // Noise, or a source that saturates, must not make the table turn back.
-    if (!result_.light_drive.empty() && photons <= 1.001 * result_.light_photons_per_cm2_s.back())
-      continue;
-    result_.light_drive.push_back(drive);
-    result_.light_photons_per_cm2_s.push_back(photons);
+  if (unlit == 0) {
+    curve[0] = 0;
+  } else if (least_seen > kLeastShare * full.value) {
+    hooks_.warn(fmt::format(
+        "the LED's drives up to {:.4g} are left out: their light, if any, is lost in the meter's "
+        "noise. Levels below {:.2g} will be wrong. Use a more sensitive sensor",
+        unlit, curve.begin()->second / full.value));
+  } else {
+    hooks_.report(fmt::format("LED: no light up to drive {:.4g}, so its table begins at {:.4g}",
+                              unlit, curve.begin()->first));
   }
-  hooks_.report(fmt::format("LED: {:.3g} photons/cm2/s at level 1", full));
+  keep_rising(curve);
+  hooks_.report(
+      fmt::format("LED: {:.3g} photons/cm2/s at level 1", result_.light_photons_per_cm2_s.back()));
   if (light.through_wedge && !densities_.contains(light.wavelength_nm)) {
-    densities_[light.wavelength_nm] = co_await measure_wedge(nm, 1.0, dark, full);
+    densities_[light.wavelength_nm] = co_await measure_wedge(brightest, dark, full);
   }
+}
+
+// Noise, or a source that saturates, must not make the table turn back.
+void Calibrator::keep_rising(const std::map<double, double>& photons_by_drive) {
+  std::vector<double>& kept = result_.light_photons_per_cm2_s;
+  std::vector<double> left_out;
+  for (const auto& [drive, photons] : photons_by_drive) {
+    if (!kept.empty() && photons <= 1.001 * kept.back()) {
+      left_out.push_back(drive);
+      continue;
+    }
+    result_.light_drive.push_back(drive);
+    kept.push_back(photons);
+  }
+  if (kept.size() < 2) {
+    throw DeviceError(
+        "the LED's light does not rise with its drive. Check its driver, or leave it out with "
+        "--drives 0");
+  }
+  if (left_out.empty()) return;
+  hooks_.warn(fmt::format(
+      "the LED's drives {:.4g} are left out: they gave no more light than a lower one. Level 1 is "
+      "at drive {:.4g}. Check whether the source or the sensor saturates",
+      fmt::join(left_out, ", "), result_.light_drive.back()));
 }
 
 // A power meter is far too slow for this, so the light monitor does it.
@@ -215,30 +272,75 @@ Task<> Calibrator::move_wedge(double steps) {
   if (!move.empty()) co_await play(move);
 }
 
-Task<double> Calibrator::shine_and_read(std::string what, double wavelength_nm,
-                                        std::optional<double> drive) {
+Task<MeterReading> Calibrator::measure_dark(double wavelength_nm) {
+  const Shine dark{"dark", wavelength_nm, 0.0};
+  const MeterReading nothing;
+  co_return co_await measure(dark, nothing);
+}
+
+// This step out of the dark also shows how slow the sensor is, which a dim light would not.
+Task<MeterReading> Calibrator::measure_brightest(Shine shine, MeterReading dark) {
+  shine.times_sensor = true;
+  const MeterReading light = co_await measure(shine, dark);
+  if (!is_seen(light) || light.value <= std::abs(dark.value) * kLeastShare) {
+    throw DeviceError(fmt::format(
+        "at {} nm the meter sees no light from the {}, or none that stands out from its noise and "
+        "drift. Check the source, the shutter and the sensor's place",
+        shine.wavelength_nm, shine.drive ? "LED" : "lamp"));
+  }
+  lag_readings_ = std::max(lag_readings_, light.lag_readings);
+  note_precision(shine, light);
+  co_return light;
+}
+
+Task<MeterReading> Calibrator::measure(Shine shine, MeterReading dark) {
   const LightSpec& light = rig_.rig().light;
+  const std::optional<double> drive = shine.drive;
   const bool open = !drive || (*drive > 0 && light.through_shutter);
   const double board_drive = light.device.on_board() ? drive.value_or(0) : 0;
-  const Segments shine = {apparatus_->steady(
-      kSettleS, static_cast<std::uint16_t>(std::lround(board_drive * wire::kFullLevel)),
-      Segment::kHoldLevel | (open ? Segment::kShutterOpen | Segment::kHoldShutter : 0))};
+  const auto hold = [&](double duration_s) {
+    return apparatus_->steady(
+        duration_s, static_cast<std::uint16_t>(std::lround(board_drive * wire::kFullLevel)),
+        Segment::kHoldLevel | (open ? Segment::kShutterOpen | Segment::kHoldShutter : 0));
+  };
+  const Segments onset = {hold(kSettleS)};
+  const Segments between = {hold(kBetweenReadingsS)};
+  const Segments darkness = {apparatus_->steady(kSettleS / 4)};
+  const double photons_a_watt = photons_a_joule(shine.wavelength_nm) / plan_.area_cm2;
   if (aborted_) throw std::runtime_error("stopped");
   co_await rig_.set_serial_shutter(open);
   co_await rig_.set_serial_drive(drive.value_or(0));
-  co_await play(shine);
-  double watts = 0;
+  co_await play(onset);
+  MeterReading reading;
   if (rig_.power_meter()) {
-    watts = co_await rig_.power_meter()->measure_watts(wavelength_nm);
+    Settling settling(dark.value, lag_readings_, shine.times_sensor);
+    while (!settling.over()) {
+      const double watts = co_await rig_.power_meter()->measure_watts(shine.wavelength_nm);
+      settling.add(watts * photons_a_watt);
+      // Some meters answer at once, with the figure that they gave before.
+      co_await play(between);
+    }
+    reading = settling.reading();
   } else {
-    watts = co_await hooks_.ask_watts(what, wavelength_nm);
+    const double watts = co_await hooks_.ask_watts(shine.what, shine.wavelength_nm);
+    reading.value = watts * photons_a_watt - dark.value;
   }
   co_await rig_.set_serial_shutter(false);
   co_await rig_.set_serial_drive(0);
   // This also shows whether the board kept the light on throughout the reading.
-  const Segments dark = {apparatus_->steady(kSettleS / 4)};
-  co_await play(dark);
-  co_return photons_a_joule(wavelength_nm) * watts / plan_.area_cm2;
+  co_await play(darkness);
+  if (!reading.settled) {
+    hooks_.warn(fmt::format("at {} nm ({}) the meter was still drifting after {} readings",
+                            shine.wavelength_nm, shine.what, Settling::kMostReadings));
+  }
+  reading.error = std::hypot(reading.error, dark.error);
+  co_return reading;
+}
+
+void Calibrator::note_precision(const Shine& shine, MeterReading light) {
+  if (light.error <= kImprecise * std::abs(light.value)) return;
+  imprecise_.emplace(light.error / light.value,
+                     fmt::format("{} nm, {}", shine.wavelength_nm, shine.what));
 }
 
 Task<Sweep> Calibrator::play(Segments segments) {

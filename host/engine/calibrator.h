@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "drivers/settling.h"
 #include "host/engine/live_rig.h"
 #include "host/engine/sweep_collector.h"
 #include "protocols/experiments/calibration.h"
@@ -31,6 +32,7 @@ class Calibrator {
     // For a rig without a meter. `what` says how the light is set.
     std::function<Task<double>(std::string what, double wavelength_nm)> ask_watts;
     std::function<void(const std::string&)> report;
+    std::function<void(const std::string&)> warn;
   };
 
   Calibrator(EventLoop& loop, Rig rig, CalibrationPlan plan, Hooks hooks);
@@ -41,15 +43,27 @@ class Calibrator {
   void abort();
 
  private:
+  // With the LED if `drive` is given, or else the lamp.
+  struct Shine {
+    std::string what;
+    double wavelength_nm = 0;
+    std::optional<double> drive;
+    bool times_sensor = false;
+  };
+
   Task<> measure_all();
   Task<> measure_lamp(double wavelength_nm);
   Task<> measure_light();
-  Task<std::vector<double>> measure_wedge(double wavelength_nm, std::optional<double> drive,
-                                          double dark, double clear);
+  void keep_rising(const std::map<double, double>& photons_by_drive);
+  // Empty if the meter cannot see through all of the wedge.
+  Task<std::vector<double>> measure_wedge(Shine shine, MeterReading dark, MeterReading clear);
   Task<> measure_shutter();
   Task<> move_wedge(double steps);
-  // With the LED if `drive` is given, or else the lamp. In photons per cm² per second.
-  Task<double> shine_and_read(std::string what, double wavelength_nm, std::optional<double> drive);
+  // These three are in photons per cm² per second. The last two are above `dark`.
+  Task<MeterReading> measure_dark(double wavelength_nm);
+  Task<MeterReading> measure_brightest(Shine shine, MeterReading dark);
+  Task<MeterReading> measure(Shine shine, MeterReading dark);
+  void note_precision(const Shine& shine, MeterReading light);
   Task<Sweep> play(Segments segments);
 
   CalibrationPlan plan_;
@@ -60,6 +74,8 @@ class Calibrator {
   std::optional<Apparatus> apparatus_;
   Calibration result_;
   std::map<double, std::vector<double>> densities_;
+  int lag_readings_ = 0;                          // of the meter's sensor
+  std::multimap<double, std::string> imprecise_;  // readings, by their relative error
   bool aborted_ = false;
 };
 

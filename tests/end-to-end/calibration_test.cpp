@@ -29,6 +29,14 @@ Document calibrate(const Lab& lab, const std::string& rig, const Words& more,
   return parse_document(read_text_file(lab.path("c.toml")));
 }
 
+std::string thermal_rig(double tau_s, double noise_w) {
+  return fmt::format(R"(
+power_meter = {{driver = "thorlabs-pm100", port = "sim"}}
+simulation.bench = {{thermal_sensor_tau_s = {}, thermal_sensor_noise_w = {}}}
+)",
+                     tau_s, noise_w);
+}
+
 std::vector<double> numbers(const Document& file, const std::string& key) {
   return get<std::vector<double>>(file.entries.at(key).value);
 }
@@ -74,6 +82,59 @@ TEST_CASE("a calibrated LED or glow tube is linear, and its levels are given in 
   // The emulated meter takes level 1 for 1e14 photons on its square centimetre.
   CHECK(lab.table("conditions").at(0).number("mean_photons_per_cm2_s") ==
         Approx(1e12).epsilon(0.01));
+}
+
+TEST_CASE("a thermal sensor gives the true light, since each reading waits until it has settled") {
+  // The first reaches 95% in 1.1 s.
+  const double tau_s = GENERATE(0.367, 2.0);
+  const Lab lab;
+  const Document file =
+      calibrate(lab, thermal_rig(tau_s, 1e-10),
+                {"--wavelengths", "500,600", "--positions", "3", "--drives", "4"});
+  CHECK(numbers(file, "light.drive") == std::vector<double>{0, 0.25, 0.5, 0.75, 1});
+  // The bench's LED is linear, with 1e14 photons at level 1, and its wedge runs from 3 to 0.
+  for (std::size_t i = 0; i < 5; ++i) {
+    CHECK(numbers(file, "light.photons_per_cm2_s").at(i) ==
+          Approx(numbers(file, "light.drive").at(i) * 1e14).epsilon(0.005));
+  }
+  const std::vector<double> densities = numbers(file, "wedge.densities");
+  REQUIRE(densities.size() == 9);
+  for (std::size_t i = 0; i < densities.size(); ++i) {
+    CHECK(densities[i] == Approx(1.5 * static_cast<double>(2 - i % 3)).margin(0.01));
+  }
+  CHECK_THAT(read_file(lab.path("c.toml")), !mentions("Warning"));
+}
+
+TEST_CASE("what a noisy thermal sensor cannot see is left out of a calibration, and named") {
+  const Lab lab;
+  // The LED's full light is 38 microwatts.
+  const Document file = calibrate(lab, thermal_rig(0.367, 2e-6),
+                                  {"--wavelengths", "500", "--positions", "3", "--drives", "16"});
+  CHECK_FALSE(file.has_table("wedge"));
+  const std::string text = read_file(lab.path("c.toml"));
+  CHECK_THAT(text, mentions("at 500 nm the wedge is left out") && mentions("drives up to") &&
+                       mentions("uncertain by more than 2%"));
+  const Ended checked =
+      lab.photorig({"doctor", "--rig", lab.write("rig.toml", kUseIt + thermal_rig(0.367, 2e-6))});
+  CHECK(checked.status == 0);
+}
+
+TEST_CASE("a drive that gives no more light than a lower one is named, and so is an early wheel") {
+  const Lab lab;
+  const std::string rig = lab.write("rig.toml", R"(
+wavelength_selector = {driver = "thorlabs-fw102c", port = "sim", wavelengths_nm = [520]}
+simulation.bench.older_instruments = true
+)");
+  // Dark, the lamp and its dense end; then dark, and the drives 1, 0.25, 0.5 and 0.75.
+  const Ended ended = lab.photorig({"calibrate", "--rig", rig, "--out", "c.toml", "--speed", "max",
+                                    "--positions", "2", "--drives", "4"},
+                                   "0\n1u\n1n\n0\n8u\n2u\n0\n6u\n");
+  CAPTURE(ended.err);
+  CHECK(ended.status == 0);
+  CHECK_THAT(ended.err, mentions("drives 0.5 are left out") && mentions("position sensors"));
+  CHECK(numbers(parse_document(read_text_file(lab.path("c.toml"))), "light.drive") ==
+        std::vector<double>{0, 0.25, 0.75, 1});
+  CHECK_THAT(lab.photorig({"doctor", "--rig", rig}).out, mentions("position sensors"));
 }
 
 TEST_CASE("typed readings in watts become quanta") {
@@ -135,6 +196,33 @@ wavelength_selector = {driver = "thorlabs-fw102c", port = "sim", wavelengths_nm 
                                    "rig.toml", "--out", "r.prig"});
   CHECK(ramp.status == 2);
   CHECK_THAT(ramp.err, mentions("thorlabs-sc10") && mentions("too slow and too loosely timed"));
+}
+
+TEST_CASE("absolute sensitivity depends on ramps against flashes, and not on the shutter") {
+  const Lab lab;
+  const auto log_sensitivity = [&](const std::string& name, const std::string& rig,
+                                   const std::string& keys) {
+    const std::string scan =
+        "protocol = 'spectral-scan'\nwavelengths_nm = [440]\ncriteria = [10]\nrepeats = 8\n"
+        "interval_s = 2\nsample_rate_hz = 2000\n";
+    lab.run(lab.write("e.toml", scan + keys),
+            lab.write("rig.toml", rig + "\n[simulation]\npreset = 'bee-blue'"), {"--seed", "1"},
+            name);
+    double sum = 0;
+    for (const CsvRow& row : lab.table("spectral_readings", name)) {
+      sum += row.number("log_sensitivity");
+    }
+    return sum / 8;
+  };
+  const double flashes = log_sensitivity("flashes", "", "method = 'flashes'");
+  CHECK(log_sensitivity("serial", "shutter = {driver = 'thorlabs-sc10', port = 'sim'}", "") ==
+        Approx(flashes).margin(0.01));
+  // The cell lags by about its 8 stages of 2.6 ms, in which 3 log units a ramp go on brightening.
+  for (const int ramp_ms : {250, 500}) {
+    const double ramps =
+        log_sensitivity(fmt::format("ramp{}", ramp_ms), "", fmt::format("ramp_ms = {}", ramp_ms));
+    CHECK(flashes - ramps == Approx(3 * 8 * 2.6 / ramp_ms).margin(0.04));
+  }
 }
 
 }  // namespace photorig::test
