@@ -88,7 +88,9 @@ std::vector<bool> in_bands(const Spectrum& spectrum, const std::vector<double>& 
 
 }  // namespace
 
-EmissionBand emission_band(const Spectrum& spectrum) {
+EmissionBand emission_band(const Spectrum& written) {
+  Spectrum spectrum = written;
+  for (std::size_t i = 0; i < written.values.size(); ++i) spectrum.values[i] = written.linear(i);
   const Quantity quantity = spectrum.unit.quantity;
   if (quantity == Quantity::kRatio) {
     throw InputError(

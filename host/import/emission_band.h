@@ -15,6 +15,6 @@ struct EmissionBand {
 };
 
 // Throws InputError for a ratio, or if no light stands out.
-EmissionBand emission_band(const Spectrum& spectrum);
+EmissionBand emission_band(const Spectrum& written);
 
 }  // namespace photorig

@@ -124,23 +124,25 @@ SpectrumUnit li180_unit(std::string_view header, const NumberTable& table) {
     const std::optional<double> stated = number_field(header, key);
     return stated && std::abs(total - *stated) < 0.05 * *stated;
   };
-  if (matches("irr", sum / 1000)) return spectrum_unit_in("mW/m2");
-  if (matches("pfd", sum)) return spectrum_unit_in("umol/m2");
+  if (matches("irr", sum / 1000)) return spectrum_unit_in("mW/m2/nm");
+  if (matches("pfd", sum)) return spectrum_unit_in("umol/m2/s/nm");
   return {};
 }
 
 SpectrumUnit stated_unit(std::string_view header, const NumberTable& table) {
   for (const std::string_view key : {"mode/unit"sv, "##yunits"sv, "#yaxisunit"sv, "#type"sv}) {
     SpectrumUnit unit = spectrum_unit_in(field(header, key).value_or(""));
+    // These makers' spectra are for each nanometre, though they do not say so.
+    if (unit.size) unit.doubt.clear();
     if (unit.quantity != Quantity::kUnknown) return unit;
   }
   if (has(field(header, "model name").value_or(""), "li-180")) return li180_unit(header, table);
-  if (has(field(header, "rem").value_or(""), "(qntm)")) return spectrum_unit_in("umol/m2");
+  if (has(field(header, "rem").value_or(""), "(qntm)")) return spectrum_unit_in("umol/m2/s/nm");
   const std::string_view title = trimmed(header).substr(0, trimmed(header).find('\n'));
-  if (has(title, "jaz absolute irradiance")) return spectrum_unit_in("uW/cm2");
+  if (has(title, "jaz absolute irradiance")) return spectrum_unit_in("uW/cm2/nm");
   // OceanView names the file after the step that made it.
   if (bare(title).starts_with("data from")) {
-    if (has(title, "absoluteirradiance")) return spectrum_unit_in("uW/cm2");
+    if (has(title, "absoluteirradiance")) return spectrum_unit_in("uW/cm2/nm");
     if (has(title, "relativeirradiance")) return {Quantity::kEnergy};
     if (has(title, "_transmission_") || has(title, "_reflection_") || has(title, "_absorbance_")) {
       return {Quantity::kRatio};

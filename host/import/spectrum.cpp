@@ -145,9 +145,13 @@ void fill(Spectrum& spectrum, const NumberTable& table, std::size_t x, std::size
 
 }  // namespace
 
+double Spectrum::linear(std::size_t i) const {
+  return unit.log_base ? std::pow(*unit.log_base, values[i]) : values[i];
+}
+
 std::optional<double> Spectrum::relative_photons(std::size_t i) const {
-  if (unit.quantity == Quantity::kQuanta) return values[i];
-  if (unit.quantity == Quantity::kEnergy) return values[i] * photons_a_joule(wavelengths_nm[i]);
+  if (unit.quantity == Quantity::kQuanta) return linear(i);
+  if (unit.quantity == Quantity::kEnergy) return linear(i) * photons_a_joule(wavelengths_nm[i]);
   return std::nullopt;
 }
 

@@ -22,6 +22,8 @@ struct Spectrum {
   SpectrumUnit unit;
   std::vector<std::string> warnings;
 
+  // The value, or what it is the logarithm of.
+  double linear(std::size_t i) const;
   // In proportion to photons a nm. None unless the values are energy or quanta.
   std::optional<double> relative_photons(std::size_t i) const;
   // None unless the unit is absolute.

@@ -4,67 +4,109 @@
 
 #include <algorithm>
 #include <array>
-#include <utility>
-#include <vector>
+#include <cmath>
+#include <numbers>
 
-#include "protocols/text/source_text.h"
+#include "host/import/heading.h"
 
 namespace photorig {
 namespace {
 
-constexpr double kAvogadro = 6.02214076e23;
+using enum BaseUnit;
 
-struct Amount {
-  std::string_view word;
-  std::string_view symbol;
-  Quantity quantity;
-  double size;
-};
+Quantity quantity_of(const UnitTerm& amount) {
+  return amount.base == kPhoton || amount.base == kMole ? Quantity::kQuanta : Quantity::kEnergy;
+}
 
-constexpr std::array kAmounts = {Amount{"w", "W", Quantity::kEnergy, 1},
-                                 Amount{"mw", "mW", Quantity::kEnergy, 1e-3},
-                                 Amount{"uw", "uW", Quantity::kEnergy, 1e-6},
-                                 Amount{"nw", "nW", Quantity::kEnergy, 1e-9},
-                                 Amount{"mol", "mol/s", Quantity::kQuanta, kAvogadro},
-                                 Amount{"mmol", "mmol/s", Quantity::kQuanta, 1e-3 * kAvogadro},
-                                 Amount{"umol", "umol/s", Quantity::kQuanta, 1e-6 * kAvogadro},
-                                 Amount{"photons", "photons/s", Quantity::kQuanta, 1},
-                                 Amount{"quanta", "photons/s", Quantity::kQuanta, 1}};
-
-constexpr std::array<std::pair<std::string_view, double>, 3> kAreasCm2 = {
-    {{"m", 1e4}, {"cm", 1}, {"mm", 1e-2}}};
-
-// Runs of letters, in lower case. A micro sign, or the "?" or U+FFFD that a change of code page
-// made of it, becomes "u".
-std::vector<std::string> words_of(std::string_view header) {
-  std::string text = lower_case(header.substr(0, 1000));
-  const auto replace = [&](std::string_view from, std::string_view to) {
-    for (std::size_t at = 0; (at = text.find(from, at)) != std::string::npos; at += to.size()) {
-      text.replace(at, from.size(), to);
-    }
-  };
-  for (const std::string_view micro : {"\xC2\xB5", "\xCE\xBC", "\xEF\xBF\xBD", "?", "micro"}) {
-    for (const char* unit : {"w", "mol"})
-      replace(fmt::format("{}{}", micro, unit), fmt::format(" u{}", unit));
+// Amount, time, solid angle, area and bandwidth, in that order.
+std::string text_of(const Unit& unit) {
+  std::vector<UnitTerm> divisors(unit.terms.begin() + 1, unit.terms.end());
+  std::ranges::stable_sort(divisors, {}, [](const UnitTerm& term) {
+    return term.base == kSecond ? 0 : term.base != kMetre ? 1 : term.power < -1 ? 2 : 3;
+  });
+  std::string text = unit.decade == 0 ? "" : fmt::format("1e{} ", unit.decade);
+  text += unit.terms[0].symbol;
+  for (const UnitTerm& term : divisors) {
+    text += fmt::format("/{}{}", term.symbol, term.power == -1 ? "" : std::to_string(-term.power));
   }
-  replace("milliw", "mw");
-  replace("watts", "w");
-  replace("watt", "w");
-  std::vector<std::string> words(1);
-  for (const char letter : text) {
-    if (letter >= 'a' && letter <= 'z') {
-      words.back() += letter;
-    } else if (!words.back().empty()) {
-      words.emplace_back();
-    }
+  return text;
+}
+
+// A spectrum for each unit of frequency, energy or wavenumber has another shape than one a nm.
+bool is_other_bandwidth(const UnitTerm& term) {
+  return term.base == kHertz || term.base == kElectronvolt ||
+         (term.symbol == "cm" && term.power == -1);
+}
+
+SpectrumUnit of_light(Unit unit, bool is_qualified) {
+  SpectrumUnit light{quantity_of(unit.terms[0]), text_of(unit)};
+  std::vector<int> lengths;
+  for (const UnitTerm& term : unit.terms) {
+    if (term.base == kMetre) lengths.push_back(term.power);
   }
-  // "Irradiance U W" is what becomes of irradiance_uW when a program spells its names out.
-  for (std::size_t i = 1; i < words.size(); ++i) {
-    if (words[i] == "w" && (words[i - 1] == "u" || words[i - 1] == "m" || words[i - 1] == "n")) {
-      words[i] = std::exchange(words[i - 1], "") + "w";
-    }
+  std::ranges::sort(lengths);
+  const bool has_area = !lengths.empty() && lengths[0] < -1;
+  if (has_area && std::ranges::any_of(unit.terms, is_other_bandwidth)) {
+    return {.text = light.text,
+            .doubt = light.text + " is not for a band of wavelengths, so no photons are given"};
   }
-  return words;
+  if (is_qualified) {
+    light.doubt = fmt::format(
+        "the header qualifies {} in a way that is not understood, so no absolute value is given",
+        light.text);
+    return light;
+  }
+  const bool lacks_bandwidth = lengths == std::vector{-2};
+  if (lacks_bandwidth) unit.terms.push_back({kMetre, "nm", 1, -9, -1});
+  const std::optional<Unit> ours =
+      parse_unit(light.quantity == Quantity::kEnergy ? "W/cm2/nm" : "photons/s/cm2/nm");
+  if (has_area && ours) light.size = unit.in(*ours);
+  if (!light.size) {
+    const bool is_radiance = std::ranges::count(unit.terms, kSteradian, &UnitTerm::base) > 0;
+    light.doubt = fmt::format("{} is {}, so it gives no photons per cm2, s and nm", light.text,
+                              is_radiance ? "for each steradian" : "no rate for an area");
+  } else if (lacks_bandwidth) {
+    light.doubt = fmt::format("{} names no bandwidth, and is taken to be for each nm", light.text);
+    light.text = text_of(unit);
+  }
+  return light;
+}
+
+// As far as single words tell.
+SpectrumUnit by_words(const Heading& heading, std::string_view header) {
+  if (heading.has_stem({"transmi", "reflect", "absorb"})) {
+    return {Quantity::kRatio, heading.has({"%"}) ? "%" : ""};
+  }
+  std::optional<Quantity> quantity;
+  const bool is_divided = header.find('/') != header.npos || heading.has({"m", "cm"});
+  for (const std::string& word : heading.words) {
+    const std::optional<Unit> unit = parse_unit(word);
+    if (!unit || quantity || (word.size() < 2 && !is_divided)) continue;
+    if (unit->is(kWatt) || unit->is(kMole)) quantity = quantity_of(unit->terms[0]);
+  }
+  const bool has_amount = quantity.has_value();
+  if (!quantity && heading.has_stem({"photon", "quant", "qntm"}) && !heading.has({"quantity"})) {
+    quantity = Quantity::kQuanta;
+  }
+  const bool is_counted = heading.has_stem({"count", "raw", "scope"});
+  if (!quantity && heading.has_stem({"energy", "irrad", "radian", "power"}))
+    quantity = Quantity::kEnergy;
+  if (!quantity) return is_counted ? SpectrumUnit{Quantity::kCounts, "counts"} : SpectrumUnit{};
+  SpectrumUnit unit{*quantity};
+  if (has_amount || is_divided) {
+    unit.doubt = fmt::format(
+        "the unit in \"{:.80}\" is not wholly understood, so no absolute value is given", header);
+  }
+  // A calibration's counts a watt, a spectrum against frequency, or one weighted for the human eye.
+  if ((is_counted && has_amount) ||
+      heading.has({"hz", "thz", "ev", "wavenumber", "lx", "lux", "cd", "lm"})) {
+    unit.quantity = Quantity::kUnknown;
+  }
+  return unit;
+}
+
+std::string_view log_name(double base) {
+  return base == 10 ? "log" : base == 2 ? "log2" : base == std::numbers::e ? "ln" : "dB";
 }
 
 }  // namespace
@@ -75,31 +117,32 @@ std::string_view quantity_name(Quantity quantity) {
 }
 
 SpectrumUnit spectrum_unit_in(std::string_view header) {
-  const std::vector<std::string> words = words_of(header);
-  const auto has = [&](std::string_view word) { return std::ranges::count(words, word) > 0; };
-  const auto has_stem = [&](std::initializer_list<std::string_view> stems) {
-    return std::ranges::any_of(words, [&](const std::string& word) {
-      return std::ranges::any_of(stems,
-                                 [&](std::string_view stem) { return word.starts_with(stem); });
-    });
-  };
-  const auto amount = std::ranges::find_if(kAmounts, has, &Amount::word);
-  for (const auto& [area, cm2] : kAreasCm2) {
-    if (amount == kAmounts.end() || !has(area)) continue;
-    // Some give their values a micrometre.
-    const bool a_nanometre = !has("um") && header.find("\xC2\xB5m") == std::string_view::npos;
-    if (!a_nanometre && amount->quantity == Quantity::kEnergy) return {amount->quantity};
-    return {amount->quantity, fmt::format("{}/{}2/nm", amount->symbol, area), amount->size / cm2};
+  Heading heading(header, Sought::kLight);
+  if (heading.unit && !heading.unit->terms[0].is_amount_of_light()) {
+    // "Photon flux (s-1 m-2 nm-1)" leaves out what is counted.
+    if (heading.has({"photon", "photons", "quanta", "quantum"}) &&
+        std::ranges::none_of(heading.words,
+                             [](const std::string& word) { return word.ends_with("mol"); })) {
+      heading.unit->terms.insert(heading.unit->terms.begin(), {kPhoton, "photons"});
+    } else {
+      heading.unit.reset();
+    }
   }
-  if (has_stem({"transmi", "reflect", "absorb"})) {
-    return {Quantity::kRatio, header.find('%') == std::string_view::npos ? "" : "%"};
+  if (heading.log_base && std::isnan(*heading.log_base)) {
+    return {.doubt = fmt::format("\"{:.80}\" does not make clear whether the values are "
+                                 "logarithms, so no photons are given",
+                                 header)};
   }
-  if (has_stem({"photon", "quant", "qntm"}) && !has("quantity")) return {Quantity::kQuanta};
-  // A lone "W" is as likely to mean white.
-  if (amount != kAmounts.end() && amount->word != "w") return {amount->quantity};
-  if (has_stem({"energy", "irrad", "radian", "power"})) return {Quantity::kEnergy};
-  if (has_stem({"count", "raw", "scope"})) return {Quantity::kCounts, "counts"};
-  return {};
+  const bool is_relative = heading.has({"rel", "relative", "norm", "normalised", "normalized",
+                                        "arb", "arbitrary", "au", "sr", "steradian"});
+  SpectrumUnit unit = heading.unit ? of_light(*heading.unit, heading.is_qualified || is_relative)
+                                   : by_words(heading, header);
+  unit.log_base = heading.log_base;
+  if (unit.log_base) {
+    unit.text =
+        fmt::format("{}{}{}", log_name(*unit.log_base), unit.text.empty() ? "" : " ", unit.text);
+  }
+  return unit;
 }
 
 }  // namespace photorig

@@ -17,6 +17,10 @@ struct SpectrumUnit {
   std::string text;  // such as "uW/cm2/nm"; empty if the file names none
   // One of the unit in W, or in photons a second, per cm² and nm. None for a relative spectrum.
   std::optional<double> size;
+  // A value stands for this to its power.
+  std::optional<double> log_base;
+  // For a warning: what was assumed, or why a unit gives no absolute value.
+  std::string doubt;
 };
 
 // From a header such as "Irradiance [µWatt/cm²]", "photons_per_cm2_s_nm" or "Transmission (%)".
