@@ -22,6 +22,12 @@ constexpr int kUnansweredPings = 10;
 // A simulated board may run faster than the wall clock, so pings also follow the board's own time.
 constexpr double kPingIntervalBoardS = 0.05;
 constexpr double kBlockS = 0.01;
+// What a board said before its port was opened can come out of its USB bridge within this many
+// turns after. They add up to half of the bootloader's time, and are counted like the pings.
+constexpr int kStaleTurns = 4;
+constexpr WallDuration kStaleTurn = 100ms;
+// A Mega's bootloader gives up nine seconds after the last byte that it has heard.
+constexpr auto kHeldBootloader = 12s;
 constexpr const char* kReset = "it has been reset. Check its power";
 
 BoardInfo info_of(const wire::Identity& identity) {
@@ -44,6 +50,15 @@ bool is_usable(const wire::Identity& identity) {
          identity.max_rate_hz >= identity.min_rate_hz && identity.tick_hz >= identity.max_rate_hz &&
          identity.tick_hz <= std::uint64_t{0xFFFF} * identity.min_rate_hz &&
          identity.queue_segments >= 2 * wire::kMaxSegmentsPerFrame;
+}
+
+// Somebody else's board may have taken the name, so all that our image says of itself must fit.
+bool is_our_mega2560(const wire::Identity& identity) {
+  return info_of(identity).name == "mega2560" && identity.protocol_version == 1 &&
+         identity.adc_bits == 10 && identity.dac_bits == 12 && identity.tick_hz == 2'000'000 &&
+         identity.min_rate_hz == 32 && identity.max_rate_hz == 5000 &&
+         identity.queue_segments == 32 && identity.max_steps_per_sample == 2 &&
+         identity.skew_ticks[0] == 16 && identity.skew_ticks[1] == 128;
 }
 
 const char* meaning(wire::Result result) {
@@ -134,6 +149,25 @@ class Board::Link {
     if (!fault.empty()) throw DeviceError(fault);
   }
 
+  // Opening the port resets an Arduino, and one byte then keeps it in its bootloader.
+  Task<> wait_out_reset() {
+    const WallTime end = WallClock::now() + wall_seconds(spec.boot_wait_s);
+    for (int turn = 0; turn < kStaleTurns && WallClock::now() < end && alive(); ++turn) {
+      const WallDuration left = end - WallClock::now();
+      co_await sleep_for(loop, std::min(kStaleTurn, left));
+    }
+    identity.reset();
+    co_await await_identity(end - WallClock::now());
+  }
+
+  Task<> say_hello() {
+    identity.reset();
+    for (int tries = 0; tries < kCommandTries && !identity; ++tries) {
+      send_bare(wire::Type::kHello);
+      co_await await_identity(kRepeatAfter);
+    }
+  }
+
   static Task<> listen(std::shared_ptr<Link> self) {
     try {
       while (self->alive()) {
@@ -183,6 +217,7 @@ class Board::Link {
   std::int64_t ping_interval_samples = 1;
   std::int64_t damaged_frames = 0;
   double unanswered_pings = 0;
+  std::uint8_t image_revision = 0;
   std::uint8_t sequence = 0;
   bool connected = false;
   bool ready = false;
@@ -213,7 +248,8 @@ class Board::Link {
   void take_frame() {
     wire::PayloadReader payload = reader_.payload();
     const auto type = static_cast<wire::Type>(reader_.type());
-    if (type == wire::Type::kIdentity) return take_identity(wire::read<wire::Identity>(payload));
+    if (type == wire::Type::kIdentity) return take_identity(payload);
+    if (!connected) return;                            // it was meant for an earlier host
     if (last_sequence_ == reader_.sequence()) return;  // the line has doubled the frame
     last_sequence_ = reader_.sequence();
     unanswered_pings = 0;
@@ -232,10 +268,14 @@ class Board::Link {
     }
   }
 
-  void take_identity(const wire::Identity& told) {
+  void take_identity(wire::PayloadReader& payload) {
+    const auto told = wire::read<wire::Identity>(payload);
     last_sequence_.reset();
     if (connected && told.just_booted != 0) return fail(kReset);
-    if (!connected) identity = told;
+    if (!connected) {
+      identity = told;
+      payload(image_revision);
+    }
     changed.notify();
   }
 
@@ -275,12 +315,13 @@ Task<BoardInfo> Board::connect() {
   Link& link = *link_;
   link.port.emplace(link.loop, link.spec.device, wire::kBaud);
   spawn(link.loop, Link::listen(link_));
-  // Opening the port resets an Arduino, and one byte then keeps it in its bootloader.
-  co_await link.await_identity(wall_seconds(link.spec.boot_wait_s));
-  link.identity.reset();
-  for (int tries = 0; tries < kCommandTries && !link.identity; ++tries) {
-    link.send_bare(wire::Type::kHello);
-    co_await link.await_identity(kRepeatAfter);
+  co_await link.wait_out_reset();
+  const bool greeted = link.identity.has_value();
+  co_await link.say_hello();
+  if (greeted && !link.identity) {
+    // The greeting was stale after all, and the Hellos have held the bootloader.
+    co_await link.await_identity(kHeldBootloader);
+    co_await link.say_hello();
   }
   if (!link.identity) {
     throw link.port->error(
@@ -292,6 +333,12 @@ Task<BoardInfo> Board::connect() {
         fmt::format("its firmware (wire protocol {}) is too old or of the wrong kind. Put this "
                     "release's firmware on it",
                     link.identity->protocol_version));
+  }
+  if (is_our_mega2560(*link.identity) && link.image_revision == 0) {
+    const DeviceError flaw = link.port->error(
+        "its firmware has a fault that records the light monitor in place of the response, in up "
+        "to half of the samples. Put this release's firmware on it with `photorig flash`");
+    link.warnings.emplace_back(flaw.what());
   }
   link.connected = true;
   spawn(link.loop, Link::keep_pinging(link_));

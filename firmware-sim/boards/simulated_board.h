@@ -24,7 +24,11 @@ class SimulatedBoard {
 
   // The outputs fall to their pull resistors, and the firmware starts afresh.
   virtual void reset() = 0;
+  // The firmware stops, until a watchdog resets it. One that is not emulated does so at once.
+  virtual void hang() { reset(); }
   virtual bool resets_when_opened() const = 0;
+  // Only for a board that does.
+  virtual void port_opened() { reset(); }
   // While it boots, a board does not miss the host.
   virtual bool booting() const = 0;
   // Bytes from the host.

@@ -224,8 +224,17 @@ class Firmware {
     identity.dac_bits = Hardware::kDacBits;
     identity.queue_segments = kQueueSegments;
     identity.max_steps_per_sample = Hardware::kMaxStepsPerSample;
-    send(identity);
+    wire::begin_frame(writer_, sequence_++, identity);
+    append_revision(&hardware_);
+    transmit();
   }
+
+  // The first is chosen if the hardware names a revision, which it need not.
+  template <class Board>
+  auto append_revision(const Board* /*board*/) -> decltype(void(Board::kImageRevision)) {
+    writer_(uint8_t{Board::kImageRevision});
+  }
+  void append_revision(const void* /*board*/) {}
 
   template <class Message>
   void send(const Message& message) {

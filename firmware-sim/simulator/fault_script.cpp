@@ -22,10 +22,11 @@ struct Grammar {
   bool lasts = false;
 };
 
-constexpr std::array<Grammar, 10> kGrammar = {{
+constexpr std::array<Grammar, 11> kGrammar = {{
     {"mark", Kind::kMark, true, false},
     {"mend", Kind::kMend, false, false},
     {"reset", Kind::kReset, false, false},
+    {"hang", Kind::kHang, false, false},
     {"unplug", Kind::kUnplug, true, true},
     {"silence", Kind::kSilence, true, true},
     {"noise", Kind::kNoise, false, true},

@@ -15,6 +15,7 @@ struct Fault {
     kMark,  // only leaves its line in the light's log
     kMend,  // ends all that are in force
     kReset,
+    kHang,
     kUnplug,
     kSilence,
     kNoise,

@@ -154,7 +154,8 @@ void Simulator::take_input() {
   }
   std::string bytes = board_cable_.read();
   if (board_cable_.was_opened()) {
-    board_->reset();
+    board_->port_opened();
+    pace_.port_opened();
     // These may be the last host's parting words, which a real line would have delivered by now.
     bytes.clear();
     unsent_.clear();

@@ -47,6 +47,7 @@ void Simulator::inject_faults() {
   for (const Fault& fault : faults_.advance_to(bench_.time_s())) {
     if (folder_) folder_->log_event(fault.text);
     if (fault.kind == Kind::kReset) board_->reset();
+    if (fault.kind == Kind::kHang) board_->hang();
   }
   board_cable_.set_plugged(!faults_.in_force(Kind::kUnplug, "board"));
   board_cable_.set_silent(faults_.in_force(Kind::kSilence, "board"));

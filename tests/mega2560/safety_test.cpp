@@ -1,6 +1,5 @@
 // The ways in which the light goes out.
 #include <fmt/format.h>
-#include <sim_avr.h>
 
 #include <algorithm>
 
@@ -118,24 +117,38 @@ TEST_CASE("the watchdog puts the light out when the firmware hangs", "[figures]"
   stand.traffic = Traffic::kPings;
   shine(stand);
 
-  // From its sleep in the main loop, the processor is sent into a jump to itself.
+  // It hangs in the main loop, and so between two interrupts.
   sim::Processor& processor = stand.arduino.processor();
-  avr_t& avr = *processor.simavr();
-  while (avr.state != cpu_Sleeping) processor.run_until(stand.now() + 1);
-  constexpr std::uint32_t kTrap = 0x10000;
-  avr.flash[kTrap] = 0xFF;
-  avr.flash[kTrap + 1] = 0xCF;
-  avr.pc = kTrap;
-  avr.state = cpu_Running;
-  avr.sreg[S_I] = interrupts_run ? 1 : 0;
+  for (const Cycle idle = processor.idle_cycles(); processor.idle_cycles() == idle;) {
+    processor.run_until(stand.now() + 1);
+  }
+  processor.hang(interrupts_run);
   const Cycle hung = stand.now();
-  stand.run_for(1);
+  stand.traffic = Traffic::kSilent;
+  stand.run_for(0.9);
 
   const double safe_ms = safe_after_ms(stand, hung);
   CHECK(safe_ms <= 200);
+  CHECK(stand.identities.size() == 1);
+  stand.run_for(0.1);
   REQUIRE(stand.identities.size() == 2);
   CHECK(stand.identities[1].just_booted == 1);
   fmt::print("hang to safe state: {:.0f} ms\n", safe_ms);
+}
+
+TEST_CASE("pings keep a board that its watchdog has reset dark and in its bootloader") {
+  TestStand stand;
+  stand.traffic = Traffic::kPings;
+  shine(stand);
+  stand.arduino.processor().hang(false);
+  const Cycle hung = stand.now();
+  stand.run_for(3);
+  stand.traffic = Traffic::kSilent;
+  stand.run_for(8.9);
+  CHECK(stand.identities.size() == 1);
+  stand.run_for(0.2);
+  CHECK(stand.identities.size() == 2);
+  CHECK(safe_after_ms(stand, hung) <= 200);
 }
 
 TEST_CASE("a reset puts the light out at once, though the converter remembers its code") {

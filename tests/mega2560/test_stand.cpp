@@ -4,10 +4,9 @@
 #include <sim_io.h>
 
 #include <algorithm>
+#include <cmath>
 #include <stdexcept>
 #include <utility>
-
-#include "firmware-sim/boards/mega2560/image.h"
 
 namespace photorig::test {
 namespace {
@@ -30,9 +29,10 @@ double value_at(const Trace& trace, Cycle cycle) {
   return after == trace.begin() ? 0 : std::prev(after)->value;
 }
 
-TestStand::TestStand() : arduino(sim::read_image(sim::mega2560_image_path()), *this) {
+TestStand::TestStand(const std::filesystem::path& image, sim::InputFilter filter)
+    : arduino(sim::read_image(image), *this, filter) {
   watch_registers();
-  arduino.processor().release();
+  arduino.start_program();
   const Traffic usual = std::exchange(traffic, Traffic::kSilent);
   run_for(0.01);
   traffic = usual;
@@ -44,7 +44,8 @@ void TestStand::watch_registers() {
       avr_iomem_getirq(processor.simavr(), kTccr1B, nullptr, AVR_IOMEM_IRQ_ALL),
       [](avr_irq_t*, std::uint32_t, void* stand) {
         auto& self = *static_cast<TestStand*>(stand);
-        self.timer_started_at_ = self.now();
+        // The prescaler runs on, so the count begins at its last edge.
+        self.timer_started_at_ = self.now() - self.now() % kCyclesPerTick;
         self.work_tick_.reset();
       },
       this);
@@ -115,6 +116,11 @@ void TestStand::set_step(bool high, bool forward) {
   if (high) wedge_steps += forward ? 1 : -1;
 }
 
+std::uint16_t TestStand::convert(int input, double carried) {
+  held_code_ = std::lerp(static_cast<double>(code(input)), held_code_, carried);
+  return static_cast<std::uint16_t>(std::lround(held_code_));
+}
+
 void TestStand::on_samples(SampleIndex /*first*/, std::span<const std::uint16_t> block) {
   codes.insert(codes.end(), block.begin(), block.end());
 }
@@ -136,6 +142,9 @@ void TestStand::turn() {
     if (now() - pinged_at_ > kPingCycles) send(wire::Type::kPing);
   }
   arduino.processor().run_until(now() + kTurnCycles);
+  if (const auto& broken = arduino.processor().broken_rules(); !broken.empty()) {
+    throw std::runtime_error(*broken.begin());
+  }
   for (const char byte : std::exchange(arduino.usart().output(), std::string())) {
     ++bytes_from_board;
     const wire::Decoded decoded = reader_.push(static_cast<std::uint8_t>(byte));

@@ -9,6 +9,7 @@
 
 #include "drivers/stream_decoder.h"
 #include "firmware-sim/boards/mega2560/arduino.h"
+#include "firmware-sim/boards/mega2560/image.h"
 
 namespace photorig::test {
 
@@ -41,8 +42,9 @@ enum class Traffic {
 
 class TestStand final : private sim::Wiring, private StreamListener {
  public:
-  // Boots the chip.
-  TestStand();
+  // Boots the chip. Whatever runs it throws once the image has broken one of the chip's rules.
+  explicit TestStand(const std::filesystem::path& image = sim::mega2560_image_path(),
+                     sim::InputFilter filter = {});
 
   // Starts a stream from sample 0, and makes the board ready for a program.
   void start(std::uint16_t period_ticks = kPeriodTicks, std::uint16_t wedge_acceleration = 0xFFFF);
@@ -105,7 +107,7 @@ class TestStand final : private sim::Wiring, private StreamListener {
   void set_shutter(bool open) override { shutter.push_back({now(), open ? 1.0 : 0.0}); }
   void set_trigger(bool high) override;
   void set_step(bool high, bool forward) override;
-  std::uint16_t convert(int input) override { return code(input); }
+  std::uint16_t convert(int input, double carried) override;
   bool trigger_input() override { return trigger_in; }
   bool wedge_at_home() override { return wedge_steps <= 0; }
   std::uint16_t wedge_lines() override { return wedge_code(); }
@@ -138,6 +140,7 @@ class TestStand final : private sim::Wiring, private StreamListener {
   Cycle commanded_at_ = 0;
   Cycle pinged_at_ = 0;
   std::optional<Cycle> work_tick_;
+  double held_code_ = 0;
   std::uint8_t sequence_ = 0;
 };
 

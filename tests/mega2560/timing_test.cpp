@@ -204,7 +204,7 @@ TEST_CASE("no sample is lost in 60 s, and memory and processor have room to spar
   };
   stand.start();
   const Cycle start = stand.now();
-  const Cycle asleep_before = processor.cycles_asleep();
+  const Cycle idle_before = processor.idle_cycles();
   for (int i = 0; i < 1500; ++i) {
     stand.play(busiest(100, Segment::kMeasureBaseline, true));
     stand.play(busiest(100,
@@ -227,14 +227,13 @@ TEST_CASE("no sample is lost in 60 s, and memory and processor have room to spar
   while (processor.memory(static_cast<std::uint16_t>(data_end + untouched)) == kPaint) ++untouched;
   CHECK(untouched >= 1024);
   const double elapsed_s = sim::seconds(stand.now() - start);
-  const double asleep = sim::seconds(processor.cycles_asleep() - asleep_before) / elapsed_s;
-  CHECK(asleep > 0);
+  const double idle = sim::seconds(processor.idle_cycles() - idle_before) / elapsed_s;
+  CHECK(idle > 0);
   fmt::print(
-      "{}: flash {} B; static RAM {} B; stack {} B; never touched {} B; asleep {:.0f}%; line to "
-      "the "
-      "host {:.0f}% full\n",
+      "{}: flash {} B; static RAM {} B; stack {} B; never touched {} B; idle {:.0f}%; line to "
+      "the host {:.0f}% full\n",
       traffic == Traffic::kFull ? "commands without pause" : "usual commands", elf.flashsize,
-      data_end - kRamStart, kRamStart + kRamBytes - data_end - untouched, untouched, 100 * asleep,
+      data_end - kRamStart, kRamStart + kRamBytes - data_end - untouched, untouched, 100 * idle,
       100 * static_cast<double>(stand.bytes_from_board) / elapsed_s / (wire::kBaud / 10.0));
 }
 

@@ -1,11 +1,13 @@
 // An emulated Arduino Mega 2560 with the converter and pull resistors of docs/wiring.md.
 #pragma once
 
+#include <optional>
 #include <span>
 
 #include "firmware-sim/boards/mega2560/adc.h"
 #include "firmware-sim/boards/mega2560/mcp4922.h"
 #include "firmware-sim/boards/mega2560/processor.h"
+#include "firmware-sim/boards/mega2560/timer.h"
 #include "firmware-sim/boards/mega2560/usart.h"
 
 namespace photorig::sim {
@@ -22,7 +24,8 @@ class Wiring {
   virtual void set_trigger(bool high) = 0;
   virtual void set_step(bool high, bool forward) = 0;
 
-  virtual std::uint16_t convert(int input) = 0;
+  // As Adc::Convert.
+  virtual std::uint16_t convert(int input, double carried) = 0;
   virtual bool trigger_input() = 0;
   virtual bool wedge_at_home() = 0;
   virtual std::uint16_t wedge_lines() = 0;
@@ -31,17 +34,18 @@ class Wiring {
 
 class Arduino {
  public:
-  // The stock bootloader waits about this long for a programmer, and far longer once it has heard
-  // a byte.
-  static constexpr double kBootloaderS = 1;
-  static constexpr double kBootloaderAfterByteS = 7;
+  // The stock bootloader waits this long for a programmer after every reset, even the watchdog's,
+  // and far longer after each byte that it hears.
+  static constexpr double kBootloaderS = 0.84;
+  static constexpr double kBootloaderAfterByteS = 9;
 
   // It starts held in reset.
-  Arduino(std::span<const std::uint8_t> flash, Wiring& wiring);
+  Arduino(std::span<const std::uint8_t> flash, Wiring& wiring, InputFilter filter = {});
 
   // As when the port is opened: all pins float until the bootloader has given up.
   void reset();
   bool in_bootloader() const { return bootloader_end_.is_set(); }
+  void start_program();
 
   void receive(std::string_view bytes);
   void set_comparator(bool high);
@@ -62,15 +66,19 @@ class Arduino {
   void connect_comparator_interrupt();
   std::uint8_t outside_levels(mega2560::Port port);
   bool level(mega2560::Pin pin, bool pulled_up = false);
+  void check_directions(mega2560::Port port);
   void update_outputs();
 
   Wiring& wiring_;
   Processor processor_;
   Usart usart_;
   Adc adc_;
+  Timer timer1_;
+  Timer timer3_;
   Mcp4922 dac_;
   Processor::Alarm& bootloader_end_;
   Outputs outputs_;
+  std::optional<Cycle> latching_since_;
   bool comparator_high_ = false;
 };
 

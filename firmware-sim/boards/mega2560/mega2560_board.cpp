@@ -1,5 +1,9 @@
 #include "firmware-sim/boards/mega2560/mega2560_board.h"
 
+#include <fmt/format.h>
+
+#include <utility>
+
 #include "firmware-sim/boards/mega2560/arduino.h"
 
 namespace photorig::sim {
@@ -9,6 +13,11 @@ namespace {
 // native board, but drifting through every phase of the tick.
 constexpr Cycle kComparatorCycles = 3163;
 
+// The USB bridge keeps what the chip says while nobody listens, and hands it to the next host after
+// that has opened the port and flushed it.
+constexpr std::size_t kBridgeBytes = 128;
+constexpr double kBridgeDelayS = 0.06;
+
 // The bench is brought up to the chip's present whenever one of them acts on the other.
 class Mega2560Board final : public SimulatedBoard, private Wiring {
  public:
@@ -17,21 +26,32 @@ class Mega2560Board final : public SimulatedBoard, private Wiring {
         settings_(settings),
         converter_(Adc::kBits, bench.range_v(), settings.seed),
         arduino_(flash, *this),
-        comparison_(arduino_.processor().add_alarm([this] { compare(); })) {
+        comparison_(arduino_.processor().add_alarm([this] { compare(); })),
+        bridge_empties_(
+            arduino_.processor().add_alarm([this] { output_ += std::exchange(unheard_, {}); })) {
     comparison_.set(kComparatorCycles);
   }
 
   void reset() override { arduino_.reset(); }
+  void hang() override {
+    if (!arduino_.processor().held()) arduino_.processor().hang(false);
+  }
+  void port_opened() override {
+    reset();
+    bridge_empties_.set(arduino_.processor().now() + cycles(kBridgeDelayS));
+  }
   bool resets_when_opened() const override { return true; }
   bool booting() const override { return arduino_.in_bootloader(); }
 
   void receive(std::string_view bytes) override {
     // The chip waits for its first host. One whose open() went unnoticed finds it running.
-    if (!booting()) arduino_.processor().release();
+    if (arduino_.processor().held() && !booting()) arduino_.start_program();
     arduino_.receive(bytes);
+    // A host that speaks also listens.
+    unheard_.clear();
   }
 
-  std::string& output() override { return arduino_.usart().output(); }
+  std::string& output() override { return output_; }
 
   double run(double interval_s, bool /*wait_for_program*/) override {
     Processor& processor = arduino_.processor();
@@ -39,10 +59,21 @@ class Mega2560Board final : public SimulatedBoard, private Wiring {
     const Cycle start = processor.now();
     processor.run_until(start + cycles(interval_s) + 1);
     catch_up();
+    const std::string said = std::exchange(arduino_.usart().output(), {});
+    output_ += said;
+    unheard_.append(said, 0, kBridgeBytes - unheard_.size());
+    warn_of_broken_rules();
     return seconds(processor.now() - start);
   }
 
  private:
+  void warn_of_broken_rules() {
+    for (const std::string& rule : arduino_.processor().broken_rules()) {
+      if (!told_rules_.insert(rule).second) continue;
+      fmt::print(stderr, "photorig-sim: warning: a real chip may behave otherwise: {}\n", rule);
+    }
+  }
+
   double bench_lag_s() { return seconds(arduino_.processor().now() - bench_at_); }
 
   Bench& catch_up() {
@@ -73,10 +104,13 @@ class Mega2560Board final : public SimulatedBoard, private Wiring {
     if (high) catch_up().step_wedge(forward);
   }
 
-  std::uint16_t convert(int input) override {
+  std::uint16_t convert(int input, double carried) override {
     catch_up();
-    if (input == mega2560::kResponseInput) return converter_.convert(bench_.response_v());
-    return input == mega2560::kMonitorInput ? converter_.convert(bench_.monitor_v()) : 0;
+    double input_v = 0;
+    if (input == mega2560::kResponseInput) input_v = bench_.response_v();
+    if (input == mega2560::kMonitorInput) input_v = bench_.monitor_v();
+    held_v_ = input_v + carried * (held_v_ - input_v);
+    return converter_.convert(held_v_);
   }
   bool wedge_at_home() override { return bench_.wedge_at_home(); }
   std::uint16_t wedge_lines() override { return bench_.wedge_lines(bench_lag_s()); }
@@ -87,7 +121,12 @@ class Mega2560Board final : public SimulatedBoard, private Wiring {
   Converter converter_;
   Arduino arduino_;
   Processor::Alarm& comparison_;
+  Processor::Alarm& bridge_empties_;
+  std::string output_;
+  std::string unheard_;
+  std::set<std::string> told_rules_;
   Cycle bench_at_ = 0;
+  double held_v_ = 0;
   bool trigger_ = false;
 };
 

@@ -31,11 +31,8 @@ Usart::Usart(Processor& processor)
     : processor_(processor),
       arrival_(processor.add_alarm([this] { byte_arrived(); })),
       departure_(processor.add_alarm([this] { byte_left(); })) {
-  for (const std::uint16_t address : {kUcsrA, kUcsrB, kUbrrLow}) {
-    processor.on_write(address, [this, address](std::uint8_t value) {
-      processor_.memory(address) = value;
-      update_interrupts();
-    });
+  for (const std::uint16_t address : {kUcsrA, kUcsrB, kUcsrC, kUbrrLow, kUbrrHigh}) {
+    processor.on_write(address, [this, address](std::uint8_t value) { control(address, value); });
   }
   processor.on_read(kUcsrA, [this] {
     return static_cast<std::uint8_t>((processor_.memory(kUcsrA) & kDoubleSpeed) |
@@ -51,15 +48,42 @@ Usart::Usart(Processor& processor)
   processor.on_write(kUdr, [this](std::uint8_t byte) {
     if ((processor_.memory(kUcsrB) & kTransmitterOn) == 0) return;
     if (transmitting_.empty()) departure_.set(processor_.now() + kByteCycles);
-    if (transmitting_.size() < kBufferBytes) transmitting_ += static_cast<char>(byte);
+    if (transmitting_.size() < kBufferBytes) {
+      transmitting_ += static_cast<char>(byte);
+    } else {
+      processor_.break_rule("UDR0 is written while it is full");
+    }
     update_interrupts();
   });
   processor.on_reset([this] {
     processor_.memory(kUcsrB) = 0;
+    divisor_ = 1;
     received_.clear();
     transmitting_.clear();
     departure_.cancel();
   });
+}
+
+void Usart::leave_as_bootloader_does() {
+  constexpr std::uint8_t k115200Baud = 16;
+  control(kUcsrA, kDoubleSpeed);
+  control(kUcsrC, k8N1);
+  control(kUbrrLow, k115200Baud);
+  control(kUcsrB, kReceiverOn | kTransmitterOn);
+}
+
+void Usart::control(std::uint16_t address, std::uint8_t value) {
+  processor_.memory(address) = value;
+  if (address != kUcsrB && !transmitting_.empty()) {
+    processor_.break_rule("the line's format is set while a byte leaves");
+  }
+  if (address == kUcsrB && (value & ~(kReceived | kEmpty | kReceiverOn | kTransmitterOn)) != 0) {
+    processor_.break_rule("a ninth bit, or the interrupt after sending, is not emulated");
+  }
+  if (address == kUcsrB && (value & kReceiverOn) == 0) received_.clear();
+  // The rate changes only when its low byte is written.
+  if (address == kUbrrLow) divisor_ = 256U * processor_.memory(kUbrrHigh) + value + 1;
+  update_interrupts();
 }
 
 void Usart::send_to_chip(std::string_view bytes) {
@@ -69,9 +93,8 @@ void Usart::send_to_chip(std::string_view bytes) {
 
 // With any other setting, nothing gets across.
 bool Usart::speaks_hosts_format() {
-  const Cycle divisor = 256U * processor_.memory(kUbrrHigh) + processor_.memory(kUbrrLow) + 1;
   const Cycle samples_per_bit = (processor_.memory(kUcsrA) & kDoubleSpeed) != 0 ? 8 : 16;
-  return divisor * samples_per_bit == kBitCycles && processor_.memory(kUcsrC) == k8N1;
+  return divisor_ * samples_per_bit == kBitCycles && processor_.memory(kUcsrC) == k8N1;
 }
 
 void Usart::byte_arrived() {

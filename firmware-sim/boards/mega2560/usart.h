@@ -14,6 +14,8 @@ class Usart {
  public:
   explicit Usart(Processor& processor);
 
+  // Switched on, at the programmer's baud rate.
+  void leave_as_bootloader_does();
   // The bytes follow each other down the line at the protocol's baud rate.
   void send_to_chip(std::string_view bytes);
   std::string& output() { return output_; }
@@ -21,6 +23,7 @@ class Usart {
   std::int64_t overruns() const { return overruns_; }
 
  private:
+  void control(std::uint16_t address, std::uint8_t value);
   bool speaks_hosts_format();
   void byte_arrived();
   void byte_left();
@@ -33,6 +36,7 @@ class Usart {
   std::string received_;
   std::string transmitting_;  // the shift register, then the data register
   std::string output_;
+  Cycle divisor_ = 1;
   std::int64_t overruns_ = 0;
 };
 

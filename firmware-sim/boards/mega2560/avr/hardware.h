@@ -10,6 +10,8 @@ namespace mega2560 {
 
 class Hardware {
  public:
+  // Hosts warn of revision 0, which lets the chip sleep.
+  static constexpr uint8_t kImageRevision = 1;
   static constexpr uint8_t kDacBits = 12;
   static constexpr uint8_t kMaxStepsPerSample = 2;
   static constexpr uint32_t kTickHz = kClockHz / 8;

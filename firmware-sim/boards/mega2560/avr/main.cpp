@@ -7,8 +7,10 @@
 //   latch    after the comparator, read the BCD lines
 //   work     after each tick, record the last sample, commit this one and prepare the next
 //   main     frames to and from the host
+//
+// The chip must never sleep. With the converter on, that starts a conversion, and the tick's own
+// start would then be ignored.
 #include <avr/interrupt.h>
-#include <avr/sleep.h>
 
 #include "firmware-sim/boards/mega2560/avr/hardware.h"
 #include "firmware-sim/boards/mega2560/avr/serial_line.h"
@@ -19,7 +21,7 @@ namespace mega2560 {
 namespace {
 
 // At 250 kHz a conversion takes 52 us. The next slower clock would not fit two into a sample.
-constexpr uint8_t kConvert = _BV(ADEN) | _BV(ADSC) | _BV(ADPS2) | _BV(ADPS1);
+constexpr uint8_t kConvert = _BV(ADEN) | _BV(ADSC) | _BV(ADIE) | _BV(ADPS2) | _BV(ADPS1);
 constexpr uint8_t kSupplyAsReference = _BV(REFS0);
 
 Hardware hardware;
@@ -71,17 +73,13 @@ void feed_watchdog() {
   __asm__ __volatile__("wdr");
 }
 
-// The instruction after sei runs before any interrupt, so no news can slip in ahead of the sleep.
-void sleep_until_news() {
-  cli();
-  while (!is_set(kNews)) {
-    sei();
-    sleep_cpu();
-    wait_cycles<3>();  // simavr takes one instruction longer than the chip to let an interrupt in
-    cli();
-  }
+// In assembly, since the emulator knows this loop, and counts its turns without running them.
+void wait_for_news() {
+  __asm__ __volatile__("1: sbis %[flags], %[news]\n rjmp 1b"
+                       :
+                       : [flags] "n"(_SFR_IO_ADDR(GPIOR0)), [news] "n"(kNews)
+                       : "memory");
   set(kNews, false);
-  sei();
 }
 
 // Timer 1 gives the tick on A and the work on B. Timer 3 counts the same clock without a limit.
@@ -105,7 +103,6 @@ void begin() {
   set(kHome, true);
   DIDR0 = _BV(kResponseInput) | _BV(kMonitorInput);
   SerialLine::begin();
-  SMCR = _BV(SE);
   TCCR3B = _BV(CS31);
   TIMSK1 = _BV(OCIE1A) | _BV(OCIE1B);
   start_ticks(Hardware::kTickHz / Hardware::kMaxRateHz);
@@ -136,7 +133,8 @@ PHOTORIG_INLINE bool Hardware::receive(uint8_t& byte) { return line.take(byte); 
 
 void Hardware::send(const uint8_t* bytes, uint8_t count) {
   feed_watchdog();
-  while (line.room() < count) sleep_cpu();
+  while (line.room() < count) {
+  }
   line.put(bytes, count);
 }
 
@@ -183,7 +181,7 @@ ISR(INT4_vect, ISR_NAKED) {
 
 ISR(TIMER1_COMPA_vect, __attribute__((flatten))) {
   ADMUX = kSupplyAsReference | kResponseInput;
-  ADCSRA = kConvert | _BV(ADIF) | _BV(ADIE);
+  ADCSRA = kConvert | _BV(ADIF);
   core.player().switch_outputs();
   last_monitor = ADC;
   last_response = converted_response;
@@ -195,10 +193,28 @@ ISR(TIMER1_COMPB_vect, ISR_NOBLOCK) {
   set(kNews, true);
 }
 
-ISR(ADC_vect) {
-  ADMUX = kSupplyAsReference | kMonitorInput;
-  ADCSRA = kConvert;
-  converted_response = ADC;
+// After the response, it starts the monitor. After the monitor, it goes back to the response's
+// input at once, so that the monitor's charge has left the sampling capacitor by the next tick. It
+// comes twice a sample, and in assembly can leave the status register alone.
+ISR(ADC_vect, ISR_NAKED) {
+  static_assert(kResponseInput == 0 && kMonitorInput == 1, "bit 0 tells them apart");
+  __asm__ __volatile__(
+      "push r24\n"
+      "lds r24, %[select]\n"
+      "sbrc r24, 0\n"
+      "rjmp 1f\n"
+      "ldi r24, %[monitor]\n sts %[select], r24\n"
+      "ldi r24, %[convert]\n sts %[control], r24\n"
+      "lds r24, %[result]\n sts %[kept], r24\n"
+      "lds r24, %[result] + 1\n sts %[kept] + 1, r24\n"
+      "pop r24\n reti\n"
+      "1: ldi r24, %[response]\n sts %[select], r24\n"
+      "pop r24\n reti"
+      :
+      : [select] "n"(_SFR_MEM_ADDR(ADMUX)), [control] "n"(_SFR_MEM_ADDR(ADCSRA)),
+        [result] "n"(_SFR_MEM_ADDR(ADCL)), [kept] "i"(&converted_response), [convert] "n"(kConvert),
+        [monitor] "n"(kSupplyAsReference | kMonitorInput),
+        [response] "n"(kSupplyAsReference | kResponseInput));
 }
 
 }  // namespace mega2560
@@ -211,6 +227,6 @@ int main() {
   for (;;) {
     core.poll();
     feed_watchdog();
-    sleep_until_news();
+    wait_for_news();
   }
 }
