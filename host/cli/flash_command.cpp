@@ -7,9 +7,10 @@
 #include <cerrno>
 #include <cstring>
 
-#include "drivers/board.h"
+#include "drivers/board_firmware.h"
 #include "drivers/serial_port.h"
 #include "host/cli/command.h"
+#include "host/cli/output.h"
 #include "host/engine/child_process.h"
 #include "protocols/errors.h"
 
@@ -17,18 +18,6 @@ namespace photorig {
 namespace {
 
 namespace fs = std::filesystem;
-
-// Longer than a run's default: the board announces itself sooner, and a needless failure here
-// would send the user looking for a fault.
-constexpr double kBootWaitS = 3;
-
-struct NoStream final : StreamListener {
-  void on_samples(SampleIndex /*first*/, std::span<const std::uint16_t> /*codes*/) override {}
-  void on_lost_samples(SampleIndex /*first*/, std::int64_t /*count*/) override {}
-  void on_mark(const Mark& /*mark*/) override {}
-  void on_lost_marks() override {}
-  void on_progress(SegmentNumber /*first_unfinished*/) override {}
-};
 
 fs::path image_of(const Arguments& arguments) {
   const bool named = arguments.has("--image");
@@ -87,19 +76,12 @@ void run_avrdude(const std::string& port, const fs::path& image) {
   }
 }
 
-Task<> shake_hands(Board& board, BoardInfo& info) { info = co_await board.connect(); }
-
-BoardInfo identify(const DeviceSpec& device) {
-  const auto loop = make_event_loop();
-  NoStream listener;
-  Board board(*loop, {.device = device, .boot_wait_s = kBootWaitS}, listener, [] {});
-  BoardInfo info;
+BoardFirmware identify(const std::string& port) {
   try {
-    run_to_end(*loop, shake_hands(board, info));
+    return ask_firmware(port);
   } catch (const DeviceError& error) {
     throw DeviceError(fmt::format("the image was written, but then: {}", error.what()));
   }
-  return info;
 }
 
 int flash(const Arguments& arguments) {
@@ -107,9 +89,15 @@ int flash(const Arguments& arguments) {
   const DeviceSpec device = {.role = "board", .port = arguments.text("--port")};
   require_free_port(device);
   run_avrdude(fs::absolute(device.port), image);
-  const BoardInfo board = identify(device);
-  fmt::print("The board on {} answers as {}, with wire protocol {}.\n", device.port, board.name,
-             board.protocol_version);
+  const BoardFirmware firmware = identify(device.port);
+  if (!arguments.has("--image") && !firmware.warnings.empty()) {
+    throw DeviceError(fmt::format(
+        "{} was written, but is an earlier release's image, which records wrong samples. Install "
+        "photorig again, or in a checkout run ./dev build, and flash once more",
+        image.string()));
+  }
+  fmt::print("{}", firmware_report(device.port, firmware));
+  for (const std::string& warning : firmware.warnings) print_warning(warning);
   return kExitDone;
 }
 

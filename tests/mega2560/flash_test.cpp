@@ -10,6 +10,7 @@
 #include "firmware-sim/boards/mega2560/mega2560_board.h"
 #include "firmware-sim/simulator/pseudo_terminal.h"
 #include "firmware-sim/simulator/simulation_settings.h"
+#include "tests/mega2560/faulty_image.h"
 #include "tests/support/catch.h"
 #include "tests/support/lab.h"
 
@@ -118,9 +119,9 @@ class BlankBoard {
     const auto board = sim::make_mega2560_board(bench, {}, bootloader_.flash);
     while (!stop.stop_requested()) {
       input = listen();
-      if (line_.was_opened()) board->reset();
+      if (line_.was_opened()) board->port_opened();
       if (!input.empty()) board->receive(input);
-      board->run(0.05, false);
+      board->run(board->booting() ? 0.003 : 0.05, false);
       line_.write(board->output());
     }
   }
@@ -139,9 +140,27 @@ TEST_CASE("a blank board takes the image from avrdude, and then answers as mega2
   const Ended ended = Lab().photorig({"flash", "--port", board.port()});
   CAPTURE(ended.err);
   CHECK(ended.status == 0);
-  CHECK_THAT(ended.out, mentions("answers as mega2560"));
+  CHECK_THAT(ended.out, mentions("answers as mega2560") && mentions("no known fault"));
+  CHECK_THAT(ended.err, !mentions("photorig flash"));
   const Bytes image = sim::read_image(sim::mega2560_image_path());
   CHECK(std::equal(image.begin(), image.end(), board.unplug().begin()));
+}
+
+TEST_CASE("the faulty image is written with a warning if it is named, and else is a failure") {
+  const Lab lab;
+  const BlankBoard board;
+  SECTION("named") {
+    const Ended ended = lab.photorig({"flash", "--port", board.port(), "--image", faulty_image()});
+    CHECK(ended.status == 0);
+    CHECK_THAT(ended.err, mentions("records the light monitor"));
+  }
+  SECTION("left over in the installation") {
+    const Ended ended =
+        lab.start({installed_with_faulty_image(lab, "photorig"), "flash", "--port", board.port()})
+            .wait();
+    CHECK(ended.status == 1);
+    CHECK_THAT(ended.err, mentions("an earlier release's image"));
+  }
 }
 
 TEST_CASE("an image that is written but does not answer is a failure") {
