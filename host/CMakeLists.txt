@@ -12,7 +12,7 @@ add_subdirectory(import)
 
 add_folder_library(engine waiting engine)
 target_link_libraries(engine PUBLIC drivers session)
-optimise_fully(engine/sweep_collector.cpp)
+optimise_fully(engine/sweep_collector.cpp engine/stored_tables.cpp daemon/json_text.cpp)
 
 add_folder_library(client waiting client)
 target_link_libraries(client PUBLIC control)

@@ -45,6 +45,7 @@ void RestingWatch::add(const Apparatus& apparatus, std::span<const std::uint16_t
   const double mean = std::exchange(code_sum_, 0) / static_cast<double>(code_count_);
   code_count_ = 0;
   rests_.push_back({now_s_, apparatus.channel(kResponseChannel).value(mean)});
+  latest_rest_ = rests_.back().value;
 }
 
 std::optional<double> RestingWatch::resting() const {

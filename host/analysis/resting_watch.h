@@ -5,6 +5,7 @@
 #include <deque>
 #include <optional>
 #include <span>
+#include <utility>
 
 #include "protocols/experiments/apparatus.h"
 
@@ -20,6 +21,8 @@ class RestingWatch {
   // In the response's unit, from the latest second of darkness. None if there has been no such
   // darkness in the last minute.
   std::optional<double> resting() const;
+  // The mean of the latest quarter second of darkness, once.
+  std::optional<double> take_latest_rest() { return std::exchange(latest_rest_, std::nullopt); }
   // Over the last minute, if its darkness spans 10 s.
   std::optional<double> drift_per_min() const;
   // Within the last second.
@@ -32,6 +35,7 @@ class RestingWatch {
   };
 
   std::deque<Rest> rests_;
+  std::optional<double> latest_rest_;
   double now_s_ = 0;
   double lit_s_ = -1;
   std::optional<double> clipped_s_;

@@ -1,10 +1,10 @@
 // The commands that pass one request to the running daemon.
 #include <fmt/format.h>
 
+#include "host/cli/all_rigs.h"
 #include "host/cli/command.h"
 #include "host/cli/output.h"
 #include "host/client/client.h"
-#include "host/client/socket_path.h"
 #include "protocols/errors.h"
 #include "protocols/text/source_text.h"
 
@@ -17,6 +17,11 @@ std::string status_text(const Json& status) {
       fmt::format("{} on {} ({} board, process {})\n", text(status["state"]), text(status["rig"]),
                   text(status["board"]), status["process"].dump());
   if (!status["fault"].is_null()) lines += fmt::format("fault: {}\n", text(status["fault"]));
+  if (status.value("light_doubt", Json()).is_string()) {
+    lines += fmt::format("light: {}\n", text(status["light_doubt"]));
+  }
+  if (status.value("cell_lost", false))
+    lines += "cell: it seems lost, as the potential is at 0 mV\n";
   if (!status["prompt"].is_null()) lines += fmt::format("waiting: {}\n", text(status["prompt"]));
   if (const Json& session = status["session"]; !session.is_null()) {
     lines += fmt::format("session: {}, {} recorded, about {} left, {} samples lost\n",
@@ -38,11 +43,12 @@ std::string status_text(const Json& status) {
 // Without a `done` text, the status is shown.
 int ask(const Arguments& arguments, const char* method, const char* done,
         Json params = Json::object()) {
-  Client client(arguments.has("--socket") ? std::filesystem::path(arguments.text("--socket"))
-                                          : find_daemon());
-  const Json status = client.call(method, std::move(params));
+  const std::filesystem::path socket = choose_daemon(arguments.text("--socket"));
+  const Json status = Client(socket).call(method, std::move(params));
   if (arguments.has("--json")) {
     fmt::print("{}", rpc::to_line(status));
+  } else if (std::string_view(method) == "pause") {
+    fmt::print("{} {}.\n", done, light_sentence(status, socket));
   } else {
     fmt::print("{}", done != nullptr ? fmt::format("{}\n", done) : status_text(status));
   }
@@ -63,10 +69,13 @@ std::vector<Command> control_commands() {
   return {
       {"status", "Show what the daemon is doing", whom, options,
        [](const Arguments& given) { return ask(given, "status", nullptr); }},
-      {"stop", "Make the light safe, close the session, and cancel the queue", whom, options,
-       [](const Arguments& given) { return ask(given, "stop", "Stopped. The light is off."); }},
+      {"stop", "Make the light safe, close the session, and cancel the queue",
+       "Stops every daemon of yours, or with --socket only that one.", options,
+       [](const Arguments& given) {
+         return stop_rigs(given.text("--socket"), given.has("--json"));
+       }},
       {"pause", "Make the light safe, and hold the experiment", whom, options,
-       [](const Arguments& given) { return ask(given, "pause", "Paused. The light is off."); }},
+       [](const Arguments& given) { return ask(given, "pause", "Paused."); }},
       {"resume", "Adapt the cell again, and go on from the sweep that was cut off", whom, options,
        [](const Arguments& given) { return ask(given, "resume", "Resumed."); }},
       {"confirm", "Say that what the daemon asked for has been done by hand", whom, options,

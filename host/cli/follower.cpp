@@ -6,6 +6,7 @@
 
 #include <csignal>
 
+#include "host/cli/all_rigs.h"
 #include "host/cli/fit_view.h"
 #include "host/cli/output.h"
 #include "host/cli/progress_bar.h"
@@ -98,6 +99,9 @@ class Follower {
     if (kind == "reconnected" && !replay_) {
       fmt::print(stderr, "Connected again, and paused. Go on with `photorig resume`.\n");
     }
+    if (kind == "cell_lost" && !replay_) {
+      fmt::print(stderr, "Paused, as the cell seems lost. Go on with `photorig resume`.\n");
+    }
     if (kind == "note" && replay_) say(fmt::format("Note: {}\n", text));
     if (kind == "prompt")
       fmt::print(stderr, "{}. Then press Enter, or run `photorig confirm`.\n", text);
@@ -113,6 +117,7 @@ class Follower {
       one_less(std::string(run_state::kCancelled));
     } else if (kind == "session_closed") {
       report_ = event.at("session");
+      closing_ = event;
       over_ = true;
     }
   }
@@ -138,6 +143,14 @@ class Follower {
     if (count == 1) client_.notify("confirm");
   }
 
+  Json latest_light() {
+    try {
+      return client_.call("status");
+    } catch (const std::runtime_error&) {
+      return closing_;  // the daemon is ending
+    }
+  }
+
   int conclude() {
     bool fruitless = false;
     for (const Json& results : finished_) {
@@ -152,10 +165,14 @@ class Follower {
         options_.session.empty() ? report_["session"].get<std::string>() : options_.session;
     if (!report_["failure"].is_null()) {
       print_error(report_["failure"].get<std::string>(), false);
+      if (const Json doubt = closing_.value("light_doubt", Json()); doubt.is_string()) {
+        print_warning(doubt.get<std::string>());
+      }
     } else if (replay_) {
       return interrupted != 0 ? kExitFailed : kExitDone;
     } else if (report_["state"] == run_state::kStopped || cut_short_) {
-      fmt::print(stderr, "Stopped. The light is off, and {} holds the sweeps so far.\n", session);
+      fmt::print(stderr, "Stopped. {}, and {} holds the sweeps so far.\n",
+                 light_sentence(latest_light(), client_.socket()), session);
     } else {
       fmt::print(stderr, "Recorded in {}\n", session);
       return fruitless ? kExitFailed : kExitDone;
@@ -166,6 +183,7 @@ class Follower {
   Client& client_;
   const RunOptions& options_;
   Json report_;
+  Json closing_ = Json::object();  // the event
   int first_;
   int last_;
   int left_;

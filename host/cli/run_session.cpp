@@ -3,8 +3,8 @@
 #include <fmt/format.h>
 #include <unistd.h>
 
+#include "host/cli/all_rigs.h"
 #include "host/cli/follower.h"
-#include "host/client/socket_path.h"
 #include "host/session/session_reader.h"
 #include "host/session/session_writer.h"
 #include "protocols/errors.h"
@@ -69,7 +69,7 @@ int run_session(const RunOptions& options) {
   if (!options.rig.empty()) socket = start_daemon(daemon, daemon_arguments(options));
   if (was_interrupted()) throw std::runtime_error("stopped before the first experiment");
 
-  Client client(socket.empty() ? find_daemon() : std::filesystem::path(socket));
+  Client client(choose_daemon(socket));
   if (options.wait) client.call("subscribe", {{"topics", {"events", "results"}}});
   Json accepted = client.call(options.session.empty() ? "queue" : "run", std::move(params));
   if (options.wait) return follow(client, options, std::move(accepted));

@@ -14,7 +14,8 @@
 
 namespace photorig {
 
-Client::Client(const std::filesystem::path& socket) : descriptor_(connect_socket(socket)) {
+Client::Client(const std::filesystem::path& socket)
+    : socket_(socket), descriptor_(connect_socket(socket)) {
   if (descriptor_ < 0) {
     throw std::runtime_error(
         fmt::format("no daemon is running at {} ({})", socket.string(), std::strerror(errno)));
@@ -38,10 +39,20 @@ void Client::notify(std::string_view method) const {
 }
 
 Json Client::call(std::string_view method, Json params) {
-  send_line(rpc::request(++last_id_, method, std::move(params)));
+  ask(method, std::move(params));
   for (;;) {
-    std::optional<Json> message = receive(-1);
-    if (!message) continue;
+    if (std::optional<Json> answer = await_answer(-1)) return std::move(*answer);
+  }
+}
+
+void Client::ask(std::string_view method, Json params) {
+  send_line(rpc::request(++last_id_, method, std::move(params)));
+}
+
+std::optional<Json> Client::await_answer(int timeout_ms) {
+  for (;;) {
+    std::optional<Json> message = receive(timeout_ms);
+    if (!message) return std::nullopt;
     if (message->contains("method")) {
       notifications_.push_back(std::move(*message));
     } else if (message->contains("error")) {
@@ -50,7 +61,7 @@ Json Client::call(std::string_view method, Json params) {
       if (error.at("code") == rpc::kBadInput) throw InputError(text);
       throw rpc::Error(error.at("code"), text);
     } else {
-      return std::move(message->at("result"));
+      return std::optional<Json>(std::in_place, std::move(message->at("result")));
     }
   }
 }
@@ -73,7 +84,8 @@ std::optional<Json> Client::receive(int timeout_ms) {
     if (count <= 0) throw DaemonGone();
     input_.append(chunk.data(), static_cast<std::size_t>(count));
   }
-  std::optional<Json> message(std::in_place, Json::parse(std::string_view(input_).substr(0, end)));
+  std::optional<Json> message(std::in_place,
+                              rpc::parse_reply(std::string_view(input_).substr(0, end)));
   input_.erase(0, end + 1);
   searched_ = 0;
   return message;

@@ -29,6 +29,14 @@ std::optional<ucred> peer_of(int descriptor) {
   return peer;
 }
 
+fs::path spare_folder() { return fmt::format("/tmp/photorig-{}", geteuid()); }
+
+bool is_own_folder(const fs::path& folder) {
+  struct stat found{};
+  return lstat(folder.c_str(), &found) == 0 && S_ISDIR(found.st_mode) &&
+         found.st_uid == geteuid() && (found.st_mode & 077) == 0;
+}
+
 [[noreturn]] void refuse_stranger(const fs::path& path) {
   throw InputError(
       fmt::format("{}: this socket is another user's, so nothing is sent to it", path.string()));
@@ -38,13 +46,10 @@ std::optional<ucred> peer_of(int descriptor) {
 
 fs::path socket_folder() {
   const fs::path runtime = environment("XDG_RUNTIME_DIR");
-  fs::path folder = !runtime.empty() && access(runtime.c_str(), W_OK) == 0
-                        ? runtime / "photorig"
-                        : fs::path(fmt::format("/tmp/photorig-{}", geteuid()));
+  fs::path folder = !runtime.empty() && access(runtime.c_str(), W_OK) == 0 ? runtime / "photorig"
+                                                                           : spare_folder();
   mkdir(folder.c_str(), 0700);
-  struct stat found{};
-  if (lstat(folder.c_str(), &found) != 0 || !S_ISDIR(found.st_mode) || found.st_uid != geteuid() ||
-      (found.st_mode & 077) != 0) {
+  if (!is_own_folder(folder)) {
     throw std::runtime_error(fmt::format(
         "{} must be a folder that only you can enter. Remove it, or set XDG_RUNTIME_DIR",
         folder.string()));
@@ -52,28 +57,25 @@ fs::path socket_folder() {
   return folder;
 }
 
+std::vector<fs::path> socket_folders() {
+  std::vector<fs::path> folders = {socket_folder()};
+  const fs::path desktops = fmt::format("/run/user/{}/photorig", geteuid());
+  if (folders.front() != desktops && folders.front() != spare_folder()) return folders;
+  const fs::path other = folders.front() == desktops ? spare_folder() : desktops;
+  if (is_own_folder(other)) folders.push_back(other);
+  return folders;
+}
+
 fs::path usual_socket() {
   const fs::path named = environment("PHOTORIG_SOCKET");
   return named.empty() ? socket_folder() / "daemon.sock" : named;
 }
 
-fs::path find_daemon() {
-  fs::path usual = usual_socket();
-  if (listener_at(usual)) return usual;
-  std::vector<std::string> live;
-  for (const fs::directory_entry& entry : fs::directory_iterator(socket_folder())) {
-    if (entry.path().filename().string().starts_with("run-") && listener_at(entry.path())) {
-      live.push_back(entry.path());
-    }
-  }
-  if (live.size() == 1) return live.front();
-  if (live.empty()) {
-    throw std::runtime_error(
-        fmt::format("no daemon is running at {}. Start photorigd, or give `photorig run` a --rig",
-                    usual.string()));
-  }
-  throw InputError(
-      fmt::format("several runs are under way. Choose with --socket: {}", fmt::join(live, ", ")));
+bool is_same_socket(const fs::path& a, const fs::path& b) {
+  struct stat first{};
+  struct stat second{};
+  return stat(a.c_str(), &first) == 0 && stat(b.c_str(), &second) == 0 &&
+         first.st_dev == second.st_dev && first.st_ino == second.st_ino;
 }
 
 int connect_socket(const fs::path& path) {

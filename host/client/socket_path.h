@@ -3,6 +3,7 @@
 
 #include <filesystem>
 #include <optional>
+#include <vector>
 
 namespace photorig {
 
@@ -10,12 +11,14 @@ namespace photorig {
 // this user's alone.
 std::filesystem::path socket_folder();
 
+// That one, and the other usual one if it exists: cron, sudo and some remote shells lack the
+// variable that the desktop has. A variable with an unusual value keeps a world of its own.
+std::vector<std::filesystem::path> socket_folders();
+
 // $PHOTORIG_SOCKET, or daemon.sock in that folder.
 std::filesystem::path usual_socket();
 
-// The usual socket if a daemon listens there, or else that of the one `photorig run` under way.
-// Throws if there is none, or several.
-std::filesystem::path find_daemon();
+bool is_same_socket(const std::filesystem::path& a, const std::filesystem::path& b);
 
 // A connected descriptor, or -1 with errno set. Throws InputError if the path is too long, or if
 // another user listens there.

@@ -10,7 +10,7 @@ namespace photorig {
 namespace {
 
 constexpr std::size_t kLongestList = 10000;
-// Their plans are all made before the answer, and the board halts if the daemon stalls.
+// Their plans are all made before the answer.
 constexpr std::size_t kMostExperiments = 100;
 
 const Json& member(const Json& params, const char* name) {
@@ -69,8 +69,7 @@ std::filesystem::path path_param(const Json& params, const char* name) {
 
 SourceText experiment_param(const Json& object) {
   std::string text = text_param(object, "text");
-  return decode_text(object.contains("name") ? text_param(object, "name") : "experiment",
-                     std::move(text));
+  return {object.contains("name") ? text_param(object, "name") : "experiment", std::move(text)};
 }
 
 std::vector<SourceText> experiments_param(const Json& params) {

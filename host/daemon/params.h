@@ -20,7 +20,7 @@ bool flag_param(const Json& params, const char* name);
 std::int64_t count_param(const Json& params, const char* name, std::int64_t most);
 std::vector<std::int64_t> counts_param(const Json& params, const char* name);
 std::filesystem::path path_param(const Json& params, const char* name);
-// An object with "text" and perhaps "name".
+// An object with "text" and perhaps "name". The text is not yet decoded.
 SourceText experiment_param(const Json& object);
 std::vector<SourceText> experiments_param(const Json& params);
 

@@ -4,6 +4,7 @@
 
 #include <limits>
 
+#include "host/daemon/json_text.h"
 #include "host/daemon/reports.h"
 
 namespace photorig {
@@ -13,12 +14,18 @@ namespace {
 constexpr std::size_t kTraceBacklogBytes = std::size_t{1} << 18;
 constexpr std::size_t kResultsBacklogBytes = std::size_t{1} << 23;
 constexpr std::size_t kAnyBacklog = std::numeric_limits<std::size_t>::max();
-constexpr std::size_t kRunningPoints = 200;
+// All clients lose them in that order if their loop falls this far behind the rig's.
+constexpr std::size_t kMostCodesOnTheirWay = std::size_t{1} << 18;
+constexpr std::size_t kMostWaitingLetters = 2000;
 
-void send(const std::vector<std::shared_ptr<ClientLink>>& audience, std::string_view method,
-          Json params) {
-  const std::string line = rpc::to_line(rpc::notification(method, std::move(params)));
-  for (const std::shared_ptr<ClientLink>& connection : audience) connection->send(line);
+std::string written(const TextDraft& draft) {
+  std::string text;
+  draft.append_to(text);
+  return text;
+}
+
+TextDraft notification(const char* method, TextDraft params) {
+  return nested_draft({{"jsonrpc", "2.0"}, {"method", method}}, "params", std::move(params));
 }
 
 spdlog::level::level_enum log_level(const Event& event) {
@@ -27,88 +34,127 @@ spdlog::level::level_enum log_level(const Event& event) {
   return event.kind == "device" ? spdlog::level::debug : spdlog::level::info;
 }
 
-}  // namespace
-
-const std::vector<std::string>& Publisher::topics() {
-  static const std::vector<std::string> names = {"trace", "events", "results"};
-  return names;
+std::vector<std::string> fits_to_come(const ResultsReport& results) {
+  if (results.job.state != run_state::kDone) return {};
+  return fits_of(results.job.setup->experiment.settings);
 }
 
-std::vector<std::shared_ptr<ClientLink>> Publisher::audience(std::string_view topic,
-                                                             std::size_t backlog_bytes) const {
-  std::vector<std::shared_ptr<ClientLink>> connections = server_.connections();
-  std::erase_if(connections, [&](const std::shared_ptr<ClientLink>& connection) {
-    return !connection->topics.contains(topic) || connection->unsent_bytes() >= backlog_bytes;
-  });
-  return connections;
-}
-
-bool Publisher::is_behind() const {
-  return audience("results", kTraceBacklogBytes).size() < audience("results", kAnyBacklog).size();
-}
-
-void Publisher::on_event(const Run* run, const Event& event) {
-  spdlog::log(log_level(event), "{} {}", event.kind, event.text);
-  const auto listeners = audience("events", kAnyBacklog);
-  if (listeners.empty()) return;
+TextDraft event_draft(const EventReport& report) {
+  const Event& event = report.event;
   Json params = {{"kind", event.kind},
                  {"text", event.text},
-                 {"run", run != nullptr ? Json(run->id) : Json()},
+                 {"run", report.run > 0 ? Json(report.run) : Json()},
                  {"experiment", event.experiment > 0 ? Json(event.experiment) : Json()},
                  {"sample", event.sample},
                  {"utc", event.utc}};
   if (event.value) params.update({{"value", *event.value}, {"confirmed", event.confirmed}});
-  if (run != nullptr && event.kind == "experiment_finished") {
-    const Job& job = *run->jobs.at(static_cast<std::size_t>(event.experiment - 1));
-    params["results"] = results_report(job, {.max_points = kDisplayPoints});
-    const bool done = job.state == run_state::kDone;
-    params["fits_to_come"] = done ? fits_of(job.setup().experiment.settings).size() : 0;
-    if (done) start_fits(*run, job);
+  if (report.results) {
+    params["fits_to_come"] = fits_to_come(*report.results).size();
+    return nested_draft(std::move(params), "results", results_draft(*report.results));
   }
-  if (run != nullptr && event.kind == "session_closed") params["session"] = run_report(*run);
-  send(listeners, "event", std::move(params));
+  if (!report.session) return plain_draft(std::move(params));
+  params.update(light_report(report.light));
+  return nested_draft(std::move(params), "session", run_draft(*report.session));
 }
 
-void Publisher::start_fits(const Run& run, const Job& job) {
-  const int number = job.setup().number;
-  for (const std::string& kind : fits_of(job.setup().experiment.settings)) {
-    fits_.add({kind, run.path, number, [this, id = run.id, number, kind](const std::string& json) {
-                 Json fit = Json::parse(json, nullptr, false);
-                 if (!fit.is_object()) fit = {{"error", "the fit gave no result"}};
-                 fit["kind"] = kind;
-                 send(audience("events", kAnyBacklog), "fit",
-                      {{"run", id}, {"experiment", number}, {"fit", std::move(fit)}});
-               }});
+struct TraceBlock {
+  SampleIndex first;
+  double rate_hz;
+  std::vector<std::uint16_t> codes;
+  std::vector<ChannelScale> scales;
+};
+
+TextDraft trace_draft(const TraceBlock& block) {
+  const auto append_channels = [&block](std::string& text) {
+    for (std::size_t channel = 0; channel < block.scales.size(); ++channel) {
+      const ChannelScale& scale = block.scales[channel];
+      const auto append = [&](std::string& into) {
+        append_values(into, block.codes, channel, scale);
+      };
+      text += channel == 0 ? '[' : ',';
+      nested_draft({{"name", scale.name}, {"unit", scale.unit}}, "values", {append})
+          .append_to(text);
+    }
+    text += ']';
+  };
+  return nested_draft({{"first_sample", block.first}, {"sample_rate_hz", block.rate_hz}},
+                      "channels", {append_channels});
+}
+
+}  // namespace
+
+std::vector<std::shared_ptr<ClientLink>> Publisher::audience(Topic topic,
+                                                             std::size_t backlog_bytes) const {
+  std::vector<std::shared_ptr<ClientLink>> connections = server_.connections();
+  std::erase_if(connections, [&](const std::shared_ptr<ClientLink>& connection) {
+    return !connection->hears(topic) || connection->unsent_bytes() >= backlog_bytes;
+  });
+  return connections;
+}
+
+void Publisher::send(Topic topic, std::size_t backlog_bytes, std::string message) const {
+  const Line line = make_line(std::move(message));
+  for (const auto& connection : audience(topic, backlog_bytes)) connection->send(line);
+}
+
+bool Publisher::is_behind() const {
+  return mail_.waiting() > kMostWaitingLetters / 10 ||
+         audience(Topic::kResults, kTraceBacklogBytes).size() <
+             audience(Topic::kResults, kAnyBacklog).size();
+}
+
+bool Publisher::wants_sweeps() const {
+  return server_.is_heard(Topic::kResults) && mail_.waiting() < kMostWaitingLetters;
+}
+
+void Publisher::on_event(EventReport report) {
+  spdlog::log(log_level(report.event), "{} {:.1000}", report.event.kind, report.event.text);
+  if (!server_.is_heard(Topic::kEvents)) return;
+  TextDraft draft = notification("event", event_draft(report));
+  mail_.post(std::move(draft), [this, results = std::move(report.results)](std::string message) {
+    send(Topic::kEvents, kAnyBacklog, std::move(message));
+    if (results) start_fits(*results);
+  });
+}
+
+void Publisher::start_fits(const ResultsReport& results) {
+  const int number = results.job.setup->number;
+  for (const std::string& kind : fits_to_come(results)) {
+    const auto tell = [this, run = results.run, number, kind](const std::string& json) {
+      Json fit = Json::parse(json, nullptr, false);
+      if (!fit.is_object()) fit = {{"error", "the fit gave no result"}};
+      fit["kind"] = kind;
+      const Json params = {{"run", run}, {"experiment", number}, {"fit", std::move(fit)}};
+      send(Topic::kEvents, kAnyBacklog, rpc::to_text(rpc::notification("fit", params)));
+    };
+    fits_.add({kind, results.session, number, tell});
   }
 }
 
 void Publisher::on_trace(const Apparatus& apparatus, SampleIndex first,
                          std::span<const std::uint16_t> codes) {
-  const auto listeners = audience("trace", kTraceBacklogBytes);
-  if (listeners.empty()) return;
-  Json channels = Json::array();
+  if (!server_.is_heard(Topic::kTrace) || codes_on_their_way_ > kMostCodesOnTheirWay) return;
+  TraceBlock block{first, apparatus.rate_hz, {codes.begin(), codes.end()}};
   for (std::size_t channel = 0; channel < kChannels; ++channel) {
-    const ChannelScale scale = apparatus.channel(channel);
-    std::vector<double> values;
-    values.reserve(codes.size() / kChannels);
-    for (std::size_t i = channel; i < codes.size(); i += kChannels) {
-      values.push_back(scale.value(codes[i]));
-    }
-    channels.push_back({{"name", scale.name}, {"unit", scale.unit}, {"values", values}});
+    block.scales.push_back(apparatus.channel(channel));
   }
-  send(listeners, "trace",
-       {{"first_sample", first}, {"sample_rate_hz", apparatus.rate_hz}, {"channels", channels}});
+  codes_on_their_way_ += codes.size();
+  run_on(clients_, [this, block = std::move(block)] {
+    codes_on_their_way_ -= block.codes.size();
+    if (audience(Topic::kTrace, kTraceBacklogBytes).empty()) return;
+    send(Topic::kTrace, kTraceBacklogBytes, written(notification("trace", trace_draft(block))));
+  });
 }
 
-void Publisher::on_sweep(const Run& run, const Job& job, const Sweep& sweep) {
-  const auto listeners = audience("results", kResultsBacklogBytes);
-  if (listeners.empty()) return;
-  Json params = results_report(job, {.latest_only = true, .max_points = kRunningPoints});
-  params.update({{"run", run.id},
-                 {"sweep", sweep.number},
-                 {"condition", sweep.condition},
-                 {"status", sweep.status}});
-  send(listeners, "result", std::move(params));
+void Publisher::on_sweep(SweepReport report) {
+  Json more = {{"run", report.results.run},
+               {"sweep", report.sweep},
+               {"condition", report.condition},
+               {"status", report.status}};
+  mail_.post(notification("result", results_draft(std::move(report.results), std::move(more))),
+             [this](std::string message) {
+               send(Topic::kResults, kResultsBacklogBytes, std::move(message));
+             });
 }
 
 }  // namespace photorig

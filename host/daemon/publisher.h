@@ -1,36 +1,40 @@
-// Passes what the engine reports to the clients that have subscribed, and to the log.
+// Passes what the engine reports to the clients that have subscribed, and to the log. It hears on
+// the rig's loop, and speaks on the clients'.
 #pragma once
 
-#include <string_view>
+#include <atomic>
 #include <vector>
 
 #include "host/daemon/fit_runner.h"
+#include "host/daemon/mail.h"
 #include "host/daemon/server.h"
 #include "host/engine/engine_status.h"
-#include "protocols/control/rpc.h"
 
 namespace photorig {
 
 class Publisher final : public EngineObserver {
  public:
-  static const std::vector<std::string>& topics();
+  Publisher(EventLoop& clients, Server& server, Mail& mail)
+      : clients_(clients), server_(server), mail_(mail), fits_(clients) {}
 
-  Publisher(EventLoop& loop, Server& server) : server_(server), fits_(loop) {}
-
-  void on_event(const Run* run, const Event& event) override;
   void on_trace(const Apparatus& apparatus, SampleIndex first,
                 std::span<const std::uint16_t> codes) override;
-  void on_sweep(const Run& run, const Job& job, const Sweep& sweep) override;
+  void on_event(EventReport report) override;
+  void on_sweep(SweepReport report) override;
+  bool wants_sweeps() const override;
+  // For a replay, whose loop is the clients'.
   bool is_behind() const override;
 
  private:
   // Subscribers with less than `backlog_bytes` unsent.
-  std::vector<std::shared_ptr<ClientLink>> audience(std::string_view topic,
-                                                    std::size_t backlog_bytes) const;
+  std::vector<std::shared_ptr<ClientLink>> audience(Topic topic, std::size_t backlog_bytes) const;
+  void send(Topic topic, std::size_t backlog_bytes, std::string message) const;
+  void start_fits(const ResultsReport& results);
 
-  void start_fits(const Run& run, const Job& job);
-
+  EventLoop& clients_;
   Server& server_;
+  Mail& mail_;
+  std::atomic<std::size_t> codes_on_their_way_ = 0;
   FitRunner fits_;
 };
 

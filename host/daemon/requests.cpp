@@ -6,7 +6,6 @@
 #include <map>
 
 #include "host/daemon/params.h"
-#include "host/daemon/publisher.h"
 #include "host/daemon/reports.h"
 #include "host/daemon/rig_requests.h"
 #include "protocols/errors.h"
@@ -15,20 +14,23 @@ namespace photorig {
 namespace {
 
 constexpr std::int64_t kMostPoints = 20000;
+constexpr std::size_t kShortLineBytes = 4096;
+constexpr std::size_t kMostUnsentBytes = std::size_t{1} << 30;
+constexpr std::size_t kMostBatchBytes = std::size_t{1} << 29;
+
+std::vector<std::string> with_about(std::vector<std::string> names) {
+  for (const auto& [key, text] : kAboutKeys) names.emplace_back(key);
+  return names;
+}
 
 void check_param_names(const rpc::Request& request) {
   static const std::map<std::string, std::vector<std::string>> methods = {
       {"status", {}},
-      {"run",
-       {"experiments", "session", "experimenter", "species", "preparation", "cell", "subject_id",
-        "sex", "age", "genotype"}},
-      {"open",
-       {"session", "experimenter", "species", "preparation", "cell", "subject_id", "sex", "age",
-        "genotype"}},
+      {"run", with_about({"experiments", "session", "pause_on_lost_cell"})},
+      {"open", with_about({"session", "pause_on_lost_cell"})},
       {"close", {}},
-      {"describe",
-       {"experimenter", "species", "preparation", "cell", "subject_id", "sex", "age", "genotype"}},
-      {"new_cell", {"cell"}},
+      {"describe", with_about({})},
+      {"new_cell", {"cell", "end_experiment"}},
       {"check", {"experiments"}},
       {"queue", {"experiments"}},
       {"reorder", {"experiments"}},
@@ -40,8 +42,8 @@ void check_param_names(const rpc::Request& request) {
       {"subscribe", {"topics"}},
       {"unsubscribe", {"topics"}},
       {"note", {"text"}},
-      {"flash", {"level", "width_ms"}},
-      {"light", {"level"}},
+      {"flash", {"level", "width_ms", "source"}},
+      {"light", {"level", "flash_level"}},
       {"shutter", {"open"}},
       {"wavelength", {"wavelength_nm"}},
       {"wedge", {"density"}},
@@ -63,69 +65,74 @@ void check_param_names(const rpc::Request& request) {
   }
 }
 
-Json set_topics(ClientLink& connection, const Json& params, bool subscribe) {
-  const std::vector<std::string>& known = Publisher::topics();
-  const Json topics = params.value("topics", Json(known));
+Json set_topics(ClientLink& client, const Json& params, bool subscribe) {
+  const Json topics = params.value("topics", Json(kTopicNames));
+  const auto place_of = [](const Json& topic) {
+    return std::ranges::find_if(kTopicNames, [&](const char* name) { return topic == name; }) -
+           kTopicNames.begin();
+  };
   const auto is_known = [&](const Json& topic) {
-    return topic.is_string() && std::ranges::count(known, topic.get<std::string>()) > 0;
+    return place_of(topic) < std::ssize(kTopicNames);
   };
   if (!topics.is_array() || !std::all_of(topics.begin(), topics.end(), is_known)) {
-    refuse_params(fmt::format("\"topics\" must be a list out of {}", fmt::join(known, ", ")));
+    refuse_params("\"topics\" must be a list out of trace, events, results");
   }
-  for (const Json& topic : topics) {
-    if (subscribe) {
-      connection.topics.insert(topic.get<std::string>());
-    } else {
-      connection.topics.erase(topic.get<std::string>());
-    }
+  for (const Json& topic : topics) client.hear(static_cast<Topic>(place_of(topic)), subscribe);
+  Json heard = Json::array();
+  for (std::size_t i = 0; i < kTopicNames.size(); ++i) {
+    if (client.hears(static_cast<Topic>(i))) heard.push_back(kTopicNames[i]);
   }
-  return {{"topics", connection.topics}};
+  return {{"topics", std::move(heard)}};
 }
 
-Json results(const Run* run, const Job* present, const Json& params) {
-  if (run == nullptr || run->jobs.empty()) throw StateError("nothing has been run yet");
-  const Job* job = present != nullptr ? present : run->last_job;
-  if (job == nullptr) job = run->jobs.front().get();
-  if (params.contains("experiment")) {
-    const std::int64_t number = count_param(params, "experiment", std::ssize(run->jobs));
-    job = run->jobs[static_cast<std::size_t>(number - 1)].get();
+TextDraft response(const rpc::Request& request, TextDraft result) {
+  return nested_draft({{"jsonrpc", "2.0"}, {"id", request.id.value_or(Json())}}, "result",
+                      std::move(result));
+}
+
+template <class Source>
+Task<TextDraft> results_of(Source& source, const Json& params) {
+  std::optional<std::int64_t> experiment;
+  const Run* run = source.latest_run();
+  if (params.contains("experiment") && run != nullptr && !run->jobs.empty()) {
+    experiment = count_param(params, "experiment", std::ssize(run->jobs));
   }
   Detail detail{.max_points = kDisplayPoints};
   if (params.contains("max_points")) {
     detail.max_points = static_cast<std::size_t>(count_param(params, "max_points", kMostPoints));
   }
-  Json report = results_report(*job, detail);
-  report["run"] = run->id;
-  report["settings"] = job->setup().experiment.source.text;
-  return report;
+  ResultsReport report = co_await source.results(experiment, detail);
+  Json more = Json::object();
+  more["run"] = report.run;
+  more["settings"] = report.job.setup->experiment.source.text;
+  co_return results_draft(std::move(report), std::move(more));
 }
 
-// Those that change the state answer with the status, once the change has been made.
+bool steers(const std::string& method) {
+  return method == "pause" || method == "stop" || method == "resume" || method == "shutdown";
+}
+
 template <class Source>
-Task<Json> carry_out(Source& source, ClientLink& connection, const rpc::Request& request) {
-  check_param_names(request);
-  const std::string& method = request.method;
-  const Json& params = request.params;
-  if (method == "results") co_return results(source.latest_run(), source.status().job, params);
-  if (method.ends_with("subscribe")) {
-    co_return set_topics(connection, params, method == "subscribe");
-  }
-  if (method == "pause" || method == "stop") {
-    method == "pause" ? source.pause() : source.stop();
-    co_await source.settle();
-  } else if (method == "resume") {
+Task<TextDraft> steer(Source& source, const std::string& method) {
+  if (method == "resume") {
     source.resume();
   } else if (method == "shutdown") {
     source.shut_down();
-  } else if (method != "status") {
-    if constexpr (std::is_same_v<Source, Replay>) {
-      throw StateError(fmt::format("this daemon replays a session, and takes no {}", method));
-    } else {
-      Json result = co_await carry_out_on_rig(source, method, params);
-      if (!result.is_null()) co_return result;
-    }
+  } else {
+    method == "pause" ? source.pause() : source.stop();
+    co_await source.settle();
   }
-  co_return status_report(source.status());
+  EngineStatus status = source.status();
+  // To a client, the answer to these means that the light is off.
+  if (method != "resume" && method != "shutdown" && !status.light.doubt.empty()) {
+    throw std::runtime_error(status.light.doubt);
+  }
+  co_return status_draft(std::move(status));
+}
+
+// These never wait for the disk.
+bool is_answered_at_once(const std::string& method) {
+  return is_by_hand(method) || method == "criterion" || method == "confirm";
 }
 
 rpc::Error as_rpc_error(const std::exception_ptr& failure) {
@@ -142,52 +149,185 @@ rpc::Error as_rpc_error(const std::exception_ptr& failure) {
   }
 }
 
-// Null for a notification.
-template <class Source>
-Task<Json> answer(Source& source, ClientLink& connection, const Json& message) {
-  bool wants_answer = true;
-  Json reply;
-  try {
-    const rpc::Request request = rpc::read_request(message);
-    wants_answer = request.id.has_value();
-    Json result = co_await carry_out(source, connection, request);
-    reply = rpc::response(rpc::id_of(message), std::move(result));
-  } catch (const std::exception&) {
-    reply = rpc::error_response(rpc::id_of(message), as_rpc_error(std::current_exception()));
-  }
-  if (!wants_answer) reply = nullptr;
-  co_return reply;
-}
-
-template <class Source>
-Task<> answer_all(Source& source, std::shared_ptr<ClientLink> connection, std::string line) {
-  Json message;
-  try {
-    message = rpc::parse_line(line);
-  } catch (const rpc::Error& error) {
-    connection->send(rpc::to_line(rpc::error_response({}, error)));
-    co_return;
-  }
-  Json reply;
-  if (message.is_array() && !message.empty()) {
-    for (const Json& each : message) {
-      Json part = co_await answer(source, *connection, each);
-      if (!part.is_null()) reply.push_back(std::move(part));
-    }
-  } else {
-    reply = co_await answer(source, *connection, message);
-  }
-  if (!reply.is_null()) connection->send(rpc::to_line(reply));
-}
-
 }  // namespace
 
-Task<> answer_line(Engine& engine, std::shared_ptr<ClientLink> connection, std::string line) {
-  return answer_all(engine, std::move(connection), std::move(line));
+Requests::Requests(Source source, EventLoop& rig, EventLoop& clients, Mail& mail)
+    : source_(source),
+      rig_(rig),
+      clients_(clients),
+      mail_(mail),
+      reading_status_(clients),
+      long_work_(clients),
+      long_lines_(clients),
+      answered_(clients) {}
+
+Task<> Requests::close() {
+  closed_ = true;
+  while (unanswered_ > 0) co_await answered_.wait();
 }
 
-Task<> answer_line(Replay& replay, std::shared_ptr<ClientLink> connection, std::string line) {
-  return answer_all(replay, std::move(connection), std::move(line));
+void Requests::check_open() const {
+  if (closed_) throw StateError("the daemon is shutting down");
+}
+
+Engine& Requests::engine(const std::string& method) const {
+  if (Engine* const* found = std::get_if<Engine*>(&source_)) return **found;
+  throw StateError(fmt::format("this daemon replays a session, and takes no {}", method));
+}
+
+Task<std::string> Requests::write_answer(const rpc::Request& request, TextDraft result) {
+  TextDraft draft = response(request, std::move(result));
+  std::string text;
+  const std::function<void()> write = [&] { std::exchange(draft, {}).append_to(text); };
+  if (draft.is_long) {
+    co_await in_background(clients_, write);
+  } else {
+    write();
+  }
+  co_return text;
+}
+
+Task<std::string> Requests::status(const rpc::Request& request) {
+  const std::shared_ptr<void> turn = co_await reading_status_.take();
+  TextDraft draft;
+  const std::function<Task<>()> read = [&]() -> Task<> {
+    draft = status_draft(std::visit([](auto* source) { return source->status(); }, source_));
+    co_return;
+  };
+  co_await on_other_loop(clients_, rig_, read);
+  co_return co_await write_answer(request, std::move(draft));
+}
+
+Task<std::string> Requests::results(const ClientLink& client, const rpc::Request& request) {
+  const std::shared_ptr<void> turn = co_await long_work_.take();
+  check_open();
+  if (client.tally().unsent_bytes > kMostUnsentBytes) {
+    throw StateError(
+        "clients have left a gigabyte of answers unread. Ask again when they have not");
+  }
+  TextDraft draft;
+  const auto ask = [&](auto* source) { return results_of(*source, request.params); };
+  const std::function<Task<>()> read = [&]() -> Task<> {
+    draft = co_await std::visit(ask, source_);
+  };
+  co_await on_other_loop(clients_, rig_, read);
+  co_return co_await write_answer(request, std::move(draft));
+}
+
+Task<std::string> Requests::check(const rpc::Request& request) {
+  const Engine& asked = engine(request.method);
+  const std::shared_ptr<void> turn = co_await long_work_.take();
+  check_open();
+  std::optional<Planner> planner;
+  const std::function<Task<>()> read = [&]() -> Task<> {
+    planner = asked.planner();
+    co_return;
+  };
+  co_await on_other_loop(clients_, rig_, read);
+  std::string text;
+  const std::function<void()> plan = [&] {
+    response(request, plain_draft(check_experiments(*planner, request.params))).append_to(text);
+  };
+  co_await in_background(clients_, plan);
+  co_return text;
+}
+
+// The answer goes by the same mail as the events: after those of the change, and before any later.
+Task<> Requests::change(const rpc::Request& request, Mail::Delivery deliver) {
+  const std::string& method = request.method;
+  Engine* const rig = steers(method) ? nullptr : &engine(method);
+  bool delivered = false;
+  const Mail::Delivery on_delivery = [&](std::string text) {
+    deliver(std::move(text));
+    delivered = true;
+    answered_.notify();
+  };
+  const auto steer_source = [&](auto* source) { return steer(*source, method); };
+  const std::function<Task<>()> act = [&]() -> Task<> {
+    Task<TextDraft> action = rig != nullptr ? carry_out_on_rig(*rig, method, request.params)
+                                            : std::visit(steer_source, source_);
+    TextDraft result = co_await std::move(action);
+    const std::function<void()> post = [&, draft = response(request, std::move(result))]() mutable {
+      mail_.post(std::move(draft), on_delivery);
+    };
+    if (is_answered_at_once(method)) {
+      post();
+    } else {
+      std::visit([&](auto* source) { source->after_telling(post); }, source_);
+    }
+  };
+  co_await on_other_loop(clients_, rig_, act);
+  while (!delivered) co_await answered_.wait();
+}
+
+Task<> Requests::carry_out(ClientLink& client, const rpc::Request& request,
+                           Mail::Delivery deliver) {
+  check_param_names(request);
+  check_open();
+  const std::string& method = request.method;
+  std::string text;
+  if (method.ends_with("subscribe")) {
+    const Json topics = set_topics(client, request.params, method == "subscribe");
+    response(request, plain_draft(topics)).append_to(text);
+  } else if (method == "status") {
+    text = co_await status(request);
+  } else if (method == "results") {
+    text = co_await results(client, request);
+  } else if (method == "check") {
+    text = co_await check(request);
+  } else {
+    co_await change(request, std::move(deliver));
+    co_return;
+  }
+  deliver(std::move(text));
+}
+
+Task<> Requests::answer(ClientLink& client, const Json& message, Mail::Delivery deliver) {
+  ++unanswered_;
+  try {
+    const rpc::Request request = rpc::read_request(message);
+    if (!request.id) deliver = [](const std::string&) {};
+    co_await carry_out(client, request, deliver);
+  } catch (const std::exception&) {
+    const rpc::Error error = as_rpc_error(std::current_exception());
+    deliver(rpc::to_text(rpc::error_response(rpc::id_of(message), error)));
+  }
+  --unanswered_;
+  answered_.notify();
+}
+
+Task<> Requests::answer_line(std::shared_ptr<ClientLink> client, std::string line) {
+  const Mail::Delivery send = [&](std::string text) { client->send(make_line(std::move(text))); };
+  Json message;
+  const std::function<void()> parse = [&] { message = rpc::parse_line(line); };
+  try {
+    if (line.size() <= kShortLineBytes) {
+      parse();
+    } else {
+      const std::shared_ptr<void> turn = co_await long_lines_.take();
+      co_await in_background(clients_, parse);
+    }
+  } catch (const rpc::Error& error) {
+    send(rpc::to_text(rpc::error_response({}, error)));
+    co_return;
+  }
+  if (!message.is_array() || message.empty()) {
+    co_await answer(*client, message, send);
+    co_return;
+  }
+  std::string answers;
+  for (const Json& each : message) {
+    const Mail::Delivery add = [&](std::string text) {
+      if (!answers.empty() && answers.size() + text.size() > kMostBatchBytes) {
+        const rpc::Error error(rpc::kBadInput, "the batch's answers are too long. Ask one by one");
+        text = rpc::to_text(rpc::error_response(rpc::id_of(each), error));
+      }
+      answers += answers.empty() ? '[' : ',';
+      answers += text;
+    };
+    co_await answer(*client, each, add);
+  }
+  if (!answers.empty()) send(std::move(answers += ']'));
 }
 
 }  // namespace photorig

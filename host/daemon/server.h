@@ -4,23 +4,13 @@
 #include <filesystem>
 #include <functional>
 #include <memory>
-#include <set>
 #include <string>
 #include <vector>
 
 #include "drivers/task.h"
+#include "host/daemon/client_link.h"
 
 namespace photorig {
-
-class ClientLink {
- public:
-  virtual ~ClientLink() = default;
-  // A client that lets too much pile up is disconnected.
-  virtual void send(const std::string& line) = 0;
-  virtual std::size_t unsent_bytes() const = 0;
-
-  std::set<std::string, std::less<>> topics;
-};
 
 class Server {
  public:
@@ -36,6 +26,8 @@ class Server {
 
   void serve(Handler handler);
   std::vector<std::shared_ptr<ClientLink>> connections() const;
+  // Any thread may ask.
+  bool is_heard(Topic topic) const;
   // Gives the clients a moment to take what has been sent to them.
   Task<> drain();
 

@@ -1,5 +1,7 @@
 #include "host/engine/bench_state.h"
 
+#include <cmath>
+
 #include "host/analysis/sweep.h"
 #include "protocols/experiments/curve.h"
 #include "protocols/experiments/stimulus.h"
@@ -15,6 +17,11 @@ std::optional<Reached<double>> find(const DeviceStates& states, const std::strin
 }
 
 }  // namespace
+
+bool has_lamp(const Rig& rig) {
+  return rig.shutter.device.present() &&
+         (rig.selector.device.present() || !rig.light.through_shutter);
+}
 
 void BenchState::on_segments(SegmentNumber first, const Segments& segments) {
   for (const Segment& segment : segments) program_[first++] = segment;
@@ -82,11 +89,23 @@ DeviceStates BenchState::states(const Rig& rig, const DeviceStates& instruments,
     const double nm = wavelength_nm ? wavelength_nm->value : rig.light.wavelength_nm;
     put("wedge_density", Reached<double>{rig.wedge.density(steps->value, nm), steps->confirmed});
   }
+  const auto shutter = find(states, "shutter_open");
+  const bool shut = shutter && shutter->value == 0;
+  const auto density = find(states, "wedge_density");
+  if (has_lamp(rig) && shutter) {
+    if (shut || !rig.wedge.device.present()) {
+      put("lamp_level", shutter);
+    } else if (density) {
+      put("lamp_level", Reached<double>{std::pow(10.0, -density->value),
+                                        shutter->confirmed && density->confirmed});
+    }
+  }
   std::optional<Reached<double>> level = find(instruments, "light_drive");
   if (level && level->value > 0) {
     level->value = interpolate(rig.light.drive, rig.light.output, level->value);
   }
   if (rig.light.device.on_board()) level = {present_.level / double{wire::kFullLevel}, false};
+  if (level && shut && rig.light.through_shutter) level->value = 0;
   if (level && level->value > 0 && rig.light.through_wedge) {
     if (!steps) return states;
     level->value *= full_level(rig, steps->value);

@@ -12,6 +12,9 @@ namespace photorig {
 
 using DeviceStates = std::map<std::string, Reached<double>>;
 
+// Whether opening the shutter lets in other light than the source's.
+bool has_lamp(const Rig& rig);
+
 class BenchState {
  public:
   void on_segments(SegmentNumber first, const Segments& segments);

@@ -24,24 +24,57 @@ bool in_bath(double mv) { return std::abs(mv) < kBathMv; }
 
 }  // namespace
 
+void CellWatch::begin_experiment() {
+  sound_ends_.clear();
+  if (!std::exchange(jumps_, {}).empty()) lost_ = true;
+  scan_baseline_ = {};
+  drift_told_ = false;
+}
+
 bool CellWatch::is_lost(const Sweep& sweep, const AnalysisSetup& setup) {
   const ChannelScale response = setup.apparatus.channel(kResponseChannel);
   const Ends ends{response.value(sweep.codes[kResponseChannel]),
                   response.value(sweep.codes[sweep.codes.size() - kChannels + kResponseChannel])};
   const bool scans = setup.condition(sweep.condition).find("wavelength_nm").has_value();
   const int stimulus = scans ? 0 : sweep.condition;
-  if (response.unit != "mV") {
-    lost_ = false;
-  } else if (const auto sound = sound_ends_.find(stimulus); sound != sound_ends_.end()) {
-    lost_ = (in_bath(ends.first) && sound->second.first < kImpaledBelowMv) ||
-            (in_bath(ends.last) && sound->second.last < kImpaledBelowMv);
-  } else {
-    lost_ = lost_ && in_bath(ends.first);
-  }
+  const auto sound = sound_ends_.find(stimulus);
+  lost_ = response.unit == "mV" &&
+          judge(sweep, ends, sound != sound_ends_.end() ? &sound->second : nullptr);
   if (lost_) return true;
+  was_impaled_ = was_impaled_ || ends.first < kImpaledBelowMv;
   sound_ends_[stimulus] = ends;
   if (scans) scan_baseline_.add(setup.apparatus.seconds(sweep.first_sample), ends.first);
   return false;
+}
+
+bool CellWatch::judge(const Sweep& sweep, Ends ends, const Ends* sound) {
+  bool suspect = lost_;
+  bool jumped_within = false;
+  for (; !jumps_.empty() && jumps_.front() < sweep.first_sample + sweep.samples;
+       jumps_.pop_front()) {
+    (jumps_.front() < sweep.first_sample ? suspect : jumped_within) = true;
+  }
+  if (jumped_within) return true;
+  if (sound != nullptr) {
+    if (in_bath(ends.first) && sound->first < kImpaledBelowMv) return true;
+    if (in_bath(ends.last) && sound->last < kImpaledBelowMv) return true;
+    // Back where the light had held it.
+    if (!in_bath(ends.first) && std::abs(ends.first - sound->first) < kBathMv) return false;
+  }
+  const wire::Segment& opening = sweep.segments.front();
+  const bool begins_dark = opening.level == 0 && !opening.has(wire::Segment::kShutterOpen);
+  if (was_impaled_ && begins_dark && in_bath(ends.first) && in_bath(ends.last)) return true;
+  return suspect && ends.first >= kImpaledBelowMv;
+}
+
+void CellWatch::on_rest(double mv) {
+  if (mv < kImpaledBelowMv) {
+    was_impaled_ = true;
+    lost_ = false;
+    jumps_.clear();
+  } else if (in_bath(mv) && (was_impaled_ || !jumps_.empty())) {
+    lost_ = true;
+  }
 }
 
 std::string CellWatch::take_drift_warning(const AnalysisSetup& setup) {

@@ -13,13 +13,22 @@ namespace photorig {
 
 inline constexpr std::string_view kCellLost = "cell_lost";  // a sweep's status
 
-// For one experiment. It goes by the sweeps alone, so that one seed gives the same verdicts.
+// For one cell. While an experiment plays it goes by the samples alone, and not by when they came,
+// so that one seed gives the same verdicts.
 class CellWatch {
  public:
+  void begin_experiment();
   // Takes each sweep that is ok so far. Light can take a cell to 0 mV too, so a sweep is judged
   // against the last sound one of the same stimulus.
   bool is_lost(const Sweep& sweep, const AnalysisSetup& setup);
-  // Said once, and empty otherwise. The analyses that average tell of drift themselves.
+  // What JumpWatch has seen at that sample, for the sweeps that are yet to be judged.
+  void on_jump(SampleIndex sample) { jumps_.push_back(sample); }
+  // While no experiment plays: the potential in the dark, or just after a jump.
+  void on_rest(double mv);
+  // From the last of these until the potential is back.
+  bool lost() const { return lost_; }
+  // Said once an experiment, and empty otherwise. The analyses that average tell of drift
+  // themselves.
   std::string take_drift_warning(const AnalysisSetup& setup);
 
  private:
@@ -28,8 +37,12 @@ class CellWatch {
     double last;
   };
 
+  bool judge(const Sweep& sweep, Ends ends, const Ends* sound);
+
   std::map<int, Ends> sound_ends_;  // by condition; a scan's all begin and end alike, and share 0
+  std::deque<SampleIndex> jumps_;
   Trend scan_baseline_;
+  bool was_impaled_ = false;
   bool lost_ = false;
   bool drift_told_ = false;
 };

@@ -1,4 +1,4 @@
-// Another of photorig's programs, started by this one and not outliving it.
+// Another program, started by this one and not outliving it.
 #pragma once
 
 #include <sys/types.h>

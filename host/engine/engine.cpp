@@ -3,10 +3,7 @@
 
 #include <fmt/format.h>
 
-#include <map>
-
 #include "drivers/serial_port.h"
-#include "host/analysis/diagnostics.h"
 
 namespace photorig {
 namespace {
@@ -14,90 +11,92 @@ namespace {
 // Breaks in a row, with no sound sweep between them, after which an experiment is given up.
 constexpr int kMostBreaks = 5;
 
-std::string why_rejected(const Sweep& sweep) {
-  static const std::map<std::string_view, std::string_view> causes = {
-      {sweep_status::kLostData, "some of its data were lost on the line"},
-      {sweep_status::kGap, "the host fell behind, and the stimulus had a gap"},
-      {sweep_status::kSpike, "it has a spike"},
-      {sweep_status::kClipped, "the response is clipped. Check the cell, gain and offset"},
-      {kCellLost, "the potential is at 0 mV, and the cell seems lost"},
-      {sweep_status::kWedgeFault, "the wedge's encoder puts it elsewhere than it should be"},
-  };
-  const auto found = causes.find(sweep.status);
-  if (found == causes.end()) return {};
-  return fmt::format("sweep {} is left out: {}", sweep.number, found->second);
-}
-
-std::string disk_warning(const Run& run, const Job& job) {
-  const double needed_mb = 1e-6 * job.plan->remaining_s() * job.setup().apparatus.rate_hz *
-                           kChannels * sizeof(std::uint16_t);
-  const double free_mb = 1e-6 * free_disk_bytes(run.path);
-  if (needed_mb <= free_mb) return {};
+std::string disk_warning(const Job& job, double free_bytes) {
+  const double needed_mb =
+      1e-6 * job.planned_s * job.setup->apparatus.rate_hz * kChannels * sizeof(std::uint16_t);
+  if (needed_mb <= 1e-6 * free_bytes) return {};
   return fmt::format("this experiment needs about {:.0f} MB, but the disk has {:.0f} MB free",
-                     needed_mb, free_mb);
+                     needed_mb, 1e-6 * free_bytes);
 }
 
 }  // namespace
 
-Engine::Engine(EventLoop& loop, OpenedRig opened, EngineObserver& observer,
-               std::optional<double> patience_s)
+Engine::Engine(EventLoop& loop, OpenedRig opened, EngineObserver& observer, EngineOptions options)
     : loop_(loop),
       opened_(std::move(opened)),
       observer_(observer),
-      patience_s_(patience_s),
+      options_(options),
       changed_(loop),
-      analysing_(loop),
+      submitting_(loop),
+      judging_(loop),
+      announcer_(loop),
       rig_(loop, opened_.rig,
            {*this, [this] { on_board_change(); },
             [this](const std::string& name, Reached<double> state) {
-              tell(recording(), {"device", name, state.value, state.confirmed});
+              tell(recording(), Event{"device", name, state.value, state.confirmed});
             },
-            [this](std::string request) { return ask_user(std::move(request)); }}),
-      hand_(rig_, changed_, [this](SegmentNumber first, const Segments& segments) {
-        keep_segments(first, segments);
-      }) {}
+            [this](std::string request) { return ask_user(std::move(request)); },
+            [this] { changed_.notify(); }}),
+      hand_(rig_, changed_,
+            [this](SegmentNumber first, const Segments& segments) {
+              keep_segments(first, segments);
+            }),
+      analyst_(loop) {}
 
 Task<> Engine::work() {
   for (;;) {
     while (runs_.empty() && !ends_when_idle_) co_await attend();
+    // A session that is being created is waited for.
+    if (runs_.empty()) co_await submitting_.take();
     if (runs_.empty()) break;
     current_ = runs_.front().get();
     co_await record(*current_);
     current_ = nullptr;
-    last_run_ = std::move(runs_.front());
+    // Its averages may fill gigabytes, which take a while to free.
+    analyst_.add([old = std::exchange(last_run_, std::move(runs_.front()))] {});
     runs_.pop_front();
     if (runs_.empty()) paused_ = false;
-    tell(last_run_.get(), {.kind = "session_closed", .text = last_run_->state});
+    tell(last_run_.get(), EventReport{.event = {"session_closed", last_run_->state},
+                                      .session = last_run_->report(),
+                                      .light = light()});
     changed_.notify();
   }
+  shutting_down_ = true;
   co_await confirm_dark();
 }
 
 Task<> Engine::record(Run& run) {
-  for (std::string& text : rig_.warnings())
-    tell(&run, {.kind = "warning", .text = std::move(text)});
+  // A new session is taken for the same cell unless it names another.
+  if (last_run_ && last_run_->cells.latest() != run.cells.latest()) forget_cell();
+  for (std::string& text : rig_.warnings()) warn(&run, std::move(text));
   try {
     // More jobs may be queued while one runs.
     while (run.goes_on() && (run.stays_open || !run.waiting.empty())) {
-      if (!run.waiting.empty()) {
+      pause_for_lost_cell(run);
+      if (run.waiting.empty()) paused_ = false;
+      // None begins in a pause, so that another cell can still be declared for it.
+      const auto may_begin = [&] { return !run.waiting.empty() && !(paused_ && fault_.empty()); };
+      if (may_begin()) {
         co_await run_job(run, *run.waiting.front());
         continue;
       }
-      paused_ = false;
-      if (fault_.empty()) co_await stream_as_usual(run);
-      if (run.goes_on() && run.waiting.empty()) co_await attend();
+      if (fault_.empty() && run.stays_open) co_await stream_as_usual(run);
+      if (run.goes_on() && !may_begin()) co_await attend();
     }
   } catch (const std::exception& error) {
     run.fail(error.what());
     halt_all();
   }
   if (run.goes_on()) run.state = run_state::kDone;
-  if (!run.failure.empty() && run.failure != fault_) {
-    tell(&run, {.kind = "fault", .text = run.failure});
-  }
+  if (!run.failure.empty() && run.failure != fault_) tell(&run, Event{"fault", run.failure});
   while (!run.waiting.empty()) cancel(run, *run.waiting.front());
   co_await confirm_dark();
-  const std::shared_ptr<void> turn = co_await analysing_.take();
+  co_await await_lost_board();
+  co_await close_file(run);
+}
+
+Task<> Engine::close_file(Run& run) {
+  const std::shared_ptr<void> turn = co_await judging_.take();
   run.recording = false;
   run.closing = true;
   try {
@@ -105,30 +104,41 @@ Task<> Engine::record(Run& run) {
   } catch (const std::exception& error) {
     run.fail(error.what());
   }
-  run.recorder.reset();
+  run.recorder->detach();
+  std::unique_ptr<Recorder> recorder = std::move(run.recorder);
+  std::unique_ptr<StayAwake> awake = std::move(run.awake);
+  const std::function<void()> let_go = [&] {
+    recorder.reset();
+    awake.reset();
+  };
+  co_await on_other_thread(loop_, let_go);
+  co_await announcer_.await_all();
 }
 
 Task<> Engine::run_job(Run& run, Job& job) {
-  std::erase(run.waiting, &job);
+  run.take_up(job);
   job_ = &job;
   run.last_job = &job;
   job_stopped_ = false;
   clipping_told_ = false;
-  cell_ = {};
+  cell_.begin_experiment();
   const auto on_segments = [this](SegmentNumber first, const Segments& segments) {
     keep_segments(first, segments);
   };
   const auto on_sweep = [this](Sweep sweep) { return keep_sweep(std::move(sweep)); };
-  TrialRunner runner(rig_, job.setup().apparatus, *job.plan, changed_, {on_segments, on_sweep});
+  TrialRunner runner(rig_, job.setup->apparatus, *job.plan, changed_, {on_segments, on_sweep});
   runner_ = &runner;
   std::string_view ending = run_state::kFailed;
   try {
     run.set_state(job, run_state::kRunning);
-    tell(&run, {.kind = "experiment_started", .text = job.setup().experiment.source.name});
+    tell(&run, Event{"experiment_started", job.setup->experiment.source.name});
     if (!fault_.empty()) co_await reconnect();
     if (!fault_.empty()) throw DeviceError(fault_);
-    if (std::string text = disk_warning(run, job); !text.empty()) {
-      tell(&run, {.kind = "warning", .text = std::move(text)});
+    double free_bytes = 0;
+    const std::function<void()> ask_disk = [&] { free_bytes = free_disk_bytes(run.path); };
+    co_await on_other_thread(loop_, ask_disk);
+    if (std::string text = disk_warning(job, free_bytes); !text.empty()) {
+      warn(&run, std::move(text));
     }
     const bool through = co_await play(runner, run);
     ending = through ? run_state::kDone : run_state::kStopped;
@@ -137,16 +147,27 @@ Task<> Engine::run_job(Run& run, Job& job) {
     if (!run.stays_open) run.fail(fault_);
   } catch (const std::exception& error) {
     if (run.stays_open && run.recorder->failure().empty()) {
-      tell(&run, {.kind = "fault", .text = error.what()});
+      tell(&run, Event{"fault", error.what()});
     } else {
       run.fail(error.what());
     }
   }
   runner_ = nullptr;
+  co_await finish_job(run, job, ending);
+}
+
+// To a client that only watches the status, a job is over once the disk has all its sweeps.
+Task<> Engine::finish_job(Run& run, Job& job, std::string_view ending) {
+  const Detail for_display{.max_points = kDisplayPoints};
+  const std::shared_ptr<const StoredTables> tables =
+      co_await tables_of(job, for_display, StoredTables::kAnyRows);
+  co_await announcer_.await_all();
   if (!run.failure.empty()) ending = run_state::kFailed;
   run.set_state(job, ending);
-  tell(&run, {.kind = "experiment_finished", .text = job.state});
+  tell(&run, EventReport{.event = {"experiment_finished", job.state},
+                         .results = ResultsReport{run.id, run.path, run.report(job), tables}});
   job_ = nullptr;
+  wedge_left_by_job_ = ending != run_state::kFailed;
   if (ending == run_state::kFailed) {
     while (!run.waiting.empty()) cancel(run, *run.waiting.front());
   }
@@ -160,7 +181,7 @@ Task<bool> Engine::play(TrialRunner& runner, Run& run) {
       co_await attend();
     }
     if (!job_goes_on(run)) co_return false;
-    const std::int64_t sweeps = job_->sweeps;
+    const std::int64_t sweeps = sound_sweeps_;
     const std::int64_t halts = halts_;
     bool through = false;
     std::exception_ptr failure;
@@ -182,22 +203,24 @@ Task<bool> Engine::play(TrialRunner& runner, Run& run) {
     if (through) co_return true;
     if (halts != halts_) continue;
     if (rig_.board().capped()) throw std::runtime_error(cap_fault());
-    breaks = job_->sweeps > sweeps ? 1 : breaks + 1;
+    breaks = sound_sweeps_ > sweeps ? 1 : breaks + 1;
     if (breaks == kMostBreaks) {
       throw std::runtime_error("the host keeps falling behind the board. Close other programs");
     }
-    tell(current_, {.kind = "warning",
-                    .text = "the host fell behind, and the light was put out. The cell is adapted "
-                            "again, and the sweep repeated"});
+    warn(
+        current_,
+        "the host fell behind, and the light was put out. The cell is adapted again, and the sweep "
+        "repeated");
   }
 }
 
 // Takes the rig over from the hand, or from a new connection.
 Task<> Engine::prepare(Run& run) {
   hand_.forget();
+  hand_.lose_wedge();
   const bool used = hand_.take_used();
   if (std::exchange(unconfirmed_dark_, false) || used) co_await rig_.make_safe();
-  co_await stream_for(run, job_->setup().apparatus);
+  co_await stream_for(run, job_->setup->apparatus);
   co_await rig_.board().load_wave(job_->plan->wave());
 }
 
@@ -229,46 +252,32 @@ void Engine::keep_segments(SegmentNumber first, const Segments& segments) {
   }
 }
 
-Task<Outcome> Engine::keep_sweep(Sweep sweep) {
-  const std::shared_ptr<void> turn = co_await analysing_.take();
-  Run& run = *current_;
-  Job& job = *job_;
-  sweep.number = ++run.last_sweep;
-  sweep.experiment = job.setup().number;
-  if (sweep.ok() && cell_.is_lost(sweep, job.setup())) sweep.status = kCellLost;
-  if (sweep.ok() && has_spike(sweep, job.setup())) sweep.status = sweep_status::kSpike;
-  // The session has the samples and marks already.
-  std::vector<std::uint16_t> codes = std::exchange(sweep.codes, {});
-  run.recorder->add([sweep](SessionWriter& file) { file.add_sweep(sweep); });
-  sweep.codes = std::move(codes);
-  co_await run.recorder->sync();
-
-  const Outcome outcome = job.add(sweep);
-  observer_.on_sweep(run, job, sweep);
-  std::vector<std::string> warnings = job.analysis->take_warnings();
-  warnings.push_back(why_rejected(sweep));
-  warnings.push_back(cell_.take_drift_warning(job.setup()));
-  std::erase(warnings, "");
-  for (std::string& text : warnings) tell(&run, {.kind = "warning", .text = std::move(text)});
-  co_return outcome;
-}
-
 Task<> Engine::ask_user(std::string request) {
   prompt_ = request;
-  tell(recording(), {.kind = "prompt", .text = std::move(request)});
+  tell(recording(), Event{"prompt", std::move(request)});
   while (!prompt_.empty() && rig_.board().ready()) co_await changed_.wait();
   if (!std::exchange(prompt_, "").empty()) throw PromptDismissed();
 }
 
-void Engine::tell(Run* run, Event event) {
+void Engine::tell(Run* run, EventReport report) {
+  Event& event = report.event;
   event.utc = utc_now();
-  if (run != nullptr) event.sample = run->next_sample;
   if (run == current_ && job_ != nullptr && event.experiment == 0)
-    event.experiment = job_->setup().number;
+    event.experiment = job_->number();
+  Recorder::Receipt receipt;
+  if (run != nullptr) {
+    report.run = run->id;
+    event.sample = run->next_sample;
+  }
   if (run != nullptr && !run->closing) {
     run->recorder->add([event](SessionWriter& file) { file.add_event(event); });
+    receipt = run->recorder->save();
   }
-  observer_.on_event(run, event);
+  // What a failed disk did not take is told all the same, since that is how its failure is heard
+  // of.
+  announcer_.add(std::move(receipt), [this, report = std::move(report)]() mutable {
+    observer_.on_event(std::move(report));
+  });
 }
 
 }  // namespace photorig

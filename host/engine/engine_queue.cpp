@@ -3,17 +3,16 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 
 #include "drivers/terminal_line.h"
 #include "host/engine/engine.h"
 #include "protocols/errors.h"
-#include "protocols/experiments/caps.h"
 
 namespace photorig {
 namespace {
 
 constexpr std::size_t kMostWaitingRuns = 100;
-constexpr std::size_t kMostJobs = 10000;
 
 }  // namespace
 
@@ -25,42 +24,16 @@ void Engine::set_criterion(double criterion) {
                                  response.scale, span, response.unit));
   }
   criterion_ = criterion;
-  tell(recording(), {.kind = "manual", .text = "criterion", .value = criterion});
+  tell(recording(), Event{"manual", "criterion", criterion});
 }
 
-// It goes into the text, which is all that a session needs to analyse the experiment again.
-SourceText Engine::with_criterion(SourceText source) const {
-  if (!criterion_) return source;
-  const Document document = parse_document(source);
-  const auto kind =
-      std::ranges::find(experiment_kinds(), document.text("protocol"), &ExperimentKind::protocol);
-  const auto needs_criteria = [](const Field& field) {
-    return field.key == "criteria" && field.is_required;
+Task<Jobs> Engine::make_jobs(std::vector<SourceText> experiments, std::size_t first_number) {
+  Jobs jobs;
+  const std::function<void()> plan = [&, planner = planner()] {
+    jobs = planner.make_jobs(experiments, first_number);
   };
-  if (kind != experiment_kinds().end() && !document.has("criteria") &&
-      std::ranges::any_of(kind->fields, needs_criteria)) {
-    source.text += fmt::format("\ncriteria = [{}]\n", *criterion_);
-  }
-  return source;
-}
-
-std::vector<std::unique_ptr<Job>> Engine::make_jobs(const std::vector<SourceText>& experiments,
-                                                    std::size_t first_number) const {
-  if (experiments.empty()) throw InputError("there is no experiment to run");
-  if (first_number - 1 + experiments.size() > kMostJobs) {
-    throw InputError(fmt::format("a session may have at most {} experiments", kMostJobs));
-  }
-  std::vector<std::unique_ptr<Job>> jobs;
-  for (const SourceText& source : experiments) {
-    Experiment experiment = parse_experiment(with_criterion(source));
-    Apparatus apparatus = apparatus_for(experiment, opened_.rig, streaming_->board);
-    std::unique_ptr<Plan> plan = experiment.kind->plan(experiment.settings, apparatus);
-    check_shutter_cap(experiment, apparatus);
-    AnalysisSetup setup{static_cast<int>(first_number + jobs.size()), std::move(experiment),
-                        std::move(apparatus), plan->conditions()};
-    jobs.push_back(std::make_unique<Job>(std::move(setup), std::move(plan)));
-  }
-  return jobs;
+  co_await on_other_thread(loop_, plan);
+  co_return jobs;
 }
 
 bool Engine::has_work() const {
@@ -68,7 +41,7 @@ bool Engine::has_work() const {
          std::ranges::any_of(runs_, [](const auto& run) { return !run->waiting.empty(); });
 }
 
-Run& Engine::create_run(const std::filesystem::path& session, const About& about) {
+void Engine::check_room_for_run() const {
   if (shutting_down_) throw StateError("the daemon is shutting down");
   if (!runs_.empty() && runs_.back()->stays_open && runs_.back()->goes_on()) {
     throw StateError(
@@ -77,45 +50,72 @@ Run& Engine::create_run(const std::filesystem::path& session, const About& about
   if (runs_.size() >= kMostWaitingRuns) {
     throw StateError(fmt::format("at most {} sessions may wait", kMostWaitingRuns));
   }
-  if (const std::string holder = lock_holder(session.string()); !holder.empty()) {
-    throw InputError(
-        fmt::format("{}: the file exists, and is in use by {}", session.string(), holder));
-  }
-  auto writer = std::make_unique<SessionWriter>(session, opened_.sources, *streaming_);
-  if (!has_work()) played_s_ = 0;
-  Run& run = *runs_.emplace_back(std::make_unique<Run>());
-  run.id = ++runs_made_;
-  run.path = session;
-  run.about = about;
-  run.cell = about.cell;
-  run.recorder = std::make_unique<Recorder>(loop_, session.string(), std::move(writer),
-                                            [this, &run](const std::string& cause) {
-                                              run.fail(cause);
-                                              if (&run == current_) halt_all();
-                                            });
-  run.recorder->add([about, spectrum = opened_.cell_spectrum](SessionWriter& file) {
+}
+
+Task<std::unique_ptr<Run>> Engine::create_run(SessionOrder session) {
+  check_room_for_run();
+  auto made = std::make_unique<Run>();
+  Run& run = *made;
+  std::unique_ptr<SessionWriter> writer;
+  const std::function<void()> create = [&, apparatus = *streaming_] {
+    const std::string name = session.path.string();
+    if (const std::string holder = lock_holder(name); !holder.empty()) {
+      throw InputError(fmt::format("{}: the file exists, and is in use by {}", name, holder));
+    }
+    writer = std::make_unique<SessionWriter>(session.path, opened_.sources, apparatus);
+    run.awake = std::make_unique<StayAwake>();
+  };
+  co_await on_other_thread(loop_, create);
+  run.path = session.path;
+  run.about = session.about;
+  run.cells = CellNames(session.about.cell);
+  run.pauses_on_lost_cell = session.pause_on_lost_cell;
+  Recorder::Hooks hooks{[this] { announcer_.announce_settled(); },
+                        [this, &run](std::string text) { warn(&run, std::move(text)); },
+                        [this, &run](const std::string& cause) {
+                          run.fail(cause);
+                          if (&run == current_) halt_all();
+                        }};
+  run.recorder =
+      std::make_unique<Recorder>(loop_, run.path.string(), std::move(writer), std::move(hooks));
+  run.recorder->add([about = run.about, spectrum = opened_.cell_spectrum](SessionWriter& file) {
     file.describe(about);
     if (spectrum) file.add_file("cell_spectrum", *spectrum);
   });
+  co_return made;
+}
+
+Run& Engine::admit(std::unique_ptr<Run> run) {
+  if (!has_work()) played_s_ = 0;
+  run->id = ++runs_made_;
   changed_.notify();
-  return run;
+  return *runs_.emplace_back(std::move(run));
 }
 
-const Run& Engine::run(const std::vector<SourceText>& experiments,
-                       const std::filesystem::path& session, const About& about) {
-  std::vector<std::unique_ptr<Job>> jobs = make_jobs(experiments, 1);
-  Run& run = create_run(session, about);
+Task<RunReport> Engine::run(std::vector<SourceText> experiments, SessionOrder session) {
+  if (options_.is_for_one_run && runs_made_ == 0 && stops_ > 0) {
+    throw StateError("stopped before the first experiment");
+  }
+  const std::int64_t stops = stops_;
+  const std::shared_ptr<void> turn = co_await submitting_.take();
+  Jobs jobs = co_await make_jobs(std::move(experiments), 1);
+  std::unique_ptr<Run> made = co_await create_run(std::move(session));
+  Run& run = admit(std::move(made));
   run.add_jobs(std::move(jobs));
-  return run;
+  if (stops != stops_) stop(run);
+  co_return run.report();
 }
 
-const Run& Engine::open(const std::filesystem::path& session, const About& about) {
+Task<RunReport> Engine::open(SessionOrder session) {
+  const std::shared_ptr<void> turn = co_await submitting_.take();
   if (has_work()) throw StateError("an experiment is under way. Wait for it, or stop it");
-  Run& run = create_run(session, about);
+  std::unique_ptr<Run> made = co_await create_run(std::move(session));
+  Run& run = admit(std::move(made));
   run.stays_open = true;
+  if (shutting_down_) run.state = run_state::kDone;
   // The session begins in the dark, so that it holds all the light that the cell is given.
   halt_all();
-  return run;
+  co_return run.report();
 }
 
 void Engine::close() {
@@ -136,19 +136,33 @@ Run& Engine::queueing_run() {
   return *runs_.back();
 }
 
-const Run& Engine::queue(const std::vector<SourceText>& experiments) {
+// `stops` is the count from when the request came. The caller has the turn to submit.
+Task<Jobs> Engine::make_jobs_for_queue(std::vector<SourceText> experiments, std::int64_t stops) {
+  Jobs jobs = co_await make_jobs(std::move(experiments), queueing_run().jobs.size() + 1);
+  if (stops != stops_) throw StateError("a stop came meanwhile, so nothing was queued");
+  co_return jobs;
+}
+
+Task<RunReport> Engine::queue(std::vector<SourceText> experiments) {
+  const std::int64_t stops = stops_;
+  const std::shared_ptr<void> turn = co_await submitting_.take();
+  Jobs jobs = co_await make_jobs_for_queue(std::move(experiments), stops);
   Run& run = queueing_run();
-  std::vector<std::unique_ptr<Job>> jobs = make_jobs(experiments, run.jobs.size() + 1);
   if (!has_work()) played_s_ = 0;
   run.add_jobs(std::move(jobs));
   changed_.notify();
-  return run;
+  co_return run.report();
 }
 
-void Engine::replace(std::int64_t experiment, const SourceText& source) {
+Task<> Engine::replace(std::int64_t experiment, SourceText source) {
+  const std::int64_t stops = stops_;
+  const std::shared_ptr<void> turn = co_await submitting_.take();
+  queueing_run().find_waiting(experiment);
+  std::vector<SourceText> experiments(1, std::move(source));
+  Jobs jobs = co_await make_jobs_for_queue(std::move(experiments), stops);
   Run& run = queueing_run();
   Job* old = *run.find_waiting(experiment);
-  run.add_jobs(make_jobs({source}, run.jobs.size() + 1));
+  run.add_jobs(std::move(jobs));
   std::swap(*run.find_waiting(experiment), run.waiting.back());
   cancel(run, *old);
 }
@@ -156,22 +170,26 @@ void Engine::replace(std::int64_t experiment, const SourceText& source) {
 void Engine::cancel(std::int64_t experiment) {
   Run& run = queueing_run();
   cancel(run, **run.find_waiting(experiment));
+  changed_.notify();
 }
 
 void Engine::cancel(Run& run, Job& job) {
-  std::erase(run.waiting, &job);
+  run.take_up(job);
   run.set_state(job, run_state::kCancelled);
-  tell(&run, {.kind = "experiment_cancelled",
-              .text = job.setup().experiment.source.name,
-              .experiment = job.setup().number});
+  tell(&run, Event{.kind = "experiment_cancelled",
+                   .text = job.setup->experiment.source.name,
+                   .experiment = job.number()});
 }
 
 void Engine::reorder(const std::vector<std::int64_t>& experiments) {
   Run& run = queueing_run();
-  for (const std::int64_t number : experiments) run.find_waiting(number);
-  std::ranges::stable_sort(run.waiting, {}, [&](const Job* job) {
-    return std::ranges::find(experiments, job->setup().number) - experiments.begin();
-  });
+  std::map<std::int64_t, std::size_t> places;
+  for (const Job* job : run.waiting) places[job->number()] = experiments.size();
+  for (std::size_t place = 0; const std::int64_t number : experiments) {
+    if (!places.contains(number)) run.find_waiting(number);
+    places[number] = std::min(places[number], place++);
+  }
+  std::ranges::stable_sort(run.waiting, {}, [&](const Job* job) { return places[job->number()]; });
 }
 
 }  // namespace photorig

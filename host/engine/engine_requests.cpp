@@ -2,9 +2,6 @@
 #include <fmt/format.h>
 
 #include "host/engine/engine.h"
-#include "host/engine/other_thread.h"
-#include "host/session/session_reader.h"
-#include "protocols/errors.h"
 
 namespace photorig {
 
@@ -19,13 +16,13 @@ void Engine::halt_all() {
 void Engine::pause() {
   halt_all();
   if (!has_work()) throw StateError("nothing is running");
-  if (!std::exchange(paused_, true)) tell(runs_.front().get(), {.kind = "paused"});
+  if (!std::exchange(paused_, true)) tell(runs_.front().get(), Event{"paused"});
 }
 
 void Engine::resume() {
   if (!has_work()) throw StateError("nothing is running");
   if (!fault_.empty()) throw StateError(fmt::format("the rig is not connected yet: {}", fault_));
-  if (std::exchange(paused_, false)) tell(runs_.front().get(), {.kind = "resumed"});
+  if (std::exchange(paused_, false)) tell(runs_.front().get(), Event{"resumed"});
   changed_.notify();
 }
 
@@ -33,12 +30,16 @@ void Engine::stop() {
   halt_all();
   paused_ = false;
   job_stopped_ = true;
+  ++stops_;
   for (const std::unique_ptr<Run>& run : runs_) {
-    if (!run->goes_on()) continue;
-    if (!run->stays_open) run->state = run_state::kStopped;
-    tell(run.get(), {.kind = "stopped"});
-    while (!run->waiting.empty()) cancel(*run, *run->waiting.front());
+    if (run->goes_on()) stop(*run);
   }
+}
+
+void Engine::stop(Run& run) {
+  if (!run.stays_open) run.state = run_state::kStopped;
+  tell(&run, Event{"stopped"});
+  while (!run.waiting.empty()) cancel(run, *run.waiting.front());
 }
 
 void Engine::confirm() {
@@ -48,10 +49,11 @@ void Engine::confirm() {
 }
 
 Task<> Engine::settle() {
-  while ((paused_ && playing_) || (unconfirmed_dark_ && fault_.empty()) ||
+  while ((paused_ && playing_) || (unconfirmed_dark_ && fault_.empty()) || rig_.is_darkening() ||
          (job_stopped_ && job_ != nullptr) || (!runs_.empty() && !runs_.front()->goes_on())) {
     co_await changed_.wait();
   }
+  co_await await_lost_board();
 }
 
 void Engine::shut_down() {
@@ -74,73 +76,38 @@ Task<> Engine::note(std::string text) {
     throw StateError("no session is open, so the note has nowhere to go");
   }
   Run& run = *runs_.front();
-  tell(&run, {.kind = "note", .text = std::move(text)});
+  tell(&run, Event{"note", std::move(text)});
   co_await run.recorder->sync();
 }
 
 Task<> Engine::describe(About about) {
   Run& run = open_run();
   // The session's own key names its first cell, and an event each later one.
-  if (run.cells > 1 && about.cell != run.cell) {
-    tell(&run, {.kind = "cell_renamed", .text = about.cell});
+  if (about.cell != run.cells.latest()) {
+    run.cells.rename_latest(about.cell);
+    if (run.cells.count() > 1) tell(&run, Event{"cell_renamed", about.cell});
   }
-  run.cell = about.cell;
-  if (run.cells > 1) about.cell = run.about.cell;
+  if (run.cells.count() > 1) about.cell = run.about.cell;
   run.about = about;
   run.recorder->add([about](SessionWriter& file) { file.describe(about); });
   co_await run.recorder->sync();
 }
 
-Task<> Engine::new_cell(std::string name) {
+Task<> Engine::new_cell(std::string name, bool ends_experiment) {
+  open_run();
+  if (ends_experiment && job_ != nullptr) {
+    pause();
+    job_stopped_ = true;
+    co_await settle();
+  }
   Run& run = open_run();
   if (job_ != nullptr) {
     throw StateError("an experiment is under way, and would mix two cells. Stop it first");
   }
-  ++run.cells;
-  run.cell = name.empty() ? fmt::format("cell {}", run.cells) : std::move(name);
-  response_.forget();
-  tell(&run, {.kind = "new_cell", .text = run.cell});
+  run.cells.add(std::move(name));
+  forget_cell();
+  tell(&run, Event{"new_cell", run.cells.latest()});
   co_await run.recorder->sync();
-}
-
-// The results are made afresh from the session, on another thread. New sweeps wait meanwhile.
-Task<> Engine::judge(std::vector<std::int64_t> sweeps, bool keep) {
-  const std::shared_ptr<void> turn = co_await analysing_.take();
-  Run& run = open_run();
-  struct Verdicts {
-    std::vector<Event> events;
-    std::string refusal;
-  };
-  const auto verdicts = std::make_shared<Verdicts>();
-  run.recorder->add([=](SessionWriter& file) {
-    try {
-      verdicts->events = file.judge(sweeps, keep);
-    } catch (const InputError& error) {
-      verdicts->refusal = error.what();
-    }
-  });
-  co_await run.recorder->sync();
-  if (!verdicts->refusal.empty()) throw InputError(verdicts->refusal);
-
-  std::map<int, std::unique_ptr<Analysis>> analyses;
-  const std::function<void()> analyse = [&] {
-    SessionReader session(run.path, true);
-    for (const Event& event : verdicts->events) {
-      auto& analysis = analyses[event.experiment];
-      if (!analysis) analysis = session.analyse(event.experiment);
-    }
-  };
-  co_await on_other_thread(loop_, analyse);
-  for (auto& [number, analysis] : analyses) {
-    analysis->take_warnings();
-    run.jobs[static_cast<std::size_t>(number - 1)]->analysis = std::move(analysis);
-  }
-  for (const Event& event : verdicts->events) {
-    Job& job = *run.jobs[static_cast<std::size_t>(event.experiment - 1)];
-    job.sweeps += keep ? 1 : -1;
-    job.rejected_sweeps -= keep ? 1 : -1;
-    observer_.on_event(&run, event);
-  }
 }
 
 const Run* Engine::latest_run() const {
@@ -150,23 +117,24 @@ const Run* Engine::latest_run() const {
 EngineStatus Engine::status() const {
   EngineStatus status{.state = "idle",
                       .rig = opened_.sources.rig.name,
-                      .apparatus = &*streaming_,
-                      .response = &response_,
+                      .apparatus = *streaming_,
+                      .response = ResponseReport(response_),
                       .fault = fault_,
                       .prompt = prompt_,
-                      .job = job_,
                       .played_s = played_s_,
                       .busy_by_hand = hand_.busy(),
+                      .cell_lost = cell_.lost(),
                       .criterion = criterion_,
-                      .damaged_frames = rig_.board().damaged_frames()};
+                      .damaged_frames = rig_.board().damaged_frames(),
+                      .light = light()};
   if (!runs_.empty()) {
     const Run& run = *runs_.front();
     if (has_work() || !run.stays_open) status.state = paused_ ? "paused" : "running";
-    status.run = &run;
+    status.run = run.report();
     status.elapsed_s = run.elapsed_s;
     status.recording = run.recording && run.recorder->failure().empty() && fault_.empty();
-    status.saved_s =
-        std::max(0.0, run.elapsed_s - streaming_->seconds(run.recorder->unsaved_samples()));
+    const std::int64_t unsaved = run.recorder ? run.recorder->unsaved_samples() : 0;
+    status.saved_s = std::max(0.0, run.elapsed_s - streaming_->seconds(unsaved));
   }
   if (fault_.empty()) {
     status.instruments = rig_.states();
@@ -174,12 +142,15 @@ EngineStatus Engine::status() const {
   } else {
     status.state = "fault";
   }
-  if (runner_ != nullptr) status.job_remaining_s = runner_->remaining_s();
-  status.remaining_s = status.job_remaining_s;
+  if (job_ != nullptr) {
+    status.job = current_->report(*job_);
+    status.remaining_s = status.job->remaining_s = runner_ != nullptr ? runner_->remaining_s() : 0;
+  }
   for (const std::unique_ptr<Run>& run : runs_) {
+    const std::string cell = run->cells.latest();
     for (const Job* job : run->waiting) {
-      status.waiting.push_back(job);
-      status.remaining_s += job->plan->remaining_s();
+      status.waiting.push_back({job->setup, job->state, 0, 0, job->planned_s, cell});
+      status.remaining_s += job->planned_s;
     }
   }
   return status;

@@ -3,11 +3,14 @@
 
 #include "drivers/serial_port.h"
 #include "host/engine/engine.h"
+#include "host/engine/uptime.h"
 
 namespace photorig {
 namespace {
 
 constexpr std::chrono::milliseconds kRetryInterval{500};
+// Within this time of the host's last word, the firmware goes dark by itself.
+constexpr std::chrono::milliseconds kBoardPatience{500};
 
 bool is_same_kind(const BoardInfo& a, const BoardInfo& b) {
   return a.name == b.name && a.adc_bits == b.adc_bits && a.dac_bits == b.dac_bits &&
@@ -25,7 +28,6 @@ Task<> Engine::connect() {
 Task<> Engine::start_rig() {
   Run* run = recording();
   if (run != nullptr) {
-    // Its time of day shows how long the break was.
     run->recorder->add([first = run->next_sample, rate_hz = streaming_->rate_hz](
                            SessionWriter& file) { file.add_stream(first, rate_hz); });
   }
@@ -37,6 +39,8 @@ Task<> Engine::attend() {
     co_await confirm_dark();
   } else if (fault_.empty() && hand_.next() != nullptr) {
     co_await obey_hand();
+  } else if (fault_.empty() && wedge_left_by_job_ && !has_work()) {
+    co_await park_wedge();
   } else if (fault_.empty()) {
     co_await changed_.wait();
   } else if (WallClock::now() < next_attempt_) {
@@ -48,11 +52,25 @@ Task<> Engine::attend() {
 
 Task<> Engine::obey_hand() {
   const HandOrder order = *hand_.next();
-  tell(recording(), {.kind = "manual", .text = order.name(), .value = order.value});
+  const bool has_value = order.kind != HandOrder::Kind::kLampFlash;
+  tell(recording(), Event{"manual", order.name(), has_value ? order.value : order.width_s * 1000});
+  wedge_left_by_job_ = false;
   try {
     co_await hand_.play_next(*streaming_, wedge_homed_);
   } catch (const PromptDismissed&) {
     hand_.forget();
+  } catch (const DeviceError& error) {
+    lose_rig(error.what());
+  }
+  changed_.notify();
+}
+
+Task<> Engine::park_wedge() {
+  wedge_left_by_job_ = false;
+  if (!options_.parks_wedge || !can_set_wedge(opened_.rig) || ends_when_idle_) co_return;
+  try {
+    co_await hand_.park_wedge(*streaming_, wedge_homed_);
+    if (!hand_.busy()) halt_all();
   } catch (const DeviceError& error) {
     lose_rig(error.what());
   }
@@ -77,9 +95,9 @@ void Engine::on_board_change() {
     // The board has gone dark by itself, and so must what is on other ports.
     halt_all();
     if (rig_.board().capped()) {
-      tell(recording(), {.kind = "fault", .text = cap_fault()});
+      tell(recording(), Event{"fault", cap_fault()});
     } else {
-      tell(recording(), {.kind = "warning", .text = "the board put the light out by itself"});
+      warn(recording(), "the board put the light out by itself");
     }
   }
   changed_.notify();
@@ -93,7 +111,28 @@ void Engine::lose_rig(const std::string& cause) {
   fault_time_ = WallClock::now();
   next_attempt_ = fault_time_ + kRetryInterval;
   if (job_ != nullptr) paused_ = true;
-  tell(current_, {.kind = "fault", .text = fault_});
+  wedge_left_by_job_ = false;
+  tell(current_, Event{"fault", fault_});
+}
+
+// A board that is out of reach cannot confirm that it has halted.
+Task<> Engine::await_lost_board() {
+  const WallDuration left = fault_time_ + kBoardPatience - WallClock::now();
+  if (!fault_.empty() && left > WallDuration::zero()) co_await sleep_for(loop_, left);
+}
+
+LightReport Engine::light() const {
+  const std::string devices = rig_.may_be_lit();
+  const bool ordered = playing_ || (hand_.used() && (hand_.busy() || !bench_.dark(rig_.states())));
+  const bool settling =
+      rig_.is_darkening() ||
+      (fault_.empty() ? unconfirmed_dark_ : WallClock::now() < fault_time_ + kBoardPatience);
+  LightReport report{.dark = devices.empty() && !ordered && !settling};
+  if (!devices.empty() && !ordered && !rig_.is_darkening()) {
+    report.doubt = fmt::format(
+        "the light may still be on: {} could not be told to put it out. Do it by hand", devices);
+  }
+  return report;
 }
 
 std::string Engine::cap_fault() const {
@@ -104,21 +143,23 @@ std::string Engine::cap_fault() const {
 }
 
 bool Engine::may_wait_for_rig() const {
-  return !ends_when_idle_ &&
-         (!patience_s_ || WallClock::now() - fault_time_ < wall_seconds(*patience_s_));
+  return !ends_when_idle_ && (!options_.patience_s ||
+                              WallClock::now() - fault_time_ < wall_seconds(*options_.patience_s));
 }
 
 Task<> Engine::reconnect() {
   try {
     wedge_homed_ = false;
+    hand_.lose_wedge();
     bench_ = {};
     co_await rig_.reconnect();
     // The session's scales are those of the board that it began with.
     if (!is_same_kind(rig_.board_info(), streaming_->board))
       throw DeviceError("another board answers");
+    const double break_s = uptime_s() - last_sample_uptime_s_;
     co_await start_rig();
     fault_.clear();
-    tell(current_, {.kind = "reconnected"});
+    tell(current_, Event{.kind = "reconnected", .value = break_s});
   } catch (const DeviceError&) {
     next_attempt_ = WallClock::now() + kRetryInterval;
   }

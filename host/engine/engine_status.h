@@ -1,6 +1,8 @@
-// What an engine, or a replay, tells its clients.
+// What an engine, or a replay, tells its clients. All are values, which other threads may keep.
 #pragma once
 
+#include <filesystem>
+#include <memory>
 #include <optional>
 #include <span>
 #include <stdexcept>
@@ -9,9 +11,16 @@
 
 #include "host/analysis/resting_watch.h"
 #include "host/engine/bench_state.h"
-#include "host/engine/run.h"
+#include "host/engine/stored_tables.h"
+#include "host/session/format.h"
 
 namespace photorig {
+
+// Of an average: enough for a plot on a screen, and for one that is drawn anew after each sweep.
+inline constexpr std::size_t kDisplayPoints = 400;
+inline constexpr Detail kRunningDetail = {.latest_only = true, .max_points = 200};
+// About 300 MB of JSON.
+inline constexpr std::size_t kMostRowsAnAnswer = 2'000'000;
 
 // A request that makes no sense in the present state.
 class StateError : public std::runtime_error {
@@ -19,41 +28,107 @@ class StateError : public std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
+struct JobReport {
+  std::shared_ptr<const AnalysisSetup> setup;
+  std::string state;
+  std::int64_t sweeps = 0;
+  std::int64_t rejected_sweeps = 0;
+  double remaining_s = 0;
+  std::string cell;
+};
+
+struct RunReport {
+  int id = 0;
+  std::filesystem::path path;
+  std::string state;
+  std::string failure;
+  std::int64_t samples = 0;
+  std::int64_t lost_samples = 0;
+  bool stays_open = false;
+  bool keeps_awake = false;
+  About about;  // with the present cell
+  std::vector<JobReport> jobs;
+};
+
+struct ResultsReport {
+  int run = 0;
+  std::filesystem::path session;
+  JobReport job;
+  std::shared_ptr<const StoredTables> tables;
+};
+
+struct LightReport {
+  // The board and every device on its own port are known to give no light.
+  bool dark = true;
+  // Which device could not be told to put its light out, if one could not.
+  std::string doubt;
+};
+
+struct EventReport {
+  Event event;
+  int run = 0;                           // none outside a session
+  std::optional<ResultsReport> results;  // of experiment_finished
+  std::optional<RunReport> session;      // of session_closed, with the light as it left it
+  LightReport light;
+};
+
+struct SweepReport {
+  std::int64_t sweep = 0;
+  int condition = 0;
+  std::string status;
+  ResultsReport results;
+};
+
+// It is called on the engine's loop, and must return at once.
 class EngineObserver {
  public:
   virtual ~EngineObserver() = default;
-  // `run` is null for an event outside any session.
-  virtual void on_event(const Run* run, const Event& event) = 0;
   virtual void on_trace(const Apparatus& apparatus, SampleIndex first,
                         std::span<const std::uint16_t> codes) = 0;
-  // Only for sweeps that are on the disk.
-  virtual void on_sweep(const Run& run, const Job& job, const Sweep& sweep) = 0;
+  // These two come in order, and only once the disk has what they tell of.
+  virtual void on_event(EventReport report) = 0;
+  virtual void on_sweep(SweepReport report) = 0;
+  // If not, on_sweep() may be left out.
+  virtual bool wants_sweeps() const { return true; }
   // Whether much of what it was told has yet to be passed on. Only a replay can wait for that.
   virtual bool is_behind() const { return false; }
+};
+
+struct ResponseReport {
+  ResponseReport() = default;
+  explicit ResponseReport(const RestingWatch& watch)
+      : resting(watch.resting()),
+        drift_per_min(watch.drift_per_min()),
+        clipping(watch.clipping()) {}
+
+  std::optional<double> resting;
+  std::optional<double> drift_per_min;
+  bool clipping = false;
 };
 
 struct EngineStatus {
   std::string state;  // idle, running, paused or fault
   std::string rig;
-  const Apparatus* apparatus = nullptr;
-  const RestingWatch* response = nullptr;
+  Apparatus apparatus;
+  ResponseReport response;
   std::string fault;
   std::string prompt;
-  const Run* run = nullptr;
-  const Job* job = nullptr;
-  std::vector<const Job*> waiting;
-  double elapsed_s = 0;  // of the present session, by its samples
-  double saved_s = 0;    // of those, on the disk
-  double job_remaining_s = 0;
+  std::optional<RunReport> run;
+  std::optional<JobReport> job;
+  std::vector<JobReport> waiting;
+  double elapsed_s = 0;    // of the present session, by its samples
+  double saved_s = 0;      // of those, on the disk
   double remaining_s = 0;  // of all that is queued
   double played_s = 0;     // since the queue was last empty
   bool recording = false;
   bool busy_by_hand = false;
   bool replay = false;
+  bool cell_lost = false;
   std::optional<double> criterion;
   std::int64_t damaged_frames = 0;
   DeviceStates instruments;
   DeviceStates bench;
+  LightReport light;
 };
 
 }  // namespace photorig

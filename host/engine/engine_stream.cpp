@@ -1,7 +1,15 @@
 // Where the board's stream goes: to the session first, then to the sweeps, then to the clients.
+#include <fmt/format.h>
+
 #include "host/engine/engine.h"
+#include "host/engine/uptime.h"
 
 namespace photorig {
+namespace {
+
+constexpr double kSlowDiskS = 10;
+
+}  // namespace
 
 void Engine::on_samples(SampleIndex first, std::span<const std::uint16_t> codes) {
   const auto count = static_cast<std::int64_t>(codes.size() / kChannels);
@@ -9,7 +17,9 @@ void Engine::on_samples(SampleIndex first, std::span<const std::uint16_t> codes)
     run->next_sample = first + count;
     run->elapsed_s += streaming_->seconds(count);
     run->recorder->add_samples(first, codes);
+    watch_disk(*run);
   }
+  last_sample_uptime_s_ = uptime_s();
   if (playing_) {
     played_s_ += streaming_->seconds(count);
     runner_->listener().on_samples(first, codes);
@@ -22,16 +32,52 @@ void Engine::on_samples(SampleIndex first, std::span<const std::uint16_t> codes)
 
 // A sweep may last for minutes, and the user should not hear of these only at its end.
 void Engine::watch_response(SampleIndex first, std::span<const std::uint16_t> codes) {
-  if (jumps_.add(*streaming_, codes)) {
-    tell(recording(),
-         {.kind = "warning", .text = "the potential has jumped to 0 mV, and the cell seems lost"});
+  const bool jumped = jumps_.add(*streaming_, codes);
+  if (jumped) {
+    warn(recording(), "the potential has jumped to 0 mV, and the cell seems lost");
+    cell_.on_jump(first);
   }
+  if (!playing_ && opened_.rig.response.unit == "mV") {
+    if (jumped) cell_.on_rest(0);
+    if (const std::optional<double> mv = response_.take_latest_rest()) cell_.on_rest(*mv);
+  } else {
+    response_.take_latest_rest();
+  }
+  if (!cell_.lost() || !has_work()) paused_for_this_loss_ = false;
   if (playing_ && !clipping_told_ && response_.clipping() && runner_->is_in_sweep(first) &&
       is_clipped(codes, *streaming_)) {
     clipping_told_ = true;
-    tell(recording(),
-         {.kind = "warning", .text = "the response is clipped. Check the cell, gain and offset"});
+    warn(recording(), "the response is clipped. Check the cell, gain and offset");
   }
+}
+
+// Once for each loss, so that a user who knows better can go on.
+void Engine::pause_for_lost_cell(Run& run) {
+  if (!run.pauses_on_lost_cell || !cell_.lost() || !run.goes_on() || !has_work() || paused_ ||
+      (job_ != nullptr && job_stopped_) || std::exchange(paused_for_this_loss_, true)) {
+    return;
+  }
+  tell(&run, Event{"cell_lost", run.cells.latest()});
+  pause();
+}
+
+void Engine::forget_cell() {
+  cell_ = {};
+  jumps_ = {};
+  response_.forget();
+}
+
+// Results wait for the disk, so this is the one thing that is told before it is saved.
+void Engine::watch_disk(Run& run) {
+  const bool slow = run.recorder->stalled_s() > kSlowDiskS;
+  if (std::exchange(slow_disk_told_, slow) || !slow) return;
+  observer_.on_event({{.kind = "warning",
+                       .text = fmt::format("the disk has saved nothing for {:g} s. The recording "
+                                           "goes on in memory, and results follow once it is saved",
+                                           kSlowDiskS),
+                       .sample = run.next_sample,
+                       .utc = utc_now()},
+                      run.id});
 }
 
 void Engine::on_lost_samples(SampleIndex first, std::int64_t count) {

@@ -7,6 +7,7 @@
 #include <cmath>
 
 #include "drivers/serial_port.h"
+#include "host/engine/bench_state.h"
 #include "protocols/errors.h"
 #include "protocols/experiments/light_range.h"
 #include "protocols/experiments/stimulus.h"
@@ -25,20 +26,36 @@ constexpr double kSameFilterNm = 0.5;
   throw InputError(fmt::format("{}: {}", order.name(), cause));
 }
 
-void check_light(const HandOrder& order, const Apparatus& apparatus) {
-  const DeviceSpec& light = apparatus.rig.light.device;
-  if (!light.present()) refuse(order, "the rig has no light source");
-  if (!(order.value >= 0 && order.value <= 1)) refuse(order, "level must be from 0 to 1");
-  if (order.kind != Kind::kFlash) return;
-  if (!light.on_board()) refuse(order, "a source on its own port is too loosely timed for it");
+void check_width(const HandOrder& order, const Apparatus& apparatus, bool opens_shutter) {
   if (!(order.width_s * apparatus.rate_hz >= 1 && order.width_s <= kLongestFlashS)) {
     refuse(order, fmt::format("width_ms must be from {:g} to {:g}", 1000 / apparatus.rate_hz,
                               1000 * kLongestFlashS));
   }
   const ShutterSpec& shutter = apparatus.rig.shutter;
-  if (apparatus.rig.light.through_shutter && shutter.max_open_s &&
+  if (opens_shutter && shutter.max_open_s &&
       order.width_s + 4 * shutter.delay_s > *shutter.max_open_s) {
     refuse(order, fmt::format("it is too long for shutter.max_open_s = {:g}", *shutter.max_open_s));
+  }
+}
+
+void check_light(const HandOrder& order, const Apparatus& apparatus) {
+  const DeviceSpec& light = apparatus.rig.light.device;
+  if (!light.present()) refuse(order, "the rig has no light source");
+  if (!(order.value >= 0 && order.value <= 1)) refuse(order, "level must be from 0 to 1");
+  if (!(order.flash_level >= 0 && order.flash_level <= 1)) {
+    refuse(order, "flash_level must be from 0 to 1");
+  }
+  if (order.kind != Kind::kFlash) return;
+  if (!light.on_board()) refuse(order, "a source on its own port is too loosely timed for it");
+  check_width(order, apparatus, apparatus.rig.light.through_shutter);
+}
+
+void check_lamp_flash(const HandOrder& order, const Apparatus& apparatus) {
+  if (!has_lamp(apparatus.rig)) refuse(order, "the rig has no lamp behind a shutter");
+  check_width(order, apparatus, true);
+  if (const double delay_s = apparatus.rig.shutter.delay_s; order.width_s < delay_s) {
+    refuse(order, fmt::format("the shutter takes {:g} ms to open, so width_ms cannot be less",
+                              1000 * delay_s));
   }
 }
 
@@ -71,6 +88,10 @@ double steps_for_density(const HandOrder& order, const WedgeSpec& wedge, double 
   return std::round(wedge.steps_for(std::clamp(order.value, clear, dense), wavelength_nm));
 }
 
+std::uint16_t level_code(double fraction) {
+  return static_cast<std::uint16_t>(std::lround(fraction * wire::kFullLevel));
+}
+
 // Whether the source gives both levels well, with the wedge there.
 bool can_give(const Apparatus& apparatus, std::optional<double> wedge_steps, double steady,
               double peak) {
@@ -87,18 +108,23 @@ bool can_give(const Apparatus& apparatus, std::optional<double> wedge_steps, dou
 }  // namespace
 
 std::string HandOrder::name() const {
-  constexpr std::array kNames = {"flash", "light", "shutter", "wavelength", "wedge"};
+  constexpr std::array kNames = {"flash", "light", "shutter", "wavelength", "wedge", "lamp_flash"};
   return kNames.at(static_cast<std::size_t>(kind));
+}
+
+bool can_set_wedge(const Rig& rig) {
+  return rig.wedge.device.present() && !rig.wedge.free_running();
 }
 
 void check_order(const HandOrder& order, const Apparatus& apparatus) {
   const Rig& rig = apparatus.rig;
   if (order.kind == Kind::kFlash || order.kind == Kind::kLight) check_light(order, apparatus);
+  if (order.kind == Kind::kLampFlash) check_lamp_flash(order, apparatus);
   if (order.kind == Kind::kWavelength) check_wavelength(order, rig.selector.device);
   if (order.kind == Kind::kShutter && !rig.shutter.device.present()) {
     refuse(order, "the rig has no shutter");
   }
-  if (order.kind == Kind::kWedge && (!rig.wedge.device.present() || rig.wedge.free_running())) {
+  if (order.kind == Kind::kWedge && !can_set_wedge(rig)) {
     refuse(order, "the rig has no wedge that can be set");
   }
 }
@@ -116,17 +142,46 @@ void HandControl::add(const HandOrder& order, const Apparatus& apparatus) {
   }
   if (order.kind == Kind::kShutter) after.shutter_open = order.value != 0;
   if (order.kind == Kind::kLight) after.level = order.value;
+  if (order.kind == Kind::kLampFlash) {
+    if (after.shutter_open || (rig.light.through_shutter && after.level > 0)) {
+      refuse(order, "the shutter is open already");
+    }
+    if (rig.selector.device.present() && !rig_.states().contains("wavelength_nm") && !busy()) {
+      refuse(order, "the lamp's wavelength is not known. Set it first");
+    }
+  }
+  place_wedge(step, apparatus);
+  planned_ = after;
+  steps_.push_back(step);
+}
+
+void HandControl::place_wedge(Step& step, const Apparatus& apparatus) const {
+  const Rig& rig = apparatus.rig;
+  const HandOrder& order = step.order;
+  Setting& after = step.after;
   const double peak = after.level + (order.kind == Kind::kFlash ? order.value : 0);
   if (peak > 1) refuse(order, fmt::format("with the steady light, the level would be {:g}", peak));
   if (peak > rig.light.max_level) {
     refuse(order, fmt::format("the level would be {:g}, but the rig has light.max_level = {:g}",
                               peak, rig.light.max_level));
   }
-  if (rig.light.through_wedge && !can_give(apparatus, after.wedge_steps, after.level, peak)) {
+  // Room for flashes is left where the steady light can still be given well.
+  double reach = peak > 0 ? std::min(peak + order.flash_level, rig.light.max_level) : 0;
+  if (rig.light.through_wedge && reach > peak &&
+      (after.shutter_open ||
+       !can_give(apparatus, LightRange::wedge_steps_for(rig, reach), after.level, reach))) {
+    reach = peak;
+  }
+  if (rig.light.through_wedge && !can_give(apparatus, after.wedge_steps, after.level, reach)) {
     if (after.shutter_open) {
       refuse(order, "the wedge would have to move for that level. Close the shutter first");
     }
-    after.wedge_steps = LightRange::wedge_steps_for(rig, peak);
+    if (order.kind == Kind::kFlash && after.level > 0) {
+      refuse(order,
+             "the wedge would have to move, and the steady light go out meanwhile. Switch that on "
+             "again with this flash_level, which leaves room for it");
+    }
+    after.wedge_steps = LightRange::wedge_steps_for(rig, reach);
     step.moves_wedge = true;
   }
   if (!can_give(apparatus, after.wedge_steps, after.level, peak)) {
@@ -134,14 +189,26 @@ void HandControl::add(const HandOrder& order, const Apparatus& apparatus) {
                               after.level > 0 ? after.level : peak,
                               peak > after.level && after.level > 0 ? " with this flash" : ""));
   }
-  planned_ = after;
-  steps_.push_back(step);
+  // The lamp never shines through a wedge that no order has set.
+  const bool opens =
+      order.kind == Kind::kLampFlash || (order.kind == Kind::kShutter && order.value != 0);
+  if (opens && !after.wedge_steps && can_set_wedge(rig)) {
+    after.wedge_steps = std::ceil(rig.wedge.positions.front());
+    step.moves_wedge = true;
+    if (!rig.light.through_shutter) step.lit_meanwhile = after.level;
+  }
 }
 
 void HandControl::forget() {
   steps_.clear();
-  planned_ = {};
+  planned_ = {.wedge_steps = standing_steps_};
   void_ = true;
+}
+
+Task<> HandControl::park_wedge(const Apparatus& apparatus, bool& wedge_homed) {
+  planned_ = {.wedge_steps = std::ceil(apparatus.rig.wedge.positions.front())};
+  steps_.push_back({.order = {Kind::kWedge}, .after = planned_, .moves_wedge = true});
+  return play_next(apparatus, wedge_homed);
 }
 
 Task<> HandControl::play_next(const Apparatus& apparatus, bool& wedge_homed) {
@@ -166,7 +233,7 @@ Task<> HandControl::play_step(const Step& step, const Apparatus& apparatus, bool
     first_unfinished_ = rig_.board().next_segment();
   }
   check();
-  if (step.moves_wedge || step.order.kind == Kind::kWavelength) {
+  if ((step.moves_wedge && step.lit_meanwhile == 0) || step.order.kind == Kind::kWavelength) {
     const Segments dark = {apparatus.steady(4 * apparatus.rig.shutter.delay_s)};
     co_await play(dark);
     co_await rig_.set_serial_shutter(false);
@@ -174,19 +241,31 @@ Task<> HandControl::play_step(const Step& step, const Apparatus& apparatus, bool
     check();
   }
   if (step.order.kind == Kind::kWavelength) co_await rig_.select_wavelength(step.order.value);
-  if (step.moves_wedge) {
-    co_await play(apparatus.await_wedge_rest());
-    if (!wedge_homed) co_await play(apparatus.home_wedge());
-    wedge_homed = true;
-    co_await rig_.move_stage(*step.after.wedge_steps);
-    const Segments move = apparatus.move_wedge(*step.after.wedge_steps);
-    co_await play(move);
-    if (!move.empty() && WedgeArrival::can_check(move.back(), apparatus.rig.wedge)) {
-      arrival_.check(rig_.board().next_segment() - 1, apparatus.rig.wedge, true);
-    }
-  }
+  if (step.moves_wedge) co_await move_wedge(step, apparatus, wedge_homed);
   check();
   co_await shine(step, apparatus);
+}
+
+Task<> HandControl::move_wedge(const Step& step, const Apparatus& apparatus, bool& wedge_homed) {
+  const auto lit = [&](Segments segments) {
+    if (step.lit_meanwhile == 0 || !apparatus.rig.light.device.on_board()) return segments;
+    for (Segment& segment : segments) {
+      segment.level = level_code(step.lit_meanwhile);
+      segment.flags |= Segment::kHoldLevel;
+    }
+    return segments;
+  };
+  standing_steps_.reset();
+  co_await play(lit(apparatus.await_wedge_rest()));
+  if (!wedge_homed) co_await play(lit(apparatus.home_wedge()));
+  wedge_homed = true;
+  co_await rig_.move_stage(*step.after.wedge_steps);
+  const Segments move = lit(apparatus.move_wedge(*step.after.wedge_steps));
+  co_await play(move);
+  if (!move.empty() && WedgeArrival::can_check(move.back(), apparatus.rig.wedge)) {
+    arrival_.check(rig_.board().next_segment() - 1, apparatus.rig.wedge, true);
+  }
+  standing_steps_ = step.after.wedge_steps;
 }
 
 Task<> HandControl::shine(const Step& step, const Apparatus& apparatus) {
@@ -197,7 +276,7 @@ Task<> HandControl::shine(const Step& step, const Apparatus& apparatus) {
     const double fraction =
         rig.light.device.on_board() ? std::min(level / full, rig.light.max_level) : 0;
     return apparatus.steady(
-        seconds, static_cast<std::uint16_t>(std::lround(fraction * wire::kFullLevel)),
+        seconds, level_code(fraction),
         open ? Segment::kHoldLevel | Segment::kShutterOpen | Segment::kHoldShutter
              : Segment::kHoldLevel);
   };
@@ -209,6 +288,11 @@ Task<> HandControl::shine(const Step& step, const Apparatus& apparatus) {
                       hold(step.order.width_s, after.level + step.order.value, open_for_flash),
                       hold(0, after.level, open)};
     flash[1].flags |= Segment::kSweepTrigger;
+    co_await play(flash);
+  } else if (step.order.kind == Kind::kLampFlash) {
+    co_await rig_.set_serial_shutter(true);
+    Segments flash = {hold(step.order.width_s, after.level, true), hold(0, after.level, false)};
+    flash[0].flags |= Segment::kSweepTrigger;
     co_await play(flash);
   } else {
     const Segments steady = {hold(0, after.level, open)};

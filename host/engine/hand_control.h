@@ -12,15 +12,19 @@
 namespace photorig {
 
 struct HandOrder {
-  enum class Kind { kFlash, kLight, kShutter, kWavelength, kWedge };
+  enum class Kind { kFlash, kLight, kShutter, kWavelength, kWedge, kLampFlash };
 
   Kind kind = Kind::kLight;
   double value = 0;  // a level, 1 for open, a wavelength in nm, or a density
   double width_s = 0;
+  // For a steady light: the wedge leaves room for flashes of this level on top of it.
+  double flash_level = 0;
 
-  // As the daemon's request is called.
+  // As the event calls it.
   std::string name() const;
 };
+
+bool can_set_wedge(const Rig& rig);
 
 // Throws InputError if the rig cannot do it.
 void check_order(const HandOrder& order, const Apparatus& apparatus);
@@ -39,6 +43,10 @@ class HandControl {
   const HandOrder* next() const { return steps_.empty() ? nullptr : &steps_.front().order; }
   // Carries out the next order, unless the board halts first. Throws DeviceError.
   Task<> play_next(const Apparatus& apparatus, bool& wedge_homed);
+  // Turns the wedge to its dense end, in the dark, while no order waits. Throws DeviceError.
+  Task<> park_wedge(const Apparatus& apparatus, bool& wedge_homed);
+  // An experiment has had the wedge, or the connection was broken.
+  void lose_wedge() { planned_.wedge_steps = standing_steps_ = std::nullopt; }
   // The light has been ordered off, and the orders that wait are void.
   void forget();
   // Whether the rig must be made safe before an experiment takes it over.
@@ -59,10 +67,13 @@ class HandControl {
     HandOrder order;
     Setting after;
     bool moves_wedge = false;
+    double lit_meanwhile = 0;  // the level of a source that does not pass the wedge
   };
   struct Halted {};
 
   Task<> play_step(const Step& step, const Apparatus& apparatus, bool& wedge_homed);
+  void place_wedge(Step& step, const Apparatus& apparatus) const;
+  Task<> move_wedge(const Step& step, const Apparatus& apparatus, bool& wedge_homed);
   Task<> shine(const Step& step, const Apparatus& apparatus);
   Task<> play(Segments segments);
   void check() const;
@@ -72,6 +83,7 @@ class HandControl {
   OnSegments on_segments_;
   std::deque<Step> steps_;
   Setting planned_;
+  std::optional<double> standing_steps_;  // where an order has left the wedge
   WedgeArrival arrival_;
   SegmentNumber first_unfinished_ = 0;
   bool timed_out_ = false;

@@ -1,8 +1,11 @@
 #include "host/engine/live_rig.h"
 
+#include <fmt/format.h>
+
 #include <vector>
 
 #include "drivers/discovery.h"
+#include "drivers/serial_port.h"
 
 namespace photorig {
 namespace {
@@ -13,7 +16,10 @@ const std::string kShutter = "shutter_open";
 const std::string kDrive = "light_drive";
 
 // These hold on to their device, since nobody waits for them.
-Task<> shut(std::shared_ptr<Shutter> shutter) { co_await shutter->set_open(false); }
+Task<> shut(std::shared_ptr<Shutter> shutter) {
+  const Reached<bool> open = co_await shutter->set_open(false);
+  if (open.value) throw DeviceError("shutter: it stays open");
+}
 Task<> put_out(std::shared_ptr<LightSource> light) { co_await light->set_drive(0); }
 
 }  // namespace
@@ -29,7 +35,9 @@ Task<> LiveRig::connect() {
   // What stays lit without a host comes first, so that a missing board cannot keep it so. What
   // moves comes last.
   if (instruments_.shutter) co_await instruments_.shutter->connect();
+  shutter_may_be_open_ = false;
   if (instruments_.light) co_await instruments_.light->connect();
+  source_may_be_on_ = false;
   board_info_ = co_await board_->connect();
   if (instruments_.selector) co_await instruments_.selector->connect();
   if (instruments_.wedge) co_await instruments_.wedge->connect();
@@ -103,8 +111,10 @@ Task<> LiveRig::set_serial_shutter(bool open) {
   if (!instruments_.shutter || serial_shutter_is(open)) co_return;
   forget(kShutter);
   const std::int64_t darkenings = darkenings_;
+  shutter_may_be_open_ = shutter_may_be_open_ || open;
   const Reached<bool> state = co_await instruments_.shutter->set_open(open);
   if (open && darkenings != darkenings_) co_return;
+  shutter_may_be_open_ = state.value;
   reach(kShutter, {state.value ? 1.0 : 0.0, state.confirmed});
 }
 
@@ -112,23 +122,43 @@ Task<> LiveRig::set_serial_drive(double drive) {
   if (!instruments_.light || (drive == 0 && is_at(kDrive, 0))) co_return;
   forget(kDrive);
   const std::int64_t darkenings = darkenings_;
+  source_may_be_on_ = source_may_be_on_ || drive > 0;
   const Reached<double> state = co_await instruments_.light->set_drive(drive);
-  if (drive == 0 || darkenings == darkenings_) reach(kDrive, state);
+  if (drive > 0 && darkenings != darkenings_) co_return;
+  source_may_be_on_ = state.value > 0;
+  reach(kDrive, state);
 }
 
 void LiveRig::darken() {
   board_->halt();
   ++darkenings_;
-  // A failure here shows again in make_safe(), which always follows.
-  const auto unheeded = [](const std::exception_ptr&) {};
   if (instruments_.shutter && !is_at(kShutter, 0)) {
     forget(kShutter);
-    spawn(loop_, shut(instruments_.shutter), unheeded);
+    start_darkening(shut(instruments_.shutter), &LiveRig::shutter_may_be_open_);
   }
   if (instruments_.light && !is_at(kDrive, 0)) {
     forget(kDrive);
-    spawn(loop_, put_out(instruments_.light), unheeded);
+    start_darkening(put_out(instruments_.light), &LiveRig::source_may_be_on_);
   }
+}
+
+// A failure shows in may_be_lit(), and again in make_safe().
+void LiveRig::start_darkening(Task<> order, bool LiveRig::* may_be_lit) {
+  ++darkening_;
+  spawn(loop_, std::move(order),
+        [this, may_be_lit, alive = std::weak_ptr(alive_)](const std::exception_ptr& failure) {
+          if (alive.expired()) return;
+          --darkening_;
+          if (!failure) this->*may_be_lit = false;
+          hooks_.on_darkened();
+        });
+}
+
+std::string LiveRig::may_be_lit() const {
+  std::vector<std::string> devices;
+  if (shutter_may_be_open_) devices.push_back(device_label(rig_.shutter.device));
+  if (source_may_be_on_) devices.push_back(device_label(rig_.light.device));
+  return fmt::format("{}", fmt::join(devices, " and "));
 }
 
 Task<> LiveRig::make_safe() {

@@ -21,6 +21,8 @@ class LiveRig {
     // `name` is a key of states().
     std::function<void(const std::string& name, Reached<double> state)> on_state;
     AskUser ask_user;
+    // is_darkening() may have changed.
+    std::function<void()> on_darkened = [] {};
   };
 
   LiveRig(EventLoop& loop, Rig rig, Hooks hooks);
@@ -47,6 +49,11 @@ class LiveRig {
   // The same, and waits until every device has done it. Throws the first failure, after trying all.
   Task<> make_safe();
 
+  // Which device on its own port may be giving light, and where it is. Empty if none.
+  std::string may_be_lit() const;
+  // Whether an order of darken() is still on its way.
+  bool is_darkening() const { return darkening_ > 0; }
+
   // Of the board and the instruments.
   std::vector<std::string> warnings() const;
   const Rig& rig() const { return rig_; }
@@ -59,6 +66,7 @@ class LiveRig {
 
  private:
   bool is_at(const std::string& name, double value) const;
+  void start_darkening(Task<> order, bool LiveRig::* may_be_lit);
   void forget(const std::string& name) { states_.erase(name); }
   void reach(const std::string& name, Reached<double> state);
 
@@ -70,6 +78,12 @@ class LiveRig {
   Instruments instruments_;
   std::map<std::string, Reached<double>> states_;
   std::int64_t darkenings_ = 0;
+  int darkening_ = 0;
+  // From an order to give light until the device has taken one to stop.
+  bool shutter_may_be_open_ = false;
+  bool source_may_be_on_ = false;
+  // Outlives the rig in orders that nobody waits for.
+  std::shared_ptr<void> alive_ = std::make_shared<char>();
 };
 
 }  // namespace photorig

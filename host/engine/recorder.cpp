@@ -15,22 +15,26 @@ constexpr std::size_t kMaxPendingCodes = std::size_t{1} << 24;
 void Recorder::Progress::fail(const std::string& cause) {
   if (!failure.empty()) return;
   failure = cause;
+  if (hooks.on_failure) hooks.on_failure(failure);
+  advance();
+}
+
+void Recorder::Progress::advance() {
   changed.notify();
-  if (on_failure) on_failure(failure);
+  if (hooks.on_progress) hooks.on_progress();
 }
 
 Recorder::Recorder(EventLoop& loop, std::string name, std::unique_ptr<SessionWriter> writer,
-                   std::function<void(const std::string&)> on_failure)
+                   Hooks hooks)
     : loop_(loop),
       name_(std::move(name)),
       writer_(std::move(writer)),
       progress_(std::make_shared<Progress>(loop)),
       thread_([this] { write_batches(); }) {
-  progress_->on_failure = std::move(on_failure);
+  progress_->hooks = std::move(hooks);
 }
 
 Recorder::~Recorder() {
-  progress_->on_failure = nullptr;
   {
     const std::lock_guard lock(mutex_);
     ending_ = true;
@@ -61,19 +65,32 @@ void Recorder::add_samples(SampleIndex first, std::span<const std::uint16_t> cod
   if (stalled) progress_->fail(fmt::format("cannot write {}: the disk does not keep up", name_));
 }
 
-Task<> Recorder::sync(std::string final_state) {
-  const std::int64_t ticket = ++last_ticket_;
-  const std::shared_ptr<Progress> progress = progress_;
+double Recorder::stalled_s() const {
+  const WallTime now = WallClock::now();
+  return std::chrono::duration<double>(now - std::min(now, writing_since_.load())).count();
+}
+
+bool Recorder::is_far_behind() const {
+  return failure().empty() &&
+         static_cast<std::size_t>(unsaved_samples_) * kChannels > kMaxPendingCodes / 8;
+}
+
+Recorder::Receipt Recorder::save(std::string final_state) {
+  Receipt receipt;
+  receipt.progress_ = progress_;
+  receipt.ticket_ = ++last_ticket_;
   {
     const std::lock_guard lock(mutex_);
-    pending_.ticket = ticket;
+    pending_.ticket = receipt.ticket_;
     if (!final_state.empty()) pending_.final_state = std::move(final_state);
   }
   wanted_.notify_one();
-  while (progress->written_ticket < ticket && progress->failure.empty()) {
-    co_await progress->changed.wait();
-  }
-  if (progress->written_ticket < ticket) throw std::runtime_error(progress->failure);
+  return receipt;
+}
+
+Task<> Recorder::await_saved(std::shared_ptr<Progress> progress, Receipt receipt) {
+  while (!receipt.settled()) co_await progress->changed.wait();
+  if (!receipt.saved()) throw std::runtime_error(progress->failure);
 }
 
 void Recorder::write_batches() {
@@ -84,21 +101,9 @@ void Recorder::write_batches() {
       const Batch batch = std::exchange(pending_, {});
       last = ending_ || !batch.final_state.empty();
       lock.unlock();
-      for (const Run& run : batch.runs) writer_->add_samples(run.first, run.codes);
-      for (const Entry& entry : batch.entries) entry(*writer_);
-      if (batch.final_state.empty()) {
-        writer_->commit();
-      } else {
-        writer_->close(batch.final_state);
-        writer_.reset();
-      }
-      unsaved_samples_ -= static_cast<std::int64_t>(batch.codes / kChannels);
-      if (batch.ticket == 0) continue;
-      run_on(loop_, [progress = progress_, ticket = batch.ticket] {
-        progress->written_ticket = ticket;
-        progress->changed.notify();
-      });
-      if (writer_) writer_->fold_log_if_due();
+      writing_since_ = WallClock::now();
+      write(batch);
+      writing_since_ = WallTime::max();
     }
   } catch (const std::exception& error) {
     run_on(loop_,
@@ -106,6 +111,29 @@ void Recorder::write_batches() {
              progress->fail(cause);
            });
   }
+}
+
+void Recorder::write(const Batch& batch) {
+  for (const Run& run : batch.runs) writer_->add_samples(run.first, run.codes);
+  for (const Entry& entry : batch.entries) entry(*writer_);
+  if (batch.final_state.empty()) {
+    writer_->commit();
+  } else {
+    writer_->close(batch.final_state);
+  }
+  std::vector<std::string> warnings = writer_->take_warnings();
+  if (!batch.final_state.empty()) writer_.reset();
+  unsaved_samples_ -= static_cast<std::int64_t>(batch.codes / kChannels);
+  if (batch.ticket != 0 || !warnings.empty()) {
+    run_on(loop_, [progress = progress_, ticket = batch.ticket, warnings = std::move(warnings)] {
+      progress->written_ticket = std::max(progress->written_ticket, ticket);
+      for (const std::string& text : warnings) {
+        if (progress->hooks.on_warning) progress->hooks.on_warning(text);
+      }
+      progress->advance();
+    });
+  }
+  if (writer_) writer_->fold_log_if_due();
 }
 
 }  // namespace photorig

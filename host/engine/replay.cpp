@@ -29,7 +29,7 @@ Replay::Replay(EventLoop& loop, const std::filesystem::path& session, double spe
   run_.id = 1;
   run_.path = absolute(session);
   run_.about = session_.summary().about;
-  run_.cell = run_.about.cell;
+  run_.cells = CellNames(run_.about.cell);
   for (const ExperimentSummary& each : session_.summary().experiments) {
     run_.jobs.push_back(std::make_unique<Job>(session_.setup(each.number), nullptr));
     run_.waiting.push_back(run_.jobs.back().get());
@@ -56,7 +56,9 @@ Task<> Replay::work() {
   if (job_ != nullptr) finish_job(run_.state);
   for (Job* each : std::exchange(run_.waiting, {})) each->state = run_state::kCancelled;
   over_ = true;
-  observer_.on_event(&run_, {.kind = "session_closed", .text = run_.state, .utc = utc_now()});
+  observer_.on_event({.event = {.kind = "session_closed", .text = run_.state, .utc = utc_now()},
+                      .run = run_.id,
+                      .session = run_.report()});
   changed_.notify();
   while (!shutting_down_) co_await changed_.wait();
 }
@@ -113,15 +115,28 @@ void Replay::play_sweep() {
   next_sweep_.reset();
   if (sweep.number < sweep_count_) next_sweep_ = session_.sweep(sweep.number + 1);
   Job& its_job = job(sweep.experiment);
-  its_job.add(sweep);
+  its_job.count(sweep.ok());
+  its_job.analysis->add(sweep);
   // The session has them among its events.
   its_job.analysis->take_warnings();
-  observer_.on_sweep(run_, its_job, sweep);
+  if (!observer_.wants_sweeps()) return;
+  observer_.on_sweep(
+      {sweep.number, sweep.condition, sweep.status, results_of(its_job, kRunningDetail)});
+}
+
+ResultsReport Replay::results_of(const Job& job, const Detail& detail,
+                                 std::size_t most_rows) const {
+  return {run_.id, run_.path, run_.report(job),
+          std::make_shared<StoredTables>(*job.analysis, detail, most_rows)};
+}
+
+Task<ResultsReport> Replay::results(std::optional<std::int64_t> experiment, Detail detail) {
+  co_return results_of(asked_job(&run_, experiment), detail, kMostRowsAnAnswer);
 }
 
 void Replay::play_event(const Event& event) {
   while (next_sweep_ && next_sweep_->first_sample + next_sweep_->samples <= event.sample &&
-         job_ != nullptr && next_sweep_->experiment == job_->setup().number) {
+         job_ != nullptr && next_sweep_->experiment == job_->number()) {
     play_sweep();
   }
   if (event.kind == "experiment_finished") {
@@ -131,7 +146,7 @@ void Replay::play_event(const Event& event) {
   if (event.kind == "prompt") return;  // there is nothing to confirm
   if (event.kind == "experiment_started" || event.kind == "experiment_cancelled") {
     Job& its_job = job(event.experiment);
-    std::erase(run_.waiting, &its_job);
+    run_.take_up(its_job);
     const bool starts = event.kind == "experiment_started";
     its_job.state = starts ? run_state::kRunning : run_state::kCancelled;
     if (starts) run_.last_job = job_ = &its_job;
@@ -139,19 +154,23 @@ void Replay::play_event(const Event& event) {
   if (event.kind == "device" && event.value) {
     instruments_[event.text] = {*event.value, event.confirmed};
   }
-  if (event.kind == "new_cell" || event.kind == "cell_renamed") run_.cell = event.text;
-  observer_.on_event(&run_, event);
+  if (event.kind == "new_cell") run_.cells.add(event.text);
+  if (event.kind == "cell_renamed") run_.cells.rename_latest(event.text);
+  observer_.on_event({event, run_.id});
 }
 
 void Replay::finish_job(const std::string& state) {
-  const int number = job_->setup().number;
+  const int number = job_->number();
   while (run_.goes_on() && next_sweep_ && next_sweep_->experiment == number) play_sweep();
-  std::exchange(job_, nullptr)->state = state;
-  observer_.on_event(&run_, {.kind = "experiment_finished",
-                             .text = state,
-                             .experiment = number,
-                             .sample = run_.next_sample,
-                             .utc = utc_now()});
+  Job& finished = *std::exchange(job_, nullptr);
+  finished.state = state;
+  observer_.on_event({.event = {.kind = "experiment_finished",
+                                .text = state,
+                                .experiment = number,
+                                .sample = run_.next_sample,
+                                .utc = utc_now()},
+                      .run = run_.id,
+                      .results = results_of(finished, {.max_points = kDisplayPoints})});
 }
 
 void Replay::set_paused(bool paused) {
@@ -177,17 +196,17 @@ void Replay::shut_down() {
 EngineStatus Replay::status() const {
   EngineStatus status{.state = over_ ? "idle" : (paused_ ? "paused" : "running"),
                       .rig = session_.summary().rig,
-                      .apparatus = &apparatus_,
-                      .response = &response_,
-                      .run = over_ ? nullptr : &run_,
-                      .job = job_,
-                      .waiting = {run_.waiting.begin(), run_.waiting.end()},
+                      .apparatus = apparatus_,
+                      .response = ResponseReport(response_),
                       .elapsed_s = run_.elapsed_s,
                       .saved_s = run_.elapsed_s,
                       .remaining_s = over_ ? 0 : session_.summary().duration_s - run_.elapsed_s,
                       .played_s = run_.elapsed_s,
                       .replay = true,
                       .instruments = instruments_};
+  if (!over_) status.run = run_.report();
+  if (job_ != nullptr) status.job = run_.report(*job_);
+  for (const Job* each : run_.waiting) status.waiting.push_back(run_.report(*each));
   if (const auto nm = instruments_.find("wavelength_nm"); nm != instruments_.end()) {
     status.bench.insert(*nm);
   }

@@ -5,7 +5,7 @@
 #include <filesystem>
 #include <optional>
 
-#include "host/engine/engine_status.h"
+#include "host/engine/run.h"
 #include "host/session/session_reader.h"
 
 namespace photorig {
@@ -25,6 +25,8 @@ class Replay {
   Task<> settle();
   void shut_down();
 
+  Task<ResultsReport> results(std::optional<std::int64_t> experiment, Detail detail);
+  static void after_telling(const std::function<void()>& action) { action(); }
   EngineStatus status() const;
   const Run* latest_run() const { return &run_; }
 
@@ -36,6 +38,8 @@ class Replay {
   void play_event(const Event& event);
   void finish_job(const std::string& state);
   Job& job(int number);
+  ResultsReport results_of(const Job& job, const Detail& detail,
+                           std::size_t most_rows = StoredTables::kAnyRows) const;
 
   EventLoop& loop_;
   SessionReader session_;

@@ -6,56 +6,69 @@
 #include <string>
 #include <vector>
 
-#include "host/analysis/analysis.h"
+#include "host/engine/engine_status.h"
 #include "host/engine/recorder.h"
+#include "host/engine/stay_awake.h"
+#include "host/session/cell_names.h"
 
 namespace photorig {
 
 struct Job {
-  Job(AnalysisSetup setup, std::unique_ptr<Plan> its_plan);
+  Job(AnalysisSetup its_setup, std::unique_ptr<Plan> its_plan);
 
-  const AnalysisSetup& setup() const { return setup_; }
-  bool is_ahead() const { return state == run_state::kQueued || state == run_state::kRunning; }
-  Outcome add(const Sweep& sweep);
+  int number() const { return setup->number; }
+  void count(bool sound) { ++(sound ? sweeps : rejected_sweeps); }
 
+  const std::shared_ptr<const AnalysisSetup> setup;
   std::unique_ptr<Plan> plan;  // none in a replay
-  std::unique_ptr<Analysis> analysis;
+  const double planned_s;
+  // In an engine, only the analysing thread touches it.
+  std::shared_ptr<Analysis> analysis;
   std::string state{run_state::kQueued};
-  std::int64_t sweeps = 0;  // that entered the results
+  int cell = 0;             // its number, once the job has left the queue
+  std::int64_t sweeps = 0;  // that entered the results, and have been announced
   std::int64_t rejected_sweeps = 0;
-
- private:
-  // Apart from the analysis's own, since that is made anew when a sweep is rejected.
-  AnalysisSetup setup_;
 };
+
+using Jobs = std::vector<std::unique_ptr<Job>>;
 
 struct Run {
   int id = 0;
   std::filesystem::path path;
   std::unique_ptr<Recorder> recorder;
-  std::vector<std::unique_ptr<Job>> jobs;  // by number
-  std::vector<Job*> waiting;               // in playing order
-  const Job* last_job = nullptr;           // to begin
+  std::unique_ptr<StayAwake> awake;
+  Jobs jobs;                  // by number
+  std::vector<Job*> waiting;  // in playing order
+  Job* last_job = nullptr;    // to begin
   About about;
-  std::string cell;  // the present one
-  int cells = 1;
+  CellNames cells;
   std::string state{run_state::kRunning};
   std::string failure;
   bool stays_open = false;  // when its experiments are over
-  bool recording = false;   // the stream goes into it
-  bool closing = false;     // nothing more may
+  bool pauses_on_lost_cell = false;
+  bool recording = false;  // the stream goes into it
+  bool closing = false;    // nothing more may
   SampleIndex next_sample = 0;
   std::int64_t lost_samples = 0;
   std::int64_t last_sweep = 0;
   double elapsed_s = 0;
 
   bool goes_on() const { return state == run_state::kRunning; }
-  void add_jobs(std::vector<std::unique_ptr<Job>> more);
+  void add_jobs(Jobs more);
   // Throws InputError unless that experiment is waiting.
   std::vector<Job*>::iterator find_waiting(std::int64_t number);
+  // Out of the queue, and onto the present cell.
+  void take_up(Job& job);
   void set_state(Job& job, std::string_view job_state) const;
   // The first failure is the one that counts.
   void fail(const std::string& cause);
+
+  JobReport report(const Job& job) const;
+  RunReport report() const;
 };
+
+// The job whose results are asked for: by its number, or else the latest to begin. Throws
+// StateError if there is none at all.
+Job& asked_job(const Run* run, std::optional<std::int64_t> number);
 
 }  // namespace photorig

@@ -6,6 +6,7 @@
 #include <QListWidget>
 #include <QTimer>
 
+#include "host/client/daemon_list.h"
 #include "host/client/socket_path.h"
 #include "host/gui/session_form.h"
 #include "protocols/errors.h"

@@ -1,9 +1,17 @@
 #include "protocols/control/rpc.h"
 
+#include "protocols/control/json_string.h"
+
+namespace photorig {
+
+std::string json_string(std::string_view text) { return rpc::to_text(text); }
+
+}  // namespace photorig
+
 namespace photorig::rpc {
 namespace {
 
-// The parser's time grows with the square of these, and the board halts if the daemon stalls.
+// The parser's time grows with the square of these.
 constexpr int kMaxValues = 10000;
 constexpr std::size_t kMaxKeyBytes = 200;
 constexpr std::size_t kMaxBatch = 100;
@@ -67,18 +75,18 @@ Json notification(std::string_view method, Json params) {
   return {{"jsonrpc", "2.0"}, {"method", method}, {"params", std::move(params)}};
 }
 
-Json response(Json id, Json result) {
-  return {{"jsonrpc", "2.0"}, {"id", std::move(id)}, {"result", std::move(result)}};
-}
-
 Json error_response(Json id, const Error& error) {
   return {{"jsonrpc", "2.0"},
           {"id", std::move(id)},
           {"error", {{"code", error.code}, {"message", error.what()}}}};
 }
 
-std::string to_line(const Json& message) {
-  return message.dump(-1, ' ', false, Json::error_handler_t::replace) + '\n';
+Json parse_reply(std::string_view line) { return Json::parse(line); }
+
+std::string to_text(const Json& value) {
+  return value.dump(-1, ' ', false, Json::error_handler_t::replace);
 }
+
+std::string to_line(const Json& message) { return to_text(message) + '\n'; }
 
 }  // namespace photorig::rpc

@@ -48,10 +48,14 @@ Json id_of(const Json& message);
 
 Json request(int id, std::string_view method, Json params);
 Json notification(std::string_view method, Json params);
-Json response(Json id, Json result);
 Json error_response(Json id, const Error& error);
 
-// With its line break. Bytes that are not UTF-8 are replaced.
+// What the daemon sends has no limits to keep. Throws Json::exception.
+Json parse_reply(std::string_view line);
+
+// Bytes that are not UTF-8 are replaced.
+std::string to_text(const Json& value);
+// With its line break.
 std::string to_line(const Json& message);
 
 }  // namespace rpc

@@ -37,14 +37,15 @@ struct Photodiode final : sim::Cell {
 };
 
 struct Unheard final : EngineObserver {
-  void on_event(const Run* /*run*/, const Event& /*event*/) override {}
+  void on_event(EventReport /*report*/) override {}
   void on_trace(const Apparatus& /*apparatus*/, SampleIndex /*first*/,
                 std::span<const std::uint16_t> /*codes*/) override {}
-  void on_sweep(const Run& /*run*/, const Job& /*job*/, const Sweep& /*sweep*/) override {}
+  void on_sweep(SweepReport /*report*/) override {}
 };
 
 struct Replies final : ClientLink {
-  void send(const std::string& line) override {
+  void send(const Line& sent) override {
+    const std::string& line = *sent;
     insist(line.find('\n') == line.size() - 1, "a reply is one line");
     const Json message = Json::parse(line);
     for (const Json& reply : message.is_array() ? message : Json::array({message})) {
@@ -119,7 +120,7 @@ class Daemon {
       if (text.empty()) continue;
       const bool waits = !text.starts_with('&');
       ++unanswered;
-      start(answer_line(engine_, replies_, request_of(text.substr(waits ? 0 : 1), folder_)),
+      start(requests_.answer_line(replies_, request_of(text.substr(waits ? 0 : 1), folder_)),
             [&] { --unanswered; });
       while (waits && unanswered > 0) co_await turn();
     }
@@ -152,6 +153,8 @@ class Daemon {
   }};
   Unheard observer_;
   Engine engine_{*loop_, opened_rig(), observer_};
+  Mail mail_{*loop_};
+  Requests requests_{&engine_, *loop_, *loop_, mail_};
   std::shared_ptr<Replies> replies_ = std::make_shared<Replies>();
 };
 
@@ -192,7 +195,9 @@ Texts words() {
   for (const char* line :
        {"pause", "resume", "stop", "close", "confirm", "status", "results", "new_cell", "shutdown",
         R"(reject {"sweeps":[1]})", R"(restore {"sweeps":[1,2]})", R"(cancel {"experiment":1})",
-        R"(open {"session":"/ab"})", R"(light {"level":0.5})", R"(note {"text":""})"}) {
+        R"(open {"session":"/ab"})", R"(light {"level":0.5})",
+        R"(light {"level":0.01,"flash_level":0.5})", R"(flash {"source":"lamp","width_ms":20})",
+        R"(new_cell {"end_experiment":true})", R"(note {"text":""})"}) {
     words.push_back(fmt::format("\n{}\n", line));
     words.push_back(fmt::format("\n&{}\n", line));
   }

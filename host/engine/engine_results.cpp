@@ -1,0 +1,181 @@
+// What becomes of a sweep. It goes to the disk and to its analysis at once. The plan waits for the
+// analysis alone, and clients are told when both have it.
+#include <fmt/format.h>
+
+#include <map>
+
+#include "host/analysis/diagnostics.h"
+#include "host/engine/engine.h"
+#include "host/session/session_reader.h"
+#include "protocols/errors.h"
+
+namespace photorig {
+namespace {
+
+// Each holds some 20 kB of results.
+constexpr std::size_t kMostWaitingAnnouncements = 500;
+
+std::string why_rejected(const Sweep& sweep) {
+  static const std::map<std::string_view, std::string_view> causes = {
+      {sweep_status::kLostData, "some of its data were lost on the line"},
+      {sweep_status::kGap, "the host fell behind, and the stimulus had a gap"},
+      {sweep_status::kSpike, "it has a spike"},
+      {sweep_status::kClipped, "the response is clipped. Check the cell, gain and offset"},
+      {kCellLost, "the potential is at 0 mV, and the cell seems lost"},
+      {sweep_status::kWedgeFault, "the wedge's encoder puts it elsewhere than it should be"},
+  };
+  const auto found = causes.find(sweep.status);
+  if (found == causes.end()) return {};
+  return fmt::format("sweep {} is left out: {}", sweep.number, found->second);
+}
+
+void record_sweep(Recorder& recorder, Sweep& sweep) {
+  // The session has the samples and marks already.
+  std::vector<std::uint16_t> codes = std::exchange(sweep.codes, {});
+  recorder.add([sweep](SessionWriter& file) { file.add_sweep(sweep); });
+  sweep.codes = std::move(codes);
+}
+
+}  // namespace
+
+Task<Outcome> Engine::keep_sweep(Sweep arrived) {
+  Run& run = *current_;
+  Job& job = *job_;
+  const AnalysisSetup& setup = *job.setup;
+  const auto sweep = std::make_shared<Sweep>(std::move(arrived));
+  sweep->experiment = setup.number;
+  if (sweep->ok() && cell_.is_lost(*sweep, setup)) sweep->status = kCellLost;
+  if (sweep->ok() && setup.experiment.settings.has("spike_threshold")) {
+    const std::function<void()> look_for_spike = [sweep, &setup] {
+      if (has_spike(*sweep, setup)) sweep->status = sweep_status::kSpike;
+    };
+    co_await analyst_.run(look_for_spike);
+  }
+  sweep->number = ++run.last_sweep;
+  if (sweep->ok()) ++sound_sweeps_;
+  record_sweep(*run.recorder, *sweep);
+  const Recorder::Receipt receipt = run.recorder->save();
+  if (late_sweeps_) late_sweeps_->push_back(sweep);
+
+  Outcome outcome;
+  std::vector<std::string> warnings;
+  std::shared_ptr<const StoredTables> tables;
+  const std::function<void()> analyse = [&, wanted = observer_.wants_sweeps()] {
+    outcome = job.analysis->add(*sweep);
+    warnings = job.analysis->take_warnings();
+    if (wanted) tables = std::make_shared<StoredTables>(*job.analysis, kRunningDetail);
+  };
+  co_await analyst_.run(analyse);
+  SweepReport report{sweep->number, sweep->condition, sweep->status, {.tables = tables}};
+  announcer_.add(receipt, [this, &run, &job, receipt, report]() mutable {
+    if (!receipt.saved()) return;
+    job.count(report.status == sweep_status::kOk);
+    if (!report.results.tables) return;
+    report.results = {run.id, run.path, run.report(job), report.results.tables};
+    observer_.on_sweep(std::move(report));
+  });
+  warnings.push_back(why_rejected(*sweep));
+  warnings.push_back(cell_.take_drift_warning(setup));
+  std::erase(warnings, "");
+  for (std::string& text : warnings) warn(&run, std::move(text));
+  pause_for_lost_cell(run);
+  // Only a disk that hangs, or a bench far above real time, gets this far ahead.
+  if (run.recorder->is_far_behind() || announcer_.waiting() > kMostWaitingAnnouncements) {
+    co_await announcer_.await_all();
+  }
+  co_return outcome;
+}
+
+// The analysis of a job that is over no longer changes, so no sweep need wait while it is read.
+Task<std::shared_ptr<const StoredTables>> Engine::tables_of(Job& job, Detail detail,
+                                                            std::size_t most_rows) {
+  const bool over = job.state != run_state::kQueued && job.state != run_state::kRunning;
+  std::shared_ptr<const Analysis> analysis;
+  std::shared_ptr<const StoredTables> tables;
+  const std::function<void()> store = [&] {
+    tables = std::make_shared<StoredTables>(*analysis, detail, most_rows);
+    analysis.reset();
+  };
+  const std::function<void()> take = [&] {
+    analysis = job.analysis;
+    if (!over) store();
+  };
+  co_await analyst_.run(take);
+  if (over) co_await on_other_thread(loop_, store);
+  co_return tables;
+}
+
+Task<ResultsReport> Engine::results(std::optional<std::int64_t> experiment, Detail detail) {
+  const Run* run = latest_run();
+  Job& job = asked_job(run, experiment);
+  ResultsReport report{run->id, run->path, run->report(job)};
+  const std::size_t index = static_cast<std::size_t>(job.number() - 1);
+  report.tables = co_await tables_of(job, detail, kMostRowsAnAnswer);
+  // No sweep is told of before it is saved, and the counts are those of the tables.
+  co_await announcer_.await_all();
+  run = latest_run();
+  if (run->id == report.run) report.job = run->report(*run->jobs[index]);
+  co_return report;
+}
+
+Task<> Engine::judge(std::vector<std::int64_t> sweeps, bool keep) {
+  const std::shared_ptr<void> turn = co_await judging_.take();
+  Run& run = open_run();
+  struct Verdicts {
+    std::vector<Event> events;
+    std::string refusal;
+  };
+  const auto verdicts = std::make_shared<Verdicts>();
+  run.recorder->add([=](SessionWriter& file) {
+    try {
+      verdicts->events = file.judge(sweeps, keep);
+    } catch (const InputError& error) {
+      verdicts->refusal = error.what();
+    }
+  });
+  late_sweeps_.emplace();
+  const std::shared_ptr<void> until_done(nullptr, [this](void*) { late_sweeps_.reset(); });
+  co_await run.recorder->sync();
+  if (!verdicts->refusal.empty()) throw InputError(verdicts->refusal);
+  co_await analyse_again(run, verdicts->events);
+  for (const Event& event : verdicts->events) {
+    announcer_.add({}, [this, &run, event, keep] {
+      Job& job = asked_job(&run, event.experiment);
+      job.sweeps += keep ? 1 : -1;
+      job.rejected_sweeps -= keep ? 1 : -1;
+      observer_.on_event({event, run.id});
+    });
+  }
+}
+
+// From the session, on another thread, while the old analyses go on with the sweeps that come.
+Task<> Engine::analyse_again(Run& run, std::vector<Event> verdicts) {
+  std::map<int, std::shared_ptr<Analysis>> analyses;
+  std::int64_t sweeps_read = 0;
+  const std::function<void()> analyse = [&] {
+    SessionReader session(run.path, true);
+    for (const ExperimentSummary& each : session.summary().experiments) {
+      sweeps_read += each.sweeps + each.rejected_sweeps;
+    }
+    for (const Event& event : verdicts) {
+      auto& analysis = analyses[event.experiment];
+      if (!analysis) analysis = session.analyse(event.experiment);
+    }
+  };
+  co_await on_other_thread(loop_, analyse);
+  std::map<int, Job*> jobs;
+  for (const auto& [number, analysis] : analyses) jobs[number] = &asked_job(&run, number);
+  const std::function<void()> take_over = [&, late = std::move(*late_sweeps_)] {
+    for (const std::shared_ptr<const Sweep>& sweep : late) {
+      const auto found = analyses.find(sweep->experiment);
+      if (found != analyses.end() && sweep->number > sweeps_read) found->second->add(*sweep);
+    }
+    for (auto& [number, analysis] : analyses) {
+      analysis->take_warnings();
+      jobs.at(number)->analysis = std::move(analysis);
+    }
+  };
+  co_await analyst_.run(take_over);
+}
+
+}  // namespace photorig

@@ -1,0 +1,22 @@
+// Checks experiments against a rig, and makes jobs of them. That can take seconds, so a planner is
+// a copy of all that it needs, for another thread.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "host/engine/run.h"
+
+namespace photorig {
+
+struct Planner {
+  Rig rig;
+  BoardInfo board;
+  // For a scan that names no criteria.
+  std::optional<double> criterion;
+
+  // `experiments` are as a client sent them, in any encoding. Throws InputError.
+  Jobs make_jobs(const std::vector<SourceText>& experiments, std::size_t first_number) const;
+};
+
+}  // namespace photorig
