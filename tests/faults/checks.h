@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstdlib>
 #include <functional>
 #include <utility>
 
@@ -13,15 +14,32 @@
 
 namespace photorig::test {
 
-// The least of a few measurements of a delay. A busy machine can lengthen any one of them, but what
-// the program itself waits for is in all.
-inline double least_delay_s(double good_enough_s, const std::function<double()>& measure) {
-  double least_s = HUGE_VAL;
-  for (int tries = 0; tries < 8 && least_s > good_enough_s; ++tries) {
-    least_s = std::min(least_s, measure());
-  }
-  return least_s;
+inline double least_delay_s(double /*good_enough_s*/, const std::function<double()>& measure) {
+  return measure();
 }
+
+// The clock of the daemons that are started while this lives. See tests/faults/clock.
+class DaemonClock {
+ public:
+  explicit DaemonClock(const Lab& lab) : lab_(lab) {
+    const auto tests = std::filesystem::read_symlink("/proc/self/exe").parent_path();
+    setenv("LD_PRELOAD", (tests / "libheld-clock.so").c_str(), 1);
+  }
+  ~DaemonClock() { unsetenv("LD_PRELOAD"); }
+  DaemonClock(const DaemonClock&) = delete;
+  DaemonClock& operator=(const DaemonClock&) = delete;
+
+  // From the first call on, the daemon's timers get that long in all.
+  void allow_ms(int allowance_ms) const {
+    std::filesystem::rename(lab_.path(lab_.write("allowance", std::to_string(allowance_ms))),
+                            lab_.path(kFile));
+  }
+  void release() const { std::filesystem::remove(lab_.path(kFile)); }
+
+ private:
+  static constexpr const char* kFile = "clock-allowance-ms";
+  const Lab& lab_;
+};
 
 inline Json info(const Lab& lab, const std::string& session = "s.prig") {
   const Ended ended = lab.photorig({"info", session, "--json"});

@@ -12,25 +12,26 @@ namespace photorig::test {
 namespace fs = std::filesystem;
 
 TEST_CASE("a board that falls silent is a fault within 1 s, and no time passes in the session") {
-  const double noticed_s = least_delay_s(1, [] {
-    const Lab lab;
-    WatchedBench bench(lab, kLoopbackBench, "1");
-    WatchedDaemon daemon(lab);
-    daemon.run(known_pulses());
-    daemon.await_sweeps(2);
-    const double silent_s = bench.inject("silence board");
-    CHECK_THAT(daemon.await_event("fault")["text"].get<std::string>(), mentions("fallen silent"));
-    const double delay_s = bench.time_after(0) - silent_s;
-    bench.time_after(0.3);
-    const Json status = daemon.status();
-    CHECK(status["state"] == "fault");
-    CHECK(status["recording"] == false);
-    daemon.call("stop");
-    CHECK(status["elapsed_s"].get<double>() == Approx(info(lab)["samples"].get<double>() / 5000));
-    CHECK_THAT(audit(lab, daemon), is_blank());
-    return delay_s;
-  });
-  CHECK(noticed_s <= 1);
+  const Lab lab;
+  const DaemonClock clock(lab);
+  WatchedBench bench(lab, kLoopbackBench, "1");
+  WatchedDaemon daemon(lab);
+  daemon.run(known_pulses());
+  daemon.await_sweeps(2);
+  clock.allow_ms(0);
+  bench.inject("silence board");
+  bench.time_after(1.2);
+  CHECK(daemon.status()["state"] == "running");  // so the clock is truly held
+  clock.allow_ms(1000);
+  CHECK_THAT(daemon.await_event("fault")["text"].get<std::string>(), mentions("fallen silent"));
+  clock.release();
+  bench.time_after(0.3);
+  const Json status = daemon.status();
+  CHECK(status["state"] == "fault");
+  CHECK(status["recording"] == false);
+  daemon.call("stop");
+  CHECK(status["elapsed_s"].get<double>() == Approx(info(lab)["samples"].get<double>() / 5000));
+  CHECK_THAT(audit(lab, daemon), is_blank());
 }
 
 TEST_CASE("after an unplugging or a reset, the sweep is left out and the run goes on when asked") {

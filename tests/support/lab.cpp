@@ -134,6 +134,11 @@ Ended Process::wait() {
           read_file("/proc/self/fd/" + std::to_string(errors_))};
 }
 
+void Process::freeze() const {
+  signal(SIGSTOP);
+  waitpid(pid_, nullptr, WUNTRACED);
+}
+
 void Process::await_group() const {
   while (waitpid(-pid_, nullptr, 0) > 0) {
   }

@@ -53,6 +53,8 @@ class Process {
   // Until all that the program started has ended too.
   void await_group() const;
   void signal(int number) const;
+  // Returns when it has been stopped, until SIGCONT.
+  void freeze() const;
   void signal_group(int number) const;
   bool group_is_alive() const;
 

@@ -3,9 +3,11 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <array>
 #include <chrono>
 #include <cmath>
+#include <csignal>
 #include <map>
 #include <sstream>
 #include <stdexcept>
@@ -77,6 +79,20 @@ double WatchedBench::inject(const std::string& fault, double after_s) {
 }
 
 double WatchedBench::time_after(double interval_s) { return inject("mark now", interval_s); }
+
+void WatchedBench::freeze() const { simulator_.freeze(); }
+
+double WatchedBench::thaw() {
+  const std::size_t row = log().size();
+  constexpr std::string_view kLine = "0 mark thawed\n";
+  if (write(pipe_, kLine.data(), kLine.size()) < 0)
+    throw std::runtime_error("the bench has no pipe");
+  simulator_.signal(SIGCONT);
+  time_after(0);
+  return std::ranges::find(log_.begin() + static_cast<std::ptrdiff_t>(row), log_.end(),
+                           "mark thawed", &Light::event)
+      ->time_s;
+}
 
 const std::vector<Light>& WatchedBench::log() {
   std::array<char, 1 << 14> chunk;

@@ -39,6 +39,9 @@ class WatchedBench {
   // Both wait until it has begun, and return the bench's time then.
   double inject(const std::string& fault, double after_s = 0);
   double time_after(double interval_s);
+  // Between these, the bench's time stands still. Gives that time.
+  void freeze() const;
+  double thaw();
   // Called again and again during such waits.
   std::function<void()> while_waiting = [] {};
 
