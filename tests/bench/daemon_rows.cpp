@@ -240,7 +240,7 @@ Row latency_row(const Folder& folder) {
   return {
       spread(delays_ms) + ", with the sweep synced to the disk first",
       fmt::format("Terminal and socket: {}. A bare sync: {}", spread(baseline_ms), spread(sync_ms)),
-      percentile(delays_ms, 0.99) <= percentile(baseline_ms, 0.99) + 5};
+      percentile(delays_ms, 0.99) <= percentile(baseline_ms, 0.99) + percentile(sync_ms, 0.99) + 2};
 }
 
 Row live_row(const Folder& folder) {

@@ -20,6 +20,7 @@ Row import_row(const Folder& folder);
 Row averager_row(const Folder& folder);
 Row simulation_row(const Folder& folder);
 Row latency_row(const Folder& folder);
+Row load_row(const Folder& folder);
 Row live_row(const Folder& folder);
 Row endurance_row(const Folder& folder);
 Row scaling_row(const Folder& folder);

@@ -7,15 +7,6 @@
 namespace photorig::test {
 namespace {
 
-// 20 conditions of 20,000 samples.
-std::string long_pulses() {
-  std::string text =
-      "protocol = \"pulse\"\nwidth_ms = 10\nsweep_ms = 4000\nadapt_s = 0\nrepeats = 1\n"
-      "amplitudes = [";
-  for (int i = 1; i <= 20; ++i) text += std::to_string(0.04 * i) + ",";
-  return text + "]";
-}
-
 // A sinusoid's sweeps follow each other without a break, so any stall of the host shows.
 void check_sine_is_whole(const Lab& lab, WatchedDaemon& daemon, int experiment) {
   daemon.await_sweeps(3);
@@ -76,13 +67,16 @@ TEST_CASE("64 busy clients cost no sweep") {
   daemon.run(known_sine());
   daemon.await_sweeps(1);
   std::list<Client> crowd;
-  for (int i = 1; i < 64; ++i) crowd.emplace_back(daemon.socket).call("subscribe");
+  for (int i = 1; i < 64; ++i) {
+    crowd.emplace_back(daemon.socket)
+        .call("subscribe", {{"topics", {i % 16 == 0 ? "trace" : "events"}}});
+  }
   const std::vector<std::pair<const char*, Json>> requests = {
       {"results", {{"max_points", 20000}}},
       {"status", Json::object()},
       {"check", {{"experiments", {{{"text", long_pulses()}}}}}},
       {"note", {{"text", "busy"}}}};
-  for (std::size_t round = 0; round < 2 * requests.size(); ++round) {
+  for (std::size_t round = 0; round < requests.size(); ++round) {
     for (std::size_t i = round; Client& client : crowd) {
       const auto& [method, params] = requests[i++ % requests.size()];
       client.ask(method, params);

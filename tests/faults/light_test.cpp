@@ -129,11 +129,14 @@ TEST_CASE("stop, Ctrl-C and SIGTERM make the light safe within 100 ms, whatever 
     return light.source > 0 && light.shutter_open;
   });
   Client client(lab.path("run.sock"));
+  await("the shutter's answer", [&, keys = keys] {
+    return keys != kOwnPorts || client.call("status")["devices"]["shutter_open"]["value"] == 1;
+  });
   // Neither the daemon's time nor the bench's passes until the daemon has heard. After that, the
   // daemon's stays held, so it cannot have waited for anything but the devices.
   clock.allow_ms(0);
   bench.freeze();
-  if (way == "stop") client.notify("stop");
+  if (way == "stop") Client(lab.path("run.sock")).notify("stop");
   if (way == "Ctrl-C") run.signal_group(SIGINT);
   if (way == "SIGTERM") run.signal(SIGTERM);
   await("the stop", [&] { return client.call("status")["session"]["state"] == "stopped"; });

@@ -153,6 +153,16 @@ std::string known_sine(std::int64_t cycles) {
       cycles);
 }
 
+std::string long_pulses() {
+  std::string amplitudes;
+  for (int i = 1; i <= 20; ++i) amplitudes += fmt::format("{:.2f},", 0.04 * i);
+  return fmt::format(
+      "protocol = \"pulse\"\nmean_levels = 0.1\namplitudes = [{}]\nbefore_ms = 10\nwidth_ms = "
+      "10\nsweep_ms = 3990\n"
+      "adapt_s = 0\nrepeats = 1\n",
+      amplitudes);
+}
+
 std::string quick_scan(std::int64_t repeats) {
   return fmt::format(
       "protocol = \"spectral-scan\"\nwavelengths_nm = [460, 480]\ncriteria = 10\n"

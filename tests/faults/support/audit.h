@@ -20,6 +20,8 @@ inline constexpr std::int64_t kEndless = 1'000'000;
 std::string known_pulses(std::int64_t repeats = kEndless);
 // On that bench: 1500 + 750 sin(2 pi 5 t) mV, a cycle a sweep.
 std::string known_sine(std::int64_t cycles = kEndless);
+// On that bench: 20 conditions of 20,000 samples, the most that `results` gives of each.
+std::string long_pulses();
 // On a bee's cell. Its readings are known only to agree with each other.
 std::string quick_scan(std::int64_t repeats = 100'000);
 
