@@ -65,8 +65,8 @@ TEST_CASE("a test flash never breaks a steady light") {
   bench.time_after(0.1);
   const auto [least, most] = std::ranges::minmax(
       std::span(bench.log()).subspan(static_cast<std::size_t>(first)), {}, &Light::source);
-  CHECK(least.source == steady);
-  // The source's output has 12 bits.
+  // The source's output has 12 bits, and dithers between two steps.
+  CHECK(least.source == Approx(steady).margin(1.01 / 4096));
   CHECK(most.source == Approx(51 * steady).margin(51.0 / 4096));
 }
 

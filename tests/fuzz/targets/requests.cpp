@@ -174,7 +174,8 @@ Texts seeds() {
   const std::string scan = text(R"(protocol='spectral-scan'\nwavelengths_nm=500\nramp_ms=500)");
   const std::string open = "open {\"session\":\"/s\",\"cell\":\"a\"}\n";
   const std::string by_hand =
-      "light {\"level\":0.1}\nflash {\"level\":0.1,\"width_ms\":5}\n\nwedge {\"density\":1}\n"
+      "light {\"level\":0.1,\"flash_level\":0.1}\nflash {\"level\":0.1,\"width_ms\":5}\n\nwedge "
+      "{\"density\":1}\n"
       "shutter {\"open\":true}\n\nwavelength {\"wavelength_nm\":400}\n\nstop";
   return {R"([{"jsonrpc":"2.0","id":"a","method":"status"},{"jsonrpc":"2.0","method":"stop"}])",
           "subscribe {\"topics\":[\"trace\"]}\nunsubscribe\nshutdown",
