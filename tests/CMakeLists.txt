@@ -47,7 +47,7 @@ add_dependencies(science-bench programs)
 set_target_properties(science-bench PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
 add_test(NAME "the estimators' intervals hold the truth on a few cells" COMMAND science-bench --small)
 
-foreach(folder export release import properties faults gui packaging fuzz bench)
+foreach(folder export release fits import properties faults gui packaging fuzz bench)
   add_subdirectory(${folder})
 endforeach()
 

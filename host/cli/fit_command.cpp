@@ -47,7 +47,7 @@ NumberTable table_for(const FitKind& kind, const Arguments& arguments) {
   return kind.name == "bumps" ? table_of_sweeps(sweeps) : table_of_mean(sweeps);
 }
 
-FitResult fit_file(const FitKind& kind, const Arguments& arguments) {
+FitOptions options_for(const FitKind& kind, const Arguments& arguments) {
   FitOptions options;
   for (const auto& [flag, help] : all_options()) {
     if (!arguments.has(flag)) continue;
@@ -55,37 +55,99 @@ FitResult fit_file(const FitKind& kind, const Arguments& arguments) {
       throw InputError(fmt::format("fit {} takes no {}", kind.name, flag));
     options[flag] = arguments.text(flag);
   }
-  const std::string path = arguments.text("FILE");
-  if (!is_database(path)) {
-    if (arguments.has("--experiment")) throw InputError("--experiment is for sessions, not tables");
-    return kind.from_table(table_for(kind, arguments), options);
+  return options;
+}
+
+// `told` are warnings that the user has had already, and a program has not.
+void print_fit(Json fit, const Arguments& arguments, const std::vector<std::string>& told) {
+  for (const std::string& warning : told) fit["warnings"].push_back(warning);
+  fmt::print("{}", arguments.has("--json") ? rpc::to_line(fit) : fit_text(fit));
+}
+
+void give_fit(const FitKind& kind, const FitResult& result, const Arguments& arguments,
+              const std::vector<std::string>& told = {}) {
+  if (arguments.has("--out"))
+    export_fit_csv(kind.name, result, arguments.text("--out"), arguments.has("--force"));
+  print_fit(fit_json(kind.name, result), arguments, told);
+  for (const std::string& warning : result.warnings) print_warning(warning);
+}
+
+// The number keeps it apart from every other cell's, and makes ".." harmless.
+std::string folder_of(const std::string& cell, const SessionSummary& summary) {
+  constexpr std::size_t kLongestName = 200;
+  const auto number = std::ranges::find(summary.cells, cell) - summary.cells.begin() + 1;
+  std::string name = cell.size() > kLongestName ? std::string("cell") : cell;
+  std::ranges::replace(name, '/', '_');
+  return fmt::format("{}-{}", number, name);
+}
+
+void give_fits(const FitKind& kind, const std::vector<CellFit>& fits, const Arguments& arguments,
+               const SessionSummary& summary) {
+  const std::filesystem::path out = arguments.text("--out");
+  for (const CellFit& fit : fits) {
+    if (!fit.result || !arguments.has("--out")) continue;
+    export_fit_csv(kind.name, *fit.result, out / folder_of(fit.cell, summary),
+                   arguments.has("--force"));
   }
+  print_fit(cells_json(kind.name, fits), arguments, summary.warnings);
+  for (const CellFit& fit : fits) {
+    for (const std::string& warning : fit.result ? fit.result->warnings : std::vector{fit.error})
+      print_warning(fmt::format("{}: {}", fit.cell, warning));
+  }
+}
+
+const ExperimentSummary& chosen_experiment(const SessionSummary& summary,
+                                           const Arguments& arguments) {
+  for (const ExperimentSummary& each : summary.experiments) {
+    if (arguments.text("--experiment") == std::to_string(each.number)) return each;
+  }
+  throw InputError(fmt::format("{}: there is no experiment {}", arguments.text("FILE"),
+                               arguments.text("--experiment")));
+}
+
+void fit_session(const FitKind& kind, const FitOptions& options, const Arguments& arguments) {
   if (const std::optional<std::string> flag = first_sweep_option(arguments)) {
     throw InputError(fmt::format("{} is for recordings from elsewhere, not sessions", *flag));
   }
-  SessionReader session(path);
-  std::vector<int> experiments;
-  for (const ExperimentSummary& each : session.summary().experiments) {
-    if (!arguments.has("--experiment") ||
-        arguments.text("--experiment") == std::to_string(each.number)) {
-      experiments.push_back(each.number);
+  SessionReader session(arguments.text("FILE"));
+  const SessionSummary& summary = session.summary();
+  std::vector<std::string> told = summary.warnings;
+  std::vector<std::string> cells = recorded_cells(summary);
+  std::optional<int> experiment;
+  if (arguments.has("--cell") && !arguments.has("--experiment")) {
+    const std::string namesake = arguments.text("--cell") + " (2)";
+    if (std::ranges::count(summary.cells, namesake) > 0) {
+      told.push_back(fmt::format("a later cell was given the same name. It is \"{}\"", namesake));
     }
   }
-  if (experiments.empty()) {
-    throw InputError(
-        fmt::format("{}: there is no experiment {}", path, arguments.text("--experiment")));
+  for (const std::string& warning : told) print_warning(warning);
+  if (arguments.has("--experiment")) {
+    const ExperimentSummary& chosen = chosen_experiment(summary, arguments);
+    experiment = chosen.number;
+    cells = {chosen.cell};
   }
-  return kind.from_session(session, experiments, options);
+  if (arguments.has("--cell")) cells = {arguments.text("--cell")};
+  if (cells.empty()) {
+    throw InputError(fmt::format("{}: the session has no sweeps to fit", arguments.text("FILE")));
+  }
+  if (cells.size() == 1) {
+    give_fit(kind, fit_cell(kind, session, cells[0], experiment, options), arguments, told);
+  } else {
+    give_fits(kind, fit_each_cell(kind, session, options), arguments, summary);
+  }
 }
 
 int run(const Arguments& arguments) {
   const FitKind& kind = fit_kind(arguments.text("KIND"));
-  const FitResult result = fit_file(kind, arguments);
-  if (arguments.has("--out"))
-    export_fit_csv(kind.name, result, arguments.text("--out"), arguments.has("--force"));
-  const Json fit = fit_json(kind.name, result);
-  fmt::print("{}", arguments.has("--json") ? rpc::to_line(fit) : fit_text(fit));
-  for (const std::string& warning : result.warnings) print_warning(warning);
+  const FitOptions options = options_for(kind, arguments);
+  if (is_database(arguments.text("FILE"))) {
+    fit_session(kind, options, arguments);
+    return kExitDone;
+  }
+  for (const char* flag : {"--experiment", "--cell"}) {
+    if (arguments.has(flag)) throw InputError(fmt::format("{} is for sessions, not tables", flag));
+  }
+  give_fit(kind, kind.from_table(table_for(kind, arguments), options), arguments);
   return kExitDone;
 }
 
@@ -99,6 +161,7 @@ Command fit_command() {
       {{"KIND", "See below", Option::Kind::kValue, true},
        {"FILE", "A session, a table, or an ABF or ATF file", Option::Kind::kValue, true},
        {"--experiment", "Only this one of a session's experiments"},
+       {"--cell", "Only this one of a session's cells; otherwise each is fitted apart"},
        {"--out", "A folder for the estimates and residuals, as CSV"},
        {"--force", "Overwrite tables there", Option::Kind::kFlag},
        kJsonOption},

@@ -27,6 +27,31 @@ std::string table_text(const std::string& name, const Json& rows) {
   return text + '\n';
 }
 
+std::string one_fit_text(const Json& fit) {
+  std::string text;
+  for (const auto& item : fit.items()) {
+    if (!item.value().is_string()) continue;
+    text += fmt::format("{:<28}{}\n", item.key() == "kind" ? "fit" : item.key(),
+                        item.value().get<std::string>());
+  }
+  if (fit.contains("error")) return text;
+  for (const Json& names : fit.at("estimates")) {
+    const auto key = names[0].get<std::string>();
+    text += fmt::format("{:<27} {}", key, number_text(fit[key]));
+    if (names.size() > 1 && fit[names[1].get<std::string>()].is_number()) {
+      text += fmt::format(" +/- {:.2g}", fit[names[1].get<std::string>()].get<double>());
+    }
+    text += '\n';
+  }
+  for (const auto& table : fit.at("tables").items()) {
+    if (table.key() == "residuals" || table.value().empty() ||
+        table.value().size() > kMostRowsShown)
+      continue;
+    text += table_text(table.key(), table.value());
+  }
+  return text;
+}
+
 }  // namespace
 
 Json fit_json(const std::string& kind, const FitResult& result) {
@@ -61,27 +86,19 @@ Json fit_json(const std::string& kind, const FitResult& result) {
   return fit;
 }
 
+Json cells_json(const std::string& kind, const std::vector<CellFit>& fits) {
+  Json cells = Json::array();
+  for (const CellFit& fit : fits) {
+    cells.push_back(fit.result ? fit_json(kind, *fit.result)
+                               : Json{{"kind", kind}, {"cell", fit.cell}, {"error", fit.error}});
+  }
+  return {{"kind", kind}, {"cells", std::move(cells)}, {"warnings", Json::array()}};
+}
+
 std::string fit_text(const Json& fit) {
+  if (!fit.contains("cells")) return one_fit_text(fit);
   std::string text;
-  for (const auto& item : fit.items()) {
-    if (!item.value().is_string()) continue;
-    text += fmt::format("{:<28}{}\n", item.key() == "kind" ? "fit" : item.key(),
-                        item.value().get<std::string>());
-  }
-  for (const Json& names : fit.at("estimates")) {
-    const auto key = names[0].get<std::string>();
-    text += fmt::format("{:<27} {}", key, number_text(fit[key]));
-    if (names.size() > 1 && fit[names[1].get<std::string>()].is_number()) {
-      text += fmt::format(" +/- {:.2g}", fit[names[1].get<std::string>()].get<double>());
-    }
-    text += '\n';
-  }
-  for (const auto& table : fit.at("tables").items()) {
-    if (table.key() == "residuals" || table.value().empty() ||
-        table.value().size() > kMostRowsShown)
-      continue;
-    text += table_text(table.key(), table.value());
-  }
+  for (const Json& cell : fit.at("cells")) text += (text.empty() ? "" : "\n") + one_fit_text(cell);
   return text;
 }
 

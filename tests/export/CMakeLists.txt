@@ -10,7 +10,7 @@ function(add_python_test name cases)
   add_test(NAME ${name} COMMAND ${SYSTEM_PYTHON} -B -m unittest -v ${cases}
     WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
   set_tests_properties(${name} PROPERTIES
-    ENVIRONMENT "PHOTORIG_BUILD_DIR=${PROJECT_BINARY_DIR};PYTHONPATH=${PROJECT_SOURCE_DIR}/tests/export"
+    ENVIRONMENT "PHOTORIG_BUILD_DIR=${PROJECT_BINARY_DIR};PYTHONPATH=${PROJECT_SOURCE_DIR}/tests/export:${PROJECT_SOURCE_DIR}/tests/release"
     SKIP_REGULAR_EXPRESSION "OK \\(skipped")
 endfunction()
 
