@@ -29,8 +29,9 @@ void write_report(const std::filesystem::path& session, const std::filesystem::p
   const std::filesystem::path window = sibling_program("photorig-gui");
   if (!exists(window)) {
     throw std::runtime_error(fmt::format(
-        "reports are drawn by {}, which is missing. Install qt6-base-dev, qt6-qpa-plugins, "
-        "libgl-dev and libqcustomplot-dev, and build photorig again",
+        "reports are drawn by {}, which is missing. Install the package photorig-gui. If you "
+        "built photorig yourself, install qt6-base-dev, qt6-qpa-plugins, libgl-dev and "
+        "libqcustomplot-dev, and build it again",
         window.string()));
   }
   std::vector<std::string> arguments = {"--report=" + out.string(), "--", session};

@@ -128,6 +128,11 @@ class Version(Lab):
 
 @unittest.skipUnless(shutil.which("dpkg-shlibdeps"), "this is no Debian system with dpkg-dev")
 class Packages(Lab):
+    @classmethod
+    def setUpClass(cls):
+        super().setUpClass()
+        cls.call(SOURCE / "host/packaging/build-debs", BUILD, cls.folder)
+
     def describe(self, package):
         file, = self.folder.glob(f"{package}_*.deb")
         listing = self.call("dpkg-deb", "--contents", file).stdout
@@ -135,7 +140,6 @@ class Packages(Lab):
         return self.call("dpkg-deb", "--field", file, "Depends").stdout, set(re.findall(r" \./usr/(\S+)", listing))
 
     def test_only_the_window_needs_qt(self):
-        self.call(SOURCE / "host/packaging/build-debs", BUILD, self.folder)
         depends, files = self.describe("photorig")
         for name in ("libsqlite3", "libhdf5", "libmatio", "libsimavr", "avrdude"):
             self.assertIn(name, depends)
@@ -152,3 +156,14 @@ class Packages(Lab):
             self.assertLessEqual({"bin/photorig-gui", "share/applications/photorig.desktop",
                                   "share/icons/hicolor/scalable/apps/photorig.svg"}, window_files)
             self.assertEqual([name for name in files & window_files if not name.endswith("/")], [])
+
+    def test_without_the_windows_package_a_report_names_it(self):
+        self.call("dpkg-deb", "--extract", *self.folder.glob("photorig_*.deb"), "root")
+        self.record("s", [PULSE])
+        ended = self.call(self.folder / "root/usr/bin/photorig", "report", "s.prig", "--out", "s.pdf", status=1)
+        self.assertIn("Install the package photorig-gui", ended.stderr)
+        self.assertFalse((self.folder / "s.pdf").exists())
+
+    @unittest.skipUnless(shutil.which("lintian"), "lintian is missing")
+    def test_lintian_finds_no_error(self):
+        self.call("lintian", "--no-cfg", "--allow-root", "--fail-on", "error", *self.folder.glob("*.deb"))
