@@ -34,7 +34,7 @@ std::map<std::string, std::string> all_options() {
 
 NumberTable table_for(const FitKind& kind, const Arguments& arguments) {
   ByteSource file(arguments.text("FILE"));
-  if (!is_axon_file(file) && !first_sweep_option(arguments)) {
+  if (!is_recording(file) && !first_sweep_option(arguments)) {
     NumberTable table = parse_number_table(std::move(file).text());
     for (const std::string& warning : prepare_for_fit(table, kind.name)) print_warning(warning);
     return table;
@@ -154,18 +154,17 @@ int run(const Arguments& arguments) {
 }  // namespace
 
 Command fit_command() {
-  Command command{
-      "fit",
-      "Fit a model to a session or a table",
-      "Kinds:",
-      {{"KIND", "See below", Option::Kind::kValue, true},
-       {"FILE", "A session, a table, or an ABF or ATF file", Option::Kind::kValue, true},
-       {"--experiment", "Only this one of a session's experiments"},
-       {"--cell", "Only this one of a session's cells; otherwise each is fitted apart"},
-       {"--out", "A folder for the estimates and residuals, as CSV"},
-       {"--force", "Overwrite tables there", Option::Kind::kFlag},
-       kJsonOption},
-      run};
+  Command command{"fit",
+                  "Fit a model to a session or a table",
+                  "Kinds:",
+                  {{"KIND", "See below", Option::Kind::kValue, true},
+                   {"FILE", "A session, a table, or a recording", Option::Kind::kValue, true},
+                   {"--experiment", "Only this one of a session's experiments"},
+                   {"--cell", "Only this one of a session's cells; otherwise each is fitted apart"},
+                   {"--out", "A folder for the estimates and residuals, as CSV"},
+                   {"--force", "Overwrite tables there", Option::Kind::kFlag},
+                   kJsonOption},
+                  run};
   for (const FitKind& kind : fit_kinds())
     command.details += fmt::format("\n  {:<11}{}", kind.name, kind.summary);
   for (const auto& [flag, help] : all_options()) command.options.push_back({flag, help});

@@ -110,6 +110,7 @@ const std::vector<Option>& sweep_options() {
       {"--skip", "All but these sweeps"},
       {"--spike-threshold", "Leave out sweeps with a spike this large, in the channel's unit"},
       {"--baseline-ms", "Take off each sweep's mean over FROM:TO, as in -50:0"},
+      {"--rate-hz", "Samples a second, for a MAT file that does not say"},
       {"--table-columns", "sweeps or channels (default sweeps; channels with a trigger)"}};
   return options;
 }
@@ -122,15 +123,21 @@ std::optional<std::string> first_sweep_option(const Arguments& arguments) {
 }
 
 std::unique_ptr<Recording> recording_from(ByteSource file, const Arguments& arguments) {
-  const bool channels = arguments.has("--table-columns")
-                            ? chooses(arguments, "--table-columns", "sweeps", "channels")
-                            : arguments.has("--trigger-channel");
-  return open_recording(std::move(file),
-                        channels ? TableColumns::kChannels : TableColumns::kSweeps);
+  ReadingOptions options{.rate_hz = number(arguments, "--rate-hz", 1e-6, 1e9)};
+  if (arguments.has("--table-columns")) {
+    options.columns = chooses(arguments, "--table-columns", "sweeps", "channels")
+                          ? TableColumns::kChannels
+                          : TableColumns::kSweeps;
+  } else if (arguments.has("--trigger-channel")) {
+    options.columns = TableColumns::kChannels;
+  }
+  return open_recording(std::move(file), options);
 }
 
 ChosenSweeps sweeps_from(ByteSource file, const Arguments& arguments) {
   std::unique_ptr<Recording> recording = recording_from(std::move(file), arguments);
+  if (!arguments.has("--channel") && !recording->unchosen_warning.empty())
+    recording->warnings.push_back(recording->unchosen_warning);
   const SweepChoice choice{.channel = arguments.has("--channel")
                                           ? recording->find_channel(arguments.text("--channel"))
                                           : 0,

@@ -2,6 +2,7 @@
 
 #include "host/cli/command.h"
 #include "host/cli/output.h"
+#include "host/cli/recording_info.h"
 #include "host/session/session_reader.h"
 #include "protocols/control/rpc.h"
 #include "protocols/errors.h"
@@ -49,6 +50,10 @@ Json info_json(SessionReader& session) {
 }
 
 int info(const Arguments& arguments) {
+  if (names_a_recording(arguments.text("SESSION"))) {
+    print_recording_info(arguments.text("SESSION"), arguments.has("--json"));
+    return kExitDone;
+  }
   SessionReader session(arguments.text("SESSION"));
   if (arguments.has("--json")) {
     fmt::print("{}", rpc::to_line(info_json(session)));

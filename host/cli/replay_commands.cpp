@@ -8,6 +8,7 @@
 #include <regex>
 
 #include "host/cli/command.h"
+#include "host/cli/recording_info.h"
 #include "host/cli/run_session.h"
 #include "host/session/session_reader.h"
 #include "protocols/control/rpc.h"
@@ -19,6 +20,7 @@ namespace {
 namespace fs = std::filesystem;
 
 int replay(const Arguments& arguments) {
+  refuse_to_replay_a_recording(arguments.text("SESSION"));
   return replay_session({.session = arguments.text("SESSION"),
                          .socket = arguments.text("--socket"),
                          .simulator = {.speed = arguments.text("--speed")},

@@ -36,10 +36,10 @@ void print_channels(const Recording& recording) {
   CsvFile out(stdout, "standard output", table);
   int number = 0;
   for (const RecordedChannel& channel : recording.channels) {
-    out.row(table,
-            {number++, channel.name, channel.unit, std::ssize(channel.sweep_lengths),
-             static_cast<std::int64_t>(std::ranges::min(channel.sweep_lengths)),
-             recording.interval_s > 0 ? 1 / recording.interval_s : TableCell(), recording.format});
+    const double interval_s = recording.interval_of(static_cast<std::size_t>(number));
+    out.row(table, {number++, channel.name, channel.unit, std::ssize(channel.sweep_lengths),
+                    static_cast<std::int64_t>(std::ranges::min(channel.sweep_lengths)),
+                    interval_s > 0 ? 1 / interval_s : TableCell(), recording.format});
   }
   out.flush();
 }
@@ -144,11 +144,12 @@ Command spectral_command() {
 Command average_command() {
   Command command{
       "average",
-      "Average the sweeps of an ABF, ATF or CSV file",
+      "Average the sweeps of a recording from another program, or of a table",
       "Prints time_s,mean,sd,sem,n,unit. Values keep the file's unit, sd divides by n-1, and no\n"
       "baseline is removed unless asked. A CSV file has time first, then one column a sweep,\n"
       "with units in the headers, as in time_ms and trial1_nV.",
-      {{"FILE", "The recording", Option::Kind::kValue, true},
+      {{"FILE", "ABF, ATF, WinWCP, MAT, a table, or text from LabChart, Espion, Spike2 or HEKA",
+        Option::Kind::kValue, true},
        {"--list", "Print the file's channels instead", Option::Kind::kFlag},
        {"--each-sweep", "Print the chosen sweeps instead, one a column", Option::Kind::kFlag}},
       average};

@@ -1,2 +1,3 @@
-add_folder_library(import numeric .)
-target_link_libraries(import PUBLIC analysis)
+find_package(ZLIB REQUIRED)
+add_folder_library(import numeric . readers)
+target_link_libraries(import PUBLIC analysis PRIVATE ZLIB::ZLIB)

@@ -112,7 +112,14 @@ RecordedChannel scaled(const ByteSource& file, const AbfHeader& header, const Ab
   RecordedChannel channel{.name = input.name, .unit = input.unit};
   // Floats are in the channel's unit already.
   if (header.sample_type == AbfHeader::kFloat32) return channel;
-  channel.scale = header.range_volts / header.range_codes / input.volts_a_unit;
+  const bool has_gain = input.volts_a_unit != 0;
+  if (!has_gain) {
+    channel.warnings.push_back(fmt::format(
+        "{}: the header gives this channel a gain of 0. It is taken as 1, as pCLAMP does, so the "
+        "values may be volts at the converter",
+        file.name()));
+  }
+  channel.scale = header.range_volts / header.range_codes / (has_gain ? input.volts_a_unit : 1);
   channel.offset = input.offset;
   if (!is_positive(header.range_volts) || !is_positive(header.range_codes) ||
       !is_positive(std::abs(channel.scale)) || !std::isfinite(channel.offset)) {
@@ -133,6 +140,7 @@ class AbfRecording final : public Recording {
     format = fmt::format("ABF{}", header.version);
     interval_s = header.interval_us / 1e6;
     gap_free = header.mode == AbfHeader::kGapFree;
+    if (!header.mended.empty()) warnings.push_back(fmt::format("{}: {}", name, header.mended));
     const Lengths lengths = sweep_lengths(file_, header, warnings);
     starts_.resize(lengths.size());
     std::exclusive_scan(lengths.begin(), lengths.end(), starts_.begin(), std::size_t{0});

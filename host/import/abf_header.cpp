@@ -4,70 +4,49 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <bit>
 #include <cmath>
-#include <cstring>
+
+#include "host/import/binary_fields.h"
 
 namespace photorig {
 namespace {
 
-static_assert(std::endian::native == std::endian::little, "ABF files are read without swapping");
-
 constexpr std::int64_t kBlockBytes = 512;
 
-// Offsets are constants within the size that was read.
-class Fields {
- public:
-  Fields(const ByteSource& file, std::int64_t offset, std::size_t size)
-      : bytes_(file.read(static_cast<std::uint64_t>(offset), size)) {}
-
-  std::int64_t i8(std::size_t at) const { return get<std::uint8_t>(at); }
-  int i16(std::size_t at) const { return get<std::int16_t>(at); }
-  std::int64_t i32(std::size_t at) const { return get<std::int32_t>(at); }
-  std::int64_t u32(std::size_t at) const { return get<std::uint32_t>(at); }
-  std::int64_t i64(std::size_t at) const { return get<std::int64_t>(at); }
-  double f32(std::size_t at) const { return get<float>(at); }
-  std::string_view letters(std::size_t at, std::size_t size) const {
-    return std::string_view(bytes_).substr(at, size);
-  }
-
- private:
-  template <class Number>
-  Number get(std::size_t at) const {
-    Number number{};
-    std::memcpy(&number, bytes_.data() + at, sizeof number);
-    return number;
-  }
-
-  std::string bytes_;
+// What stands between the preparation and the converter.
+struct Amplifiers {
+  double instrument_gain;     // fInstrumentScaleFactor
+  double instrument_offset;   // fInstrumentOffset
+  double telegraphed_gain;    // fTelegraphAdditGain, or 1 without a telegraph
+  double conditioner_gain;    // fSignalGain
+  double conditioner_offset;  // fSignalOffset
+  double converter_gain;      // fADCProgrammableGain
 };
 
-// Names are padded with blanks or zeros, and are in a Windows code page.
-std::string label(std::string_view letters) {
-  constexpr std::size_t kLongest = 100;
-  std::string plain(letters.substr(0, std::min(letters.find('\0'), kLongest)));
-  std::erase_if(plain, [](unsigned char letter) { return letter < ' ' || letter >= 0xFE; });
-  return std::string(trimmed(decode_text("", std::move(plain)).text));
+// A protocol keeps a signal conditioner's settings while none is in use (nSignalType is 0).
+AbfChannel channel_behind(const Amplifiers& its, bool conditioned, std::string name,
+                          std::string unit) {
+  return {.name = std::move(name),
+          .unit = std::move(unit),
+          .volts_a_unit = its.converter_gain * its.instrument_gain *
+                          (conditioned ? its.conditioner_gain : 1) * its.telegraphed_gain,
+          .offset = its.instrument_offset - (conditioned ? its.conditioner_offset : 0)};
 }
 
 AbfHeader read_version_1(const ByteSource& file) {
   constexpr int kInputs = 16;
   constexpr std::int64_t kShortBytes = 2048;
   constexpr std::int64_t kLongBytes = 6144;
-  const Fields start(file, 0, kShortBytes);
+  const BinaryFields start(file, 0, kShortBytes);
   const double version = start.f32(4);  // fFileVersionNumber
   if (std::floor(version) != 1) refuse_abf(file, fmt::format("its version is {:g}", version));
   const std::int64_t data_block = start.i32(40);  // lDataSectionPtr
   // Before 1.6 the header was short, and samples lie where the telegraphs came to be.
   const bool is_long = version > 1.599 && data_block * kBlockBytes >= kLongBytes;
-  const Fields fields(file, 0, is_long ? kLongBytes : kShortBytes);
+  const BinaryFields fields(file, 0, is_long ? kLongBytes : kShortBytes);
   const int channels = fields.i16(120);  // nADCNumChannels
   if (channels < 1 || channels > kInputs)
     refuse_abf(file, fmt::format("it has {} channels", channels));
-  const int ignored = fields.i16(14);  // nNumPointsIgnored
-  if (data_block * kBlockBytes < kShortBytes || ignored < 0) {
-    refuse_abf(file, "its samples start inside it");
-  }
   AbfHeader header{.version = 1,
                    .mode = fields.i16(8),                                // nOperationMode
                    .sample_type = fields.i16(100),                       // nDataFormat
@@ -79,8 +58,19 @@ AbfHeader read_version_1(const ByteSource& file) {
                    .samples_an_episode = fields.i32(138),                // lNumSamplesPerEpisode
                    .synch_offset = fields.i32(92) * kBlockBytes,         // lSynchArrayPtr
                    .synch_entries = fields.i32(96)};                     // lSynchArraySize
+  // Only gap-free files start with samples to pass over. In others the count means nothing.
+  const int ignored = header.mode == AbfHeader::kGapFree ? fields.i16(14) : 0;  // nNumPointsIgnored
+  if (data_block * kBlockBytes < kShortBytes || ignored < 0) {
+    refuse_abf(file, "its samples start inside it");
+  }
   header.data_offset = data_block * kBlockBytes +
                        std::int64_t{ignored} * (header.sample_type == AbfHeader::kFloat32 ? 4 : 2);
+  // As Axon's reader mends them.
+  if (header.synch_offset <= 0 || header.synch_entries <= 0) header.synch_offset = 0;
+  if (header.range_volts <= 1e-10) {
+    header.range_volts = 10;
+    header.mended = "the header gives the converter no range. It is taken as 10 V, as pCLAMP does";
+  }
   const double second_interval = fields.f32(126);  // fADCSecondSampleInterval
   if (header.mode == AbfHeader::kEpisodic && second_interval > 0 &&
       second_interval != fields.f32(122)) {
@@ -96,18 +86,17 @@ AbfHeader read_version_1(const ByteSource& file) {
     const auto input = static_cast<std::size_t>(socket);
     const auto number = [&](std::size_t table) { return fields.f32(table + 4 * input); };
     double telegraphed = 1;
-    if (is_long) {
-      // nTelegraphEnable, fTelegraphAdditGain
-      if (fields.i16(4512 + 2 * input) == 1) telegraphed = number(4576);
-    } else if (fields.i16(262) != 0 && fields.i16(264) == socket) {
-      telegraphed = fields.f32(268);  // nAutosampleEnable, nAutosampleADCNum, fAutosampleAdditGain
+    // Below 1.70 the old fields of one input rule over the table of telegraphs, even if they are
+    // off.
+    if ((!is_long || version < 1.699) && fields.i16(264) == socket) {  // nAutosampleADCNum
+      if (fields.i16(262) != 0) telegraphed = fields.f32(268);         // ...Enable, ...AdditGain
+    } else if (is_long && fields.i16(4512 + 2 * input) != 0) {         // nTelegraphEnable
+      telegraphed = number(4576);
     }
-    header.channels.push_back(
-        {.name = label(fields.letters(442 + 10 * input, 10)),
-         .unit = label(fields.letters(602 + 8 * input, 8)),
-         // fADCProgrammableGain, fInstrumentScaleFactor, fSignalGain
-         .volts_a_unit = number(730) * number(922) * number(1050) * telegraphed,
-         .offset = number(986) - number(1114)});  // fInstrumentOffset, fSignalOffset
+    header.channels.push_back(channel_behind(
+        {number(922), number(986), telegraphed, number(1050), number(1114), number(730)},
+        fields.i16(1410) != 0, padded_name(fields.letters(442 + 10 * input, 10)),
+        padded_name(fields.letters(602 + 8 * input, 8))));
   }
   return header;
 }
@@ -115,7 +104,7 @@ AbfHeader read_version_1(const ByteSource& file) {
 struct Section {
   enum Index : std::size_t { kProtocol = 0, kAdc = 1, kStrings = 9, kData = 10, kSynchArray = 15 };
 
-  Section(const Fields& start, Index index)
+  Section(const BinaryFields& start, Index index)
       : offset(start.u32(76 + 16 * index) * kBlockBytes),
         entry_bytes(start.u32(80 + 16 * index)),
         entries(start.i64(84 + 16 * index)) {}
@@ -147,7 +136,7 @@ class Strings {
     for (std::int64_t i = 1; i < number && !rest.empty(); ++i) {
       rest.remove_prefix(std::min(rest.find('\0'), rest.size() - 1) + 1);
     }
-    return number < 1 ? std::string() : label(rest);
+    return number < 1 ? std::string() : padded_name(rest);
   }
 
  private:
@@ -156,9 +145,9 @@ class Strings {
 
 AbfHeader read_version_2(const ByteSource& file) {
   constexpr std::int64_t kMostChannels = 256;
-  constexpr std::int64_t kProtocolBytes = 122;
+  constexpr std::int64_t kProtocolBytes = 140;
   constexpr std::int64_t kAdcBytes = 82;
-  const Fields start(file, 0, kBlockBytes);
+  const BinaryFields start(file, 0, kBlockBytes);
   const Section protocol_section(start, Section::kProtocol);
   const Section adc(start, Section::kAdc);
   const Section data(start, Section::kData);
@@ -172,7 +161,7 @@ AbfHeader read_version_2(const ByteSource& file) {
   if (adc.offset == 0 || adc.entry_bytes < kAdcBytes) refuse_abf(file, "it describes no channel");
   if (synch.entries != 0 && synch.entry_bytes != 8)
     refuse_abf(file, "its list of sweeps is unknown");
-  const Fields protocol(file, protocol_section.offset, kProtocolBytes);
+  const BinaryFields protocol(file, protocol_section.offset, kProtocolBytes);
   AbfHeader header{.version = 2,
                    .mode = protocol.i16(0),                                // nOperationMode
                    .sample_type = start.i16(30),                           // nDataFormat
@@ -197,15 +186,13 @@ AbfHeader read_version_2(const ByteSource& file) {
   }
   const Strings strings(file, Section(start, Section::kStrings));
   for (std::int64_t i = 0; i < adc.entries; ++i) {
-    const Fields input(file, adc.offset + i * adc.entry_bytes, kAdcBytes);
-    // nTelegraphEnable, fTelegraphAdditGain
-    const double telegraphed = input.i16(2) != 0 ? input.f32(6) : 1;
-    header.channels.push_back(
-        {.name = strings.at(input.i32(74)),  // lADCChannelNameIndex
-         .unit = strings.at(input.i32(78)),  // lADCUnitsIndex
-         // fADCProgrammableGain, fInstrumentScaleFactor, fSignalGain
-         .volts_a_unit = input.f32(28) * input.f32(40) * input.f32(48) * telegraphed,
-         .offset = input.f32(44) - input.f32(52)});  // fInstrumentOffset, fSignalOffset
+    const BinaryFields input(file, adc.offset + i * adc.entry_bytes, kAdcBytes);
+    const double telegraphed = input.i16(2) != 0 ? input.f32(6) : 1;  // nTelegraphEnable
+    header.channels.push_back(channel_behind(
+        {input.f32(40), input.f32(44), telegraphed, input.f32(48), input.f32(52), input.f32(28)},
+        protocol.i16(138) != 0,
+        strings.at(input.i32(74)),    // lADCChannelNameIndex
+        strings.at(input.i32(78))));  // lADCUnitsIndex
   }
   return header;
 }

@@ -28,6 +28,7 @@ struct AbfHeader {
   double range_volts = 0;
   double range_codes = 0;
   std::vector<AbfChannel> channels;
+  std::string mended;  // a warning, if a missing value was supplied
 
   std::int64_t data_offset = 0;
   std::int64_t samples = 0;

@@ -7,6 +7,7 @@
 #include <cerrno>
 #include <cstring>
 
+#include "host/import/readers/foreign_formats.h"
 #include "protocols/errors.h"
 #include "protocols/text/text_bytes.h"
 
@@ -66,8 +67,13 @@ std::string ByteSource::text_bytes() && {
 }
 
 SourceText ByteSource::text() && {
-  std::string name = name_;
-  return decode_text(std::move(name), std::move(*this).text_bytes());
+  refuse_foreign_format(*this);
+  std::string bytes = file_ ? read_text_bytes(name_) : std::move(bytes_);
+  try {
+    return decode_text(name_, std::move(bytes));
+  } catch (const InputError&) {
+    refuse_as_no_text(*this);
+  }
 }
 
 void ByteSource::refuse(std::string_view cause) const {

@@ -30,6 +30,7 @@ class ByteSource {
 
   // The whole, within the limit for text files.
   std::string text_bytes() &&;
+  // Decoded. A file of a known binary format is refused by its name.
   SourceText text() &&;
 
   [[noreturn]] void refuse(std::string_view cause) const;

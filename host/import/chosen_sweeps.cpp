@@ -17,6 +17,12 @@ bool holds(const SweepRanges& ranges, std::size_t number) {
       ranges, [&](const auto& range) { return number >= range.first && number <= range.second; });
 }
 
+std::string first_of(std::span<const std::size_t> numbers) {
+  constexpr std::size_t kMostNamed = 50;
+  return fmt::format("{}{}", fmt::join(numbers.first(std::min(numbers.size(), kMostNamed)), ", "),
+                     numbers.size() > kMostNamed ? ", ..." : "");
+}
+
 }  // namespace
 
 ChosenSweeps::ChosenSweeps(std::unique_ptr<Recording> recording, const SweepChoice& choice)
@@ -24,10 +30,15 @@ ChosenSweeps::ChosenSweeps(std::unique_ptr<Recording> recording, const SweepChoi
       channel_(choice.channel),
       warnings_(recording_->warnings),
       cuts_(cut_sweeps(*recording_, channel_, choice.cuts, warnings_)),
-      listed_times_(!recording_->times_s.empty() && !choice.cuts.trigger && !choice.cuts.period_s),
+      interval_s_(recording_->interval_of(channel_)),
       before_s_(choice.cuts.before_s) {
+  const RecordedChannel& channel = recording_->channels[channel_];
+  warnings_.insert(warnings_.end(), channel.warnings.begin(), channel.warnings.end());
   if (choice.cuts.trigger) {
-    before_s_ = static_cast<double>(samples_in(*recording_, before_s_)) * recording_->interval_s;
+    before_s_ = static_cast<double>(samples_in(*recording_, channel_, before_s_)) * interval_s_;
+  } else if (!choice.cuts.period_s) {
+    listed_times_s_ = channel.clock ? channel.clock->times_s : recording_->times_s;
+    if (channel.clock) before_s_ -= channel.clock->start_s;
   }
   select(choice);
   cut_to_shortest();
@@ -36,10 +47,12 @@ ChosenSweeps::ChosenSweeps(std::unique_ptr<Recording> recording, const SweepChoi
 }
 
 double ChosenSweeps::time_s(std::size_t sample) const {
-  const double since_start_s = listed_times_ ? recording_->times_s[sample]
-                                             : static_cast<double>(sample) * recording_->interval_s;
+  const double since_start_s =
+      listed_times_s_.empty() ? static_cast<double>(sample) * interval_s_ : listed_times_s_[sample];
   // What rounding leaves of time 0 would print as 1e-17, or count as before the flash.
-  return std::abs(since_start_s - before_s_) < 1e-12 * before_s_ ? 0 : since_start_s - before_s_;
+  return std::abs(since_start_s - before_s_) < 1e-9 * std::abs(before_s_)
+             ? 0
+             : since_start_s - before_s_;
 }
 
 void ChosenSweeps::select(const SweepChoice& choice) {
@@ -55,6 +68,26 @@ void ChosenSweeps::select(const SweepChoice& choice) {
            holds(choice.skip, cut.number);
   });
   if (cuts_.empty()) recording_->refuse("--select and --skip leave no sweep");
+  pass_over_set_aside(!choice.select.empty());
+}
+
+void ChosenSweeps::pass_over_set_aside(bool selected) {
+  const auto is_set_aside = [&](const Cut& cut) {
+    return std::ranges::binary_search(recording_->channels[channel_].set_aside, cut.recorded_sweep);
+  };
+  std::vector<std::size_t> numbers;
+  for (const Cut& cut : cuts_) {
+    if (is_set_aside(cut)) numbers.push_back(cut.number);
+  }
+  if (numbers.empty()) return;
+  constexpr std::string_view kCause = "rejected, empty or for leak subtraction";
+  if (!selected && numbers.size() == cuts_.size())
+    recording_->refuse(
+        fmt::format("the file has every sweep as {}. --select takes them all the same", kCause));
+  warnings_.push_back(fmt::format(
+      "{}: {} of {} sweeps {}, which the file has as {}: {}", name(), numbers.size(), cuts_.size(),
+      selected ? "taken by --select" : "left out", kCause, first_of(numbers)));
+  if (!selected) std::erase_if(cuts_, is_set_aside);
 }
 
 void ChosenSweeps::cut_to_shortest() {
@@ -68,8 +101,8 @@ void ChosenSweeps::cut_to_shortest() {
 }
 
 bool ChosenSweeps::has_spike(const Cut& cut, double threshold) const {
-  const std::size_t reach =
-      std::clamp<std::size_t>(samples_in(*recording_, kSpikeReachS), 1, kMaxSamplesARead / 4);
+  const std::size_t reach = std::clamp<std::size_t>(samples_in(*recording_, channel_, kSpikeReachS),
+                                                    1, kMaxSamplesARead / 4);
   std::vector<double> values;
   for (std::size_t first = 0; first + 2 * reach < length_; first += kMaxSamplesARead - 2 * reach) {
     recording_->read_values(channel_, cut.recorded_sweep, cut.first + first,
@@ -83,12 +116,11 @@ bool ChosenSweeps::has_spike(const Cut& cut, double threshold) const {
 }
 
 void ChosenSweeps::reject_spikes(double threshold) {
-  constexpr std::size_t kMostNamed = 50;
   std::vector<std::size_t> named;
   const std::size_t all = cuts_.size();
   const std::size_t rejected = std::erase_if(cuts_, [&](const Cut& cut) {
     const bool spike = has_spike(cut, threshold);
-    if (spike && named.size() < kMostNamed) named.push_back(cut.number);
+    if (spike) named.push_back(cut.number);
     return spike;
   });
   if (cuts_.empty()) {
@@ -96,14 +128,13 @@ void ChosenSweeps::reject_spikes(double threshold) {
         fmt::format("every sweep has a spike above {}. Raise --spike-threshold", threshold));
   }
   if (rejected == 0) return;
-  warnings_.push_back(fmt::format("{}: {} of {} sweeps left out for a spike: {}{}", name(),
-                                  rejected, all, fmt::join(named, ", "),
-                                  rejected > named.size() ? ", ..." : ""));
+  warnings_.push_back(fmt::format("{}: {} of {} sweeps left out for a spike: {}", name(), rejected,
+                                  all, first_of(named)));
 }
 
 void ChosenSweeps::measure_baselines(double from_s, double to_s) {
   const auto samples_before = [&](double limit_s) {
-    const double slack_s = 1e-3 * recording_->interval_s;
+    const double slack_s = 1e-3 * interval_s_;
     std::size_t low = 0;
     for (std::size_t high = length_; low < high;) {
       const std::size_t middle = std::midpoint(low, high);

@@ -42,6 +42,7 @@ class ChosenSweeps {
 
  private:
   void select(const SweepChoice& choice);
+  void pass_over_set_aside(bool selected);
   void cut_to_shortest();
   void reject_spikes(double threshold);
   bool has_spike(const Cut& cut, double threshold) const;
@@ -56,7 +57,8 @@ class ChosenSweeps {
   std::vector<Cut> cuts_;
   std::vector<double> baselines_;
   std::size_t length_ = 0;
-  bool listed_times_ = false;
+  std::span<const double> listed_times_s_;  // in the recording
+  double interval_s_;
   double before_s_ = 0;
 };
 

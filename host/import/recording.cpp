@@ -6,6 +6,10 @@
 
 #include "host/import/abf.h"
 #include "host/import/atf.h"
+#include "host/import/readers/mat_file.h"
+#include "host/import/readers/mat_recording.h"
+#include "host/import/readers/text_exports.h"
+#include "host/import/readers/winwcp.h"
 #include "host/import/sweep_table.h"
 #include "protocols/errors.h"
 
@@ -42,25 +46,33 @@ std::size_t Recording::find_channel(std::string_view wanted) const {
                      fmt::join(choices, ", ")));
 }
 
+double Recording::interval_of(std::size_t channel) const {
+  const std::optional<ChannelClock>& clock = channels[channel].clock;
+  return clock ? clock->interval_s : interval_s;
+}
+
 void Recording::refuse(std::string_view cause) const {
   throw InputError(fmt::format("{}: {}", name, cause));
 }
 
-bool is_axon_file(const ByteSource& file) { return is_abf(file) || is_atf(file); }
+bool is_recording(const ByteSource& file) {
+  return is_abf(file) || is_atf(file) || is_winwcp(file) || is_mat(file) || find_text_export(file);
+}
 
-std::unique_ptr<Recording> open_recording(ByteSource file, TableColumns columns) {
+std::unique_ptr<Recording> open_recording(ByteSource file, const ReadingOptions& options) {
   if (file.size() == 0) file.refuse("the file is empty");
+  if (is_mat(file)) return open_mat(file, options);
+  if (options.rate_hz) file.refuse("--rate-hz is only for a MAT file of plain matrices");
   if (is_abf(file)) return open_abf(std::move(file));
   if (is_atf(file)) return open_atf(std::move(file).text());
-  if (file.start(15) == "SQLite format 3") {
-    file.refuse(
-        "this is a session or another database. `photorig export` gives a session's averages");
+  if (is_winwcp(file)) return open_winwcp(std::move(file));
+  const std::optional<TextExport> kind = find_text_export(file);
+  if (kind && !(kind->may_be_table && options.columns == TableColumns::kSweeps)) {
+    ExportText text(std::move(file).text(), kind->separator, options.time_unit_s.value_or(1));
+    return kind->read(text);
   }
-  // No table starts like this, in any encoding, and a large file need not be read to say so.
-  if (file.start(4096).find(std::string(8, '\0')) != std::string::npos) {
-    file.refuse("this is neither an ABF file nor text");
-  }
-  return recording_from_table(parse_number_table(std::move(file).text()), columns);
+  return recording_from_table(parse_number_table(std::move(file).text()),
+                              options.columns.value_or(TableColumns::kSweeps));
 }
 
 }  // namespace photorig

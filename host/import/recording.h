@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <string>
 #include <variant>
 #include <vector>
@@ -16,6 +17,15 @@ inline constexpr std::size_t kMaxImportedSweeps = 10'000'000;
 // The most samples that one read may ask for. Their running average fits the processor's cache.
 inline constexpr std::size_t kMaxSamplesARead = 16384;
 
+// The times of a channel, in a format where each can have its own.
+struct ChannelClock {
+  std::string part;       // the step or series. Only channels of one part were recorded together
+  double interval_s = 0;  // 0 if the steps are not equal
+  double start_s = 0;
+  std::vector<double> times_s;  // instead of those two
+  std::vector<double> began_s;  // each sweep's first time, where the file gives one
+};
+
 struct RecordedChannel {
   std::string name;
   std::string unit;  // empty if the file names none
@@ -23,6 +33,9 @@ struct RecordedChannel {
   double scale = 1;
   double offset = 0;
   std::vector<std::size_t> sweep_lengths;  // at least one, and none is 0
+  std::optional<ChannelClock> clock;       // without one, the recording's times count
+  std::vector<std::size_t> set_aside;      // sweeps that the file itself rejects, rising from 0
+  std::vector<std::string> warnings;       // for whoever takes this channel
 };
 
 // As they are stored. Valid until the next read.
@@ -42,24 +55,33 @@ class Recording {
                    std::vector<double>& values);
   // By number or by name. Throws InputError.
   std::size_t find_channel(std::string_view wanted) const;
+  // 0 if the steps are not equal.
+  double interval_of(std::size_t channel) const;
   [[noreturn]] void refuse(std::string_view cause) const;
 
   std::string name;
-  std::string format;                     // "ABF1", "ABF2", "ATF" or "table"
+  std::string format;                     // such as "ABF2", "WinWCP" or "table"
   std::vector<RecordedChannel> channels;  // at least one
   double interval_s = 0;                  // 0 if the steps are not equal
   std::vector<double> times_s;            // where the file lists them; else time starts at 0
   bool gap_free = false;
   std::vector<std::string> warnings;
+  std::string unchosen_warning;  // if the first channel is taken for want of a choice
 };
 
 enum class TableColumns { kSweeps, kChannels };
 
-// ABF or ATF, by its first bytes.
-bool is_axon_file(const ByteSource& file);
+// What the user says of a file that does not say it itself.
+struct ReadingOptions {
+  std::optional<TableColumns> columns;
+  std::optional<double> time_unit_s;
+  std::optional<double> rate_hz;
+};
+
+// Whether it is in one of the formats of acquisition programs, and so no plain table.
+bool is_recording(const ByteSource& file);
 
 // Tells the format by the content. Throws InputError.
-std::unique_ptr<Recording> open_recording(ByteSource file,
-                                          TableColumns columns = TableColumns::kSweeps);
+std::unique_ptr<Recording> open_recording(ByteSource file, const ReadingOptions& options = {});
 
 }  // namespace photorig

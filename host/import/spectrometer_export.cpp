@@ -44,7 +44,7 @@ std::optional<double> number_field(std::string_view header, std::string_view key
 
 SourceText decoded(ByteSource file) {
   if (file.size() == 0) file.refuse("the file is empty");
-  if (is_axon_file(file))
+  if (is_recording(file))
     file.refuse("this is a recording, not a spectrum. See `photorig average`");
   std::string name = file.name();
   std::string bytes = std::move(file).text_bytes();

@@ -19,15 +19,16 @@ void add_cut(const Recording& recording, std::vector<Cut>& cuts, std::size_t swe
   cuts.push_back({cuts.size() + 1, sweep, first, length});
 }
 
-std::optional<std::size_t> wanted_length(const Recording& recording, const CutPlan& plan) {
+std::optional<std::size_t> wanted_length(const Recording& recording, std::size_t channel,
+                                         const CutPlan& plan) {
   if (!plan.sweep_s) return std::nullopt;
-  const std::size_t length = samples_in(recording, *plan.sweep_s);
+  const std::size_t length = samples_in(recording, channel, *plan.sweep_s);
   if (length == 0) recording.refuse("--sweep-ms is shorter than a sample");
   return length;
 }
 
 std::vector<Cut> as_recorded(const Recording& recording, std::size_t channel, const CutPlan& plan) {
-  const std::size_t longest = wanted_length(recording, plan).value_or(kEndless);
+  const std::size_t longest = wanted_length(recording, channel, plan).value_or(kEndless);
   std::vector<Cut> cuts;
   for (const std::size_t length : recording.channels[channel].sweep_lengths) {
     add_cut(recording, cuts, cuts.size(), 0, std::min(length, longest));
@@ -38,12 +39,14 @@ std::vector<Cut> as_recorded(const Recording& recording, std::size_t channel, co
 std::vector<Cut> by_period(const Recording& recording, std::size_t channel, const CutPlan& plan,
                            std::vector<std::string>& warnings) {
   const double period_s = *plan.period_s;
-  if (samples_in(recording, period_s) < 2)
+  if (samples_in(recording, channel, period_s) < 2)
     recording.refuse("--period-ms is shorter than two samples");
   // Rounded down, so that no sample is in two sweeps. The slack is for rates stored as floats.
-  const std::size_t whole = samples_in(recording, period_s * (1 + 1e-6) - recording.interval_s / 2);
+  const std::size_t whole =
+      samples_in(recording, channel, period_s * (1 + 1e-6) - recording.interval_of(channel) / 2);
   const std::size_t length =
-      wanted_length(recording, plan).value_or(std::min(whole, samples_in(recording, period_s)));
+      wanted_length(recording, channel, plan)
+          .value_or(std::min(whole, samples_in(recording, channel, period_s)));
   const std::vector<std::size_t>& lengths = recording.channels[channel].sweep_lengths;
   std::vector<Cut> cuts;
   std::size_t left_over = 0;
@@ -51,7 +54,7 @@ std::vector<Cut> by_period(const Recording& recording, std::size_t channel, cons
     for (std::int64_t period = 0;; ++period) {
       // Each start is rounded by itself, or a period between two samples would drift.
       const std::size_t first =
-          samples_in(recording, plan.start_s + static_cast<double>(period) * period_s);
+          samples_in(recording, channel, plan.start_s + static_cast<double>(period) * period_s);
       if (first + length > lengths[sweep]) {
         left_over += lengths[sweep] - std::min(first, lengths[sweep]);
         break;
@@ -86,6 +89,8 @@ void scan(Recording& recording, const Trigger& trigger, Visit visit) {
 struct Edge {
   std::size_t sweep;
   std::size_t sample;  // the first at or past the level
+
+  bool operator==(const Edge&) const = default;
 };
 
 std::vector<Edge> find_edges(Recording& recording, const Trigger& trigger) {
@@ -128,6 +133,41 @@ std::vector<Edge> find_edges(Recording& recording, const Trigger& trigger) {
   return edges;
 }
 
+// Whether the trigger's samples are taken at other moments than the channel's.
+bool has_another_clock(const Recording& recording, std::size_t channel, std::size_t trigger) {
+  const RecordedChannel& averaged = recording.channels[channel];
+  const RecordedChannel& other = recording.channels[trigger];
+  if (averaged.clock && other.clock) {
+    if (averaged.clock->part != other.clock->part)
+      recording.refuse("the trigger's channel and the averaged one were not recorded together");
+    const std::vector<double>& began_s = averaged.clock->began_s;
+    if (!began_s.empty() && began_s.size() == other.clock->began_s.size()) return true;
+  }
+  if (averaged.sweep_lengths != other.sweep_lengths ||
+      recording.interval_of(channel) != recording.interval_of(trigger)) {
+    recording.refuse(
+        "the trigger's channel and the averaged one have sweeps of different lengths or rates");
+  }
+  return false;
+}
+
+// To the channel's nearest sample. Leaves out those that fall outside it.
+std::vector<Edge> on_own_clock(const std::vector<Edge>& edges, const RecordedChannel& trigger,
+                               const RecordedChannel& channel) {
+  std::vector<Edge> moved;
+  for (const Edge& edge : edges) {
+    const double since_start_s = trigger.clock->began_s[edge.sweep] -
+                                 channel.clock->began_s[edge.sweep] +
+                                 static_cast<double>(edge.sample) * trigger.clock->interval_s;
+    const double nearest = std::round(since_start_s / channel.clock->interval_s);
+    if (!(nearest >= 0 && nearest < static_cast<double>(channel.sweep_lengths[edge.sweep])))
+      continue;
+    const Edge own = {edge.sweep, static_cast<std::size_t>(nearest)};
+    if (moved.empty() || moved.back() != own) moved.push_back(own);
+  }
+  return moved;
+}
+
 // Up to where the next sweep starts. Where no edge follows another, up to the recording's end.
 std::size_t natural_length(const std::vector<Edge>& edges, const std::vector<std::size_t>& lengths,
                            std::size_t before) {
@@ -146,17 +186,20 @@ std::size_t natural_length(const std::vector<Edge>& edges, const std::vector<std
 std::vector<Cut> by_trigger(Recording& recording, std::size_t channel, const CutPlan& plan,
                             std::vector<std::string>& warnings) {
   const std::vector<std::size_t>& lengths = recording.channels[channel].sweep_lengths;
-  if (lengths != recording.channels[plan.trigger->channel].sweep_lengths) {
-    recording.refuse("the trigger's channel and the averaged one have sweeps of different lengths");
-  }
-  const std::size_t before = samples_in(recording, plan.before_s);
-  const std::vector<Edge> edges = find_edges(recording, *plan.trigger);
+  const bool other_clock = has_another_clock(recording, channel, plan.trigger->channel);
+  const std::size_t before = samples_in(recording, channel, plan.before_s);
+  std::vector<Edge> edges = find_edges(recording, *plan.trigger);
+  const std::size_t triggers = edges.size();
+  if (other_clock)
+    edges =
+        on_own_clock(edges, recording.channels[plan.trigger->channel], recording.channels[channel]);
+  if (edges.empty()) recording.refuse("no trigger falls within the averaged channel's time");
   const std::size_t length =
-      wanted_length(recording, plan).value_or(natural_length(edges, lengths, before));
+      wanted_length(recording, channel, plan).value_or(natural_length(edges, lengths, before));
   if (length <= before) recording.refuse("--sweep-ms includes --before-ms, and must be longer");
   std::vector<Cut> cuts;
   std::size_t inside = 0;
-  std::size_t unfit = 0;
+  std::size_t unfit = triggers - edges.size();
   const Edge* last = nullptr;
   for (const Edge& edge : edges) {
     if (last != nullptr && last->sweep == edge.sweep &&
@@ -176,8 +219,8 @@ std::vector<Cut> by_trigger(Recording& recording, std::size_t channel, const Cut
   }
   const auto warn = [&](std::size_t count, std::string_view cause) {
     if (count == 0) return;
-    warnings.push_back(fmt::format("{}: {} of {} triggers left out, {}", recording.name, count,
-                                   edges.size(), cause));
+    warnings.push_back(
+        fmt::format("{}: {} of {} triggers left out, {}", recording.name, count, triggers, cause));
   };
   warn(inside, "for falling within a sweep");
   warn(unfit, "too near the recording's start or end");
@@ -186,11 +229,12 @@ std::vector<Cut> by_trigger(Recording& recording, std::size_t channel, const Cut
 
 }  // namespace
 
-std::size_t samples_in(const Recording& recording, double seconds) {
-  if (recording.interval_s == 0) recording.refuse("these options need time to rise in equal steps");
+std::size_t samples_in(const Recording& recording, std::size_t channel, double seconds) {
+  const double interval_s = recording.interval_of(channel);
+  if (interval_s == 0) recording.refuse("these options need time to rise in equal steps");
   constexpr double kMoreThanAnyFile = 1e15;
   return static_cast<std::size_t>(
-      std::clamp(std::round(seconds / recording.interval_s), 0.0, kMoreThanAnyFile));
+      std::clamp(std::round(seconds / interval_s), 0.0, kMoreThanAnyFile));
 }
 
 std::vector<Cut> cut_sweeps(Recording& recording, std::size_t channel, const CutPlan& plan,

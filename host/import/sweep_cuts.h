@@ -35,7 +35,7 @@ struct Cut {
 std::vector<Cut> cut_sweeps(Recording& recording, std::size_t channel, const CutPlan& plan,
                             std::vector<std::string>& warnings);
 
-// The nearest whole number. Throws InputError if the recording's steps of time are not equal.
-std::size_t samples_in(const Recording& recording, double seconds);
+// The nearest whole number. Throws InputError if the channel's steps of time are not equal.
+std::size_t samples_in(const Recording& recording, std::size_t channel, double seconds);
 
 }  // namespace photorig

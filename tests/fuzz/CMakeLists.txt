@@ -4,10 +4,13 @@ set(abf_needs import)
 set(atf_needs import)
 set(firmware_needs wire)
 set(host_needs memory_line engine)
+set(labtext_needs import)
+set(mat_needs import)
 set(requests_needs memory_line daemon boards)
 set(session_needs session)
 set(settings_needs simulator analysis)
 set(tables_needs import)
+set(winwcp_needs import)
 
 # As an object it comes before every library, so its definitions win over the real port's. That may
 # still be linked in, for a template that it happens to hold.

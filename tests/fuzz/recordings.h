@@ -20,10 +20,10 @@ inline void average(std::unique_ptr<Recording> recording, const SweepChoice& cho
 
 // Whether the plain average of the first channel was given.
 inline bool average_in_several_ways(std::string_view bytes) {
-  const auto open = [&](TableColumns columns) {
-    return open_recording({"file", std::string(bytes)}, columns);
+  const auto open = [&](std::optional<TableColumns> columns) {
+    return open_recording({"file", std::string(bytes)}, {.columns = columns});
   };
-  if (!is_taken([&] { average(open(TableColumns::kSweeps), {}); })) return false;
+  if (!is_taken([&] { average(open(std::nullopt), {}); })) return false;
   is_taken([&] {
     std::unique_ptr<Recording> recording = open(TableColumns::kChannels);
     SweepChoice choice{.channel = recording->channels.size() - 1};

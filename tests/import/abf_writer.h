@@ -29,6 +29,7 @@ struct AbfLayout {
   float interval_us = 100;
   std::vector<AbfInput> inputs = {{}};
   std::vector<int> sweep_lengths;
+  bool conditioner = true;  // in use, so that the signal's gain and offset count
 };
 
 template <class Number>
@@ -102,6 +103,7 @@ class AbfWriter {
     put(bytes, 138, layout_.sweep_lengths.front() * channels());
     put(bytes, 244, 10.0F);
     put(bytes, 252, 32768);
+    put16(bytes, 1410, layout_.conditioner ? 1 : 0);
     bytes.replace(410, 32, 32, '\xFF');
     for (std::size_t i = 0; i < layout_.inputs.size(); ++i) {
       const AbfInput& input = layout_.inputs[i];
@@ -114,7 +116,7 @@ class AbfWriter {
       put(bytes, 986 + 4 * socket, input.instrument_offset);
       put(bytes, 1050 + 4 * socket, input.signal_gain);
       put(bytes, 1114 + 4 * socket, input.signal_offset);
-      if (is_long) {
+      if (layout_.version > 1.69F) {
         put16(bytes, 4512 + 2 * socket, input.telegraph ? 1 : 0);
         put(bytes, 4576 + 4 * socket, input.telegraphed_gain);
       } else if (input.telegraph) {
@@ -143,6 +145,7 @@ class AbfWriter {
     put(bytes, 512 + 22, layout_.sweep_lengths.front() * channels());
     put(bytes, 512 + 110, 10.0F);
     put(bytes, 512 + 118, 32768);
+    put16(bytes, 512 + 138, layout_.conditioner ? 1 : 0);
     std::string strings = "SSCH" + std::string(40, '\0') + "Clampex" + '\0';
     for (std::size_t i = 0; i < layout_.inputs.size(); ++i) {
       const AbfInput& input = layout_.inputs[i];

@@ -1,2 +1,2 @@
 find_package(rapidcheck REQUIRED)
-add_folder_tests(properties formats drivers rapidcheck)
+add_folder_tests(properties formats drivers import rapidcheck)
