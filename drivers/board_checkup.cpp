@@ -40,11 +40,9 @@ Task<std::string> BoardCheckup::take_samples() {
                     device_label(rig_.board.device), lost_, lost_ + samples_));
   }
   const ChannelScale response = apparatus_->channel(kResponseChannel);
-  std::string found = fmt::format(
+  co_return fmt::format(
       "samples at {:g} Hz with none lost; the response stands at {:.1f} {}", apparatus_->rate_hz,
       response.value(response_sum_ / static_cast<double>(samples_)), response.unit);
-  for (const std::string& warning : board_.warnings()) found += ". Warning: " + warning;
-  co_return found;
 }
 
 Task<std::string> BoardCheckup::move_wedge() {

@@ -19,6 +19,7 @@ class BoardCheckup final : private StreamListener {
   Task<std::string> take_samples();
   Task<std::string> move_wedge();
   Task<std::string> watch_free_wedge();
+  const std::vector<std::string>& warnings() const { return board_.warnings(); }
 
  private:
   // Returns the marks that end the segments.

@@ -44,6 +44,7 @@ class Checkup {
     co_await connect(shutter_, instruments_.shutter);
     co_await connect(light_, instruments_.light);
     co_await attempt(board_, board_.identity, board_checkup_.connect());
+    board_.warnings = board_checkup_.warnings();
     co_await attempt(board_, board_.detail, board_checkup_.take_samples());
     co_await connect(selector_, instruments_.selector);
     co_await connect(wedge_, instruments_.wedge);

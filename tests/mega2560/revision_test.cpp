@@ -51,6 +51,14 @@ TEST_CASE("run, doctor and devices say to flash a board that has the faulty imag
   }
 }
 
+TEST_CASE("the doctor's JSON has the faulty image as the board's warning") {
+  const Lab lab;
+  const PluggedBoard board(lab, installed_with_faulty_image(lab, "photorig-sim"), "mega2560");
+  const Ended ended = lab.photorig({"doctor", "--json", "--rig", "rig.toml"});
+  CHECK_THAT(nlohmann::json::parse(ended.out).at("devices").at(0).at("warning").dump(),
+             mentions("photorig flash"));
+}
+
 TEST_CASE("devices gives a board's firmware as JSON") {
   const Lab lab;
   const PluggedBoard board(lab, "photorig-sim", "mega2560");
