@@ -53,6 +53,8 @@ Command fit_command();
 // status, stop, pause, resume, note and confirm.
 std::vector<Command> control_commands();
 std::vector<Command> verdict_commands();
+// describe and recover.
+std::vector<Command> amend_commands();
 // Those for bringing a rig up.
 std::vector<Command> devices_commands();
 std::vector<Command> doctor_commands();

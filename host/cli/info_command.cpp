@@ -1,4 +1,5 @@
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "host/cli/command.h"
 #include "host/cli/output.h"
@@ -10,8 +11,28 @@
 namespace photorig {
 namespace {
 
-bool is_shown(const Event& event) {
-  return event.kind == "note" || event.kind == "fault" || event.kind == "new_cell";
+// The kinds of event that are shown, each with its list in JSON.
+const std::map<std::string, std::string> kShown = {{"note", "notes"},
+                                                   {"fault", "faults"},
+                                                   {"new_cell", "new_cells"},
+                                                   {"described", "descriptions"},
+                                                   {"recovered", "recoveries"}};
+
+// When each break began.
+std::vector<std::pair<double, Break>> breaks_of(const SessionReader& session) {
+  std::vector<std::pair<double, Break>> breaks;
+  for (const Break& each : session.timeline().breaks()) {
+    breaks.emplace_back(session.time_s(each.sample) - each.duration_s, each);
+  }
+  return breaks;
+}
+
+// A fault at the very sample of a break is its cause, and came before it.
+double time_of(const Event& event, const SessionReader& session) {
+  for (const auto& [time_s, each] : breaks_of(session)) {
+    if (event.kind == "fault" && event.sample == each.sample) return time_s;
+  }
+  return session.time_s(event.sample);
 }
 
 Json info_json(SessionReader& session) {
@@ -31,7 +52,14 @@ Json info_json(SessionReader& session) {
                {"notes", Json::array()},
                {"faults", Json::array()}};
   for (const auto& [key, text] : kAboutKeys) info[key] = summary.about.*text;
-  info["new_cells"] = Json::array();
+  for (const auto& [kind, list] : kShown) info[list] = Json::array();
+  info["cells"] = summary.cells;
+  info["breaks"] = Json::array();
+  for (const auto& [time_s, each] : breaks_of(session)) {
+    info["breaks"].push_back(
+        {{"time_s", time_s}, {"duration_s", each.duration_s}, {"sample", each.sample}});
+  }
+  info["warnings"] = summary.warnings;
   for (const ExperimentSummary& each : summary.experiments) {
     info["experiments"].push_back({{"experiment", each.number},
                                    {"name", each.name},
@@ -39,12 +67,13 @@ Json info_json(SessionReader& session) {
                                    {"state", each.state},
                                    {"sample_rate_hz", each.rate_hz},
                                    {"sweeps", each.sweeps},
-                                   {"rejected_sweeps", each.rejected_sweeps}});
+                                   {"rejected_sweeps", each.rejected_sweeps},
+                                   {"cell", each.cell}});
   }
   for (const Event& event : session.events()) {
-    if (!is_shown(event)) continue;
-    info[event.kind + "s"].push_back(
-        {{"time_s", session.time_s(event.sample)}, {"utc", event.utc}, {"text", event.text}});
+    if (!kShown.contains(event.kind)) continue;
+    info[kShown.at(event.kind)].push_back(
+        {{"time_s", time_of(event, session)}, {"utc", event.utc}, {"text", event.text}});
   }
   return info;
 }
@@ -55,11 +84,12 @@ int info(const Arguments& arguments) {
     return kExitDone;
   }
   SessionReader session(arguments.text("SESSION"));
+  const SessionSummary& summary = session.summary();
+  for (const std::string& warning : summary.warnings) print_warning(warning);
   if (arguments.has("--json")) {
     fmt::print("{}", rpc::to_line(info_json(session)));
     return kExitDone;
   }
-  const SessionSummary& summary = session.summary();
   fmt::print("{}: {}\n", arguments.text("SESSION"), summary.state_text());
   fmt::print("begun {} by {}\n", summary.created_utc, summary.software);
   for (const auto& [key, text] : kAboutKeys) {
@@ -67,16 +97,28 @@ int info(const Arguments& arguments) {
   }
   fmt::print("rig {}{}, {} board\n", summary.rig, summary.simulated ? " (simulated)" : "",
              summary.board.name);
-  fmt::print("{} recorded: {} samples a channel, {} lost\n", duration_text(summary.duration_s),
-             summary.samples, summary.lost_samples);
+  const std::size_t breaks = session.timeline().breaks().size();
+  fmt::print("{} recorded: {} samples a channel, {} lost{}\n", duration_text(summary.duration_s),
+             summary.samples, summary.lost_samples,
+             breaks == 0 ? ""
+                         : fmt::format(" besides {} in the connection",
+                                       breaks == 1 ? "a break" : "breaks"));
+  for (const auto& [time_s, each] : breaks_of(session)) {
+    fmt::print("break at {:.1f} s: nothing was recorded for {:.1f} s\n", time_s, each.duration_s);
+  }
+  if (summary.cells.size() > 1) fmt::print("cells: {}\n", fmt::join(summary.cells, ", "));
   for (const ExperimentSummary& each : summary.experiments) {
-    fmt::print("experiment {}: {} ({}, {:g} Hz), {}, {} sweeps, {} left out\n", each.number,
+    fmt::print("experiment {}: {} ({}, {:g} Hz), {}, {} sweeps, {} left out{}\n", each.number,
                each.name, each.protocol, each.rate_hz, each.state, each.sweeps,
-               each.rejected_sweeps);
+               each.rejected_sweeps, each.cell.empty() ? "" : ", on " + each.cell);
   }
   for (const Event& event : session.events()) {
-    if (!is_shown(event)) continue;
-    fmt::print("{} at {:.1f} s: {}\n", event.kind, session.time_s(event.sample), event.text);
+    if (!kShown.contains(event.kind)) continue;
+    if (event.kind == "described" || event.kind == "recovered") {
+      fmt::print("{} {}: {}\n", event.kind, event.utc, event.text);
+    } else {
+      fmt::print("{} at {:.1f} s: {}\n", event.kind, time_of(event, session), event.text);
+    }
   }
   return kExitDone;
 }
@@ -84,11 +126,12 @@ int info(const Arguments& arguments) {
 }  // namespace
 
 Command info_command() {
-  return {"info",
-          "Show what a session holds",
-          "Also works on a session that is still being recorded, or was cut off.",
-          {kSessionOption, kJsonOption},
-          info};
+  return {
+      "info",
+      "Show what a session holds",
+      "Also works on a session that is still being recorded, or was cut off. It changes no file.",
+      {kSessionOption, kJsonOption},
+      info};
 }
 
 }  // namespace photorig

@@ -22,6 +22,7 @@ std::vector<Command> all_commands() {
                                             import_commands(),
                                             {fit_command()},
                                             verdict_commands(),
+                                            amend_commands(),
                                             devices_commands(),
                                             doctor_commands(),
                                             {calibrate_command()},

@@ -8,6 +8,7 @@
 #include <regex>
 
 #include "host/cli/command.h"
+#include "host/cli/output.h"
 #include "host/cli/recording_info.h"
 #include "host/cli/run_session.h"
 #include "host/session/session_reader.h"
@@ -19,8 +20,13 @@ namespace {
 
 namespace fs = std::filesystem;
 
+void print_warnings_of(const SessionReader& session) {
+  for (const std::string& warning : session.summary().warnings) print_warning(warning);
+}
+
 int replay(const Arguments& arguments) {
   refuse_to_replay_a_recording(arguments.text("SESSION"));
+  print_warnings_of(SessionReader(arguments.text("SESSION")));
   return replay_session({.session = arguments.text("SESSION"),
                          .socket = arguments.text("--socket"),
                          .simulator = {.speed = arguments.text("--speed")},
@@ -94,6 +100,7 @@ std::optional<SampleIndex> first_difference(SessionReader& old, SessionReader& f
 int rerun(const Arguments& arguments) {
   const std::string name = arguments.text("SESSION");
   SessionReader old(name);
+  print_warnings_of(old);
   RunOptions options{.session = arguments.text("--out"),
                      .simulator = {seed_of(old, name), "max", "lockstep"},
                      .quiet = true};

@@ -4,6 +4,7 @@
 #include <charconv>
 
 #include "host/cli/command.h"
+#include "host/cli/output.h"
 #include "host/session/verdict.h"
 #include "protocols/errors.h"
 
@@ -18,7 +19,9 @@ int judge(const Arguments& arguments, bool keep) {
     if (error != std::errc() || *end != 0)
       throw InputError(fmt::format("{} is no sweep's number", word));
   }
-  judge_sweeps(arguments.text("SESSION"), sweeps, keep);
+  for (const std::string& warning : judge_sweeps(arguments.text("SESSION"), sweeps, keep)) {
+    print_warning(warning);
+  }
   fmt::print(stderr, "Done. Export the session again for the new results.\n");
   return kExitDone;
 }

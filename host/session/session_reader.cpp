@@ -1,12 +1,8 @@
 #include "host/session/session_reader.h"
 
-#include <fcntl.h>
 #include <fmt/format.h>
-#include <sys/file.h>
-#include <unistd.h>
 
 #include <algorithm>
-#include <cerrno>
 #include <cstring>
 #include <limits>
 #include <map>
@@ -14,6 +10,8 @@
 
 #include "host/session/cell_names.h"
 #include "host/session/damage.h"
+#include "host/session/opening.h"
+#include "host/session/schema.h"
 #include "protocols/errors.h"
 
 namespace photorig {
@@ -34,24 +32,6 @@ void check(const std::string& name, const Sweep& sweep, std::string_view damage)
   if (!damage.empty()) refuse_damaged(name, fmt::format("sweep {} {}", sweep.number, damage));
 }
 
-bool is_being_written(const std::filesystem::path& path) {
-  const int descriptor = open(path.c_str(), O_RDONLY | O_NONBLOCK | O_CLOEXEC);
-  if (descriptor < 0) throw InputError(fmt::format("{}: {}", path.string(), std::strerror(errno)));
-  const bool locked = flock(descriptor, LOCK_SH | LOCK_NB) != 0 && errno == EWOULDBLOCK;
-  close(descriptor);
-  return locked;
-}
-
-// A view in a table's place could compute for ever.
-bool has_view_for_table(Database& database) {
-  return database
-      .query(
-          "SELECT 1 FROM sqlite_schema WHERE lower(sql) NOT LIKE 'create table%' AND "
-          "lower(name) IN ('meta', 'files', 'board', 'channels', 'streams', 'samples', 'gaps', "
-          "'segments', 'marks', 'experiments', 'conditions', 'sweeps', 'events')")
-      .next();
-}
-
 // No integer in a session is negative.
 template <class Integer = std::int64_t>
 Integer count_in(const Rows& row, int column) {
@@ -66,11 +46,6 @@ Integer count_in(const Rows& row, int column) {
 std::int64_t one_count(Database& database, const char* sql) {
   Rows row = database.query(sql);
   return row.next() ? count_in(row, 0) : 0;
-}
-
-std::int64_t one_integer(Database& database, const char* sql) {
-  Rows row = database.query(sql);
-  return row.next() ? row.integer(0) : 0;
 }
 
 template <class... Integers>
@@ -94,7 +69,8 @@ std::string_view SessionSummary::state_text() const {
 
 std::string recording_process(const std::filesystem::path& path) {
   try {
-    return is_being_written(path) ? SessionReader(path).summary().process : std::string();
+    return is_being_recorded(hold_file(path)) ? SessionReader(path).summary().process
+                                              : std::string();
   } catch (const InputError&) {
     return {};
   }
@@ -102,27 +78,12 @@ std::string recording_process(const std::filesystem::path& path) {
 
 SessionReader::SessionReader(const std::filesystem::path& path, bool is_writer)
     : name_(path.string()) {
-  std::error_code unknown;
-  if (is_other(status(path, unknown))) {
-    throw InputError(fmt::format("{}: a session cannot be read from a pipe or device", name_));
-  }
-  const bool live = is_writer || is_being_written(path);
   try {
-    database_ = std::make_unique<Database>(path);
-    database_->script(
-        "PRAGMA query_only = ON; PRAGMA trusted_schema = OFF; PRAGMA cell_size_check = ON; BEGIN");
-    if (one_integer(*database_, "PRAGMA application_id") != kSessionApplicationId) {
-      throw InputError(fmt::format("{}: this is not a photorig session", name_));
-    }
+    OpenedSession session = open_session(path);
+    database_ = std::move(session.database);
+    summary_.warnings = std::move(session.warnings);
     summary_.format_version = one_integer(*database_, "PRAGMA user_version");
-    if (summary_.format_version > kSessionFormatVersion) {
-      throw InputError(
-          fmt::format("{}: the session has format {}, and this photorig reads up to "
-                      "format {}. Use a later photorig",
-                      name_, summary_.format_version, kSessionFormatVersion));
-    }
-    if (has_view_for_table(*database_)) throw DatabaseError("one of its tables is not a table");
-    read_summary(live);
+    read_summary(is_writer || session.live);
   } catch (const DatabaseError& error) {
     throw InputError(fmt::format("{}: this is not a photorig session, or it is damaged ({})", name_,
                                  error.what()));
@@ -135,9 +96,7 @@ void SessionReader::read_summary(bool live) {
     if (live || (state != run_state::kRunning && state != run_state::kQueued)) return state;
     return std::string(state == run_state::kRunning ? run_state::kCutOff : run_state::kCancelled);
   };
-  std::map<std::string, std::string> meta;
-  for (Rows row = db.query("SELECT key, value FROM meta"); row.next();)
-    meta[row.text(0)] = row.text(1);
+  std::map<std::string, std::string> meta = read_meta(db);
   summary_.state = as_found(meta["state"]);
   summary_.created_utc = meta["created_utc"];
   summary_.software = meta["software"];
@@ -156,6 +115,10 @@ void SessionReader::read_summary(bool live) {
     streams.push_back({count_in(row, 0), row.number(1), parse_utc(row.text(2))});
   }
   const std::vector<Event> all_events = events();
+  for (const Event& event : all_events) {
+    if (event.kind != "recovered") continue;
+    summary_.warnings.push_back(fmt::format("{}: it was made one file {}", name_, event.text));
+  }
   timeline_ = Timeline(std::move(streams), all_events);
   summary_.duration_s = timeline_.recorded_s(summary_.samples + summary_.lost_samples);
   for (Rows row =

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace photorig {
 namespace {
@@ -17,18 +18,25 @@ double seconds_between(const std::string& from_utc, const std::string& to_utc) {
 
 }  // namespace
 
-// Where `reconnected` does not carry the break's length, it is counted from the fault before it.
+// Where `reconnected` does not carry the break's length, it is the time since the fault, less what
+// was still recorded: the board streams on while another instrument is away.
 Timeline::Timeline(std::vector<Stream> streams, std::span<const Event> events)
     : streams_(std::move(streams)) {
   const Event* fault = nullptr;
   for (const Event& event : events) {
-    if (event.kind == "fault") fault = &event;
+    // Further faults may be told during a break, all at its one sample.
+    if (event.kind == "fault" && (fault == nullptr || fault->sample != event.sample))
+      fault = &event;
     if (event.kind != "reconnected") continue;
+    const Event* cause = std::exchange(fault, nullptr);
     const auto after = std::ranges::upper_bound(streams_, event.sample, {}, &Stream::first);
     if (after == streams_.begin() || std::prev(after)->first == 0) continue;
-    const double length_s =
-        event.value.value_or(fault != nullptr ? seconds_between(fault->utc, event.utc) : 0);
     const SampleIndex sample = std::prev(after)->first;
+    double length_s = event.value.value_or(0);
+    if (!event.value && cause != nullptr) {
+      length_s = seconds_between(cause->utc, event.utc) -
+                 std::max(recorded_s(event.sample) - recorded_s(cause->sample), 0.0);
+    }
     if (breaks_.empty() || breaks_.back().sample != sample) breaks_.push_back({sample, 0});
     if (length_s > 0 && length_s < kLongestS) breaks_.back().duration_s += length_s;
   }

@@ -4,7 +4,9 @@
 
 #include <map>
 
-#include "host/session/session_reader.h"
+#include "host/analysis/sweep.h"
+#include "host/session/amendment.h"
+#include "host/session/schema.h"
 #include "protocols/errors.h"
 
 namespace photorig {
@@ -32,27 +34,22 @@ std::vector<Event> judge_sweeps(Database& database, std::span<const std::int64_t
   for (const auto& [number, event] : changes) {
     database.execute("UPDATE sweeps SET status = ? WHERE sweep = ?",
                      keep ? sweep_status::kOk : sweep_status::kRejected, number);
-    database.execute("INSERT INTO events VALUES (NULL, ?, ?, NULL, 0, ?, ?, ?)", event.kind,
-                     event.text, event.experiment, event.sample, event.utc);
+    insert_event(database, event);
     events.push_back(event);
   }
   return events;
 }
 
-void judge_sweeps(const std::filesystem::path& session, std::span<const std::int64_t> sweeps,
-                  bool keep) {
-  const std::string name = session.string();
-  if (SessionReader(session).summary().state == run_state::kRunning) {
-    throw InputError(fmt::format("{}: the session is still being recorded", name));
-  }
-  Database database(session);
-  database.script("BEGIN IMMEDIATE");
-  try {
-    judge_sweeps(database, sweeps, keep);
-  } catch (const InputError& error) {
-    throw InputError(fmt::format("{}: {}", name, error.what()));
-  }
-  database.script("COMMIT");
+std::vector<std::string> judge_sweeps(const std::filesystem::path& session,
+                                      std::span<const std::int64_t> sweeps, bool keep) {
+  const auto judge = [&](Database& draft) {
+    try {
+      return !judge_sweeps(draft, sweeps, keep).empty();
+    } catch (const InputError& error) {
+      throw InputError(fmt::format("{}: {}", session.string(), error.what()));
+    }
+  };
+  return amend_session(session, judge).warnings;
 }
 
 }  // namespace photorig

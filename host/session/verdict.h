@@ -12,9 +12,9 @@
 namespace photorig {
 
 // Changes all of the sweeps or none, and adds an event that tells what each was before. The raw
-// data stay as they are. Throws InputError.
-void judge_sweeps(const std::filesystem::path& session, std::span<const std::int64_t> sweeps,
-                  bool keep);
+// data stay as they are. Returns warnings. Throws InputError.
+std::vector<std::string> judge_sweeps(const std::filesystem::path& session,
+                                      std::span<const std::int64_t> sweeps, bool keep);
 // The same within the caller's transaction, for the process that records. Returns the events.
 std::vector<Event> judge_sweeps(Database& database, std::span<const std::int64_t> sweeps,
                                 bool keep);
