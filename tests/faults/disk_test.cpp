@@ -23,29 +23,31 @@ TEST_CASE("after a kill or a power cut, the session holds every sweep that was r
   CHECK(info(lab, session)["state"] == "cut_off");
 }
 
-// No sweep ends here, so nothing hurries the samples to the disk. What a power cut leaves is never
-// more than a kill does.
+// No sweep ends here, so nothing hurries the samples to the disk. The recorder's clock stands
+// still, and is moved on by the test: whatever had come by then must be saved within that time.
 TEST_CASE("after a kill or a power cut, the session holds the stream to within 250 ms") {
-  const double missing_s = least_delay_s(0.25, [] {
-    const Lab lab;
-    WatchedBench bench(lab, "", "1");
-    WatchedDaemon daemon(lab, Disk::kFrail);
-    daemon.open();
-    await("a recording", [&] { return daemon.status()["recording"] == true; });
-    daemon.call("subscribe", {{"topics", {"trace"}}});
-    bench.while_waiting = [&] { daemon.listen(); };
-    bench.time_after(1.45);
-    const double saved_s = daemon.status()["saved_s"];
-    daemon.process.signal(SIGKILL);
-    await("the daemon's end", [&] { return !daemon.listen(); });
-    daemon.process.wait();
-    const double kept_s = info(lab, "platter/s.prig")["samples"].get<double>() / 5000;
-    CHECK(info(lab)["samples"].get<double>() / 5000 >= kept_s);
-    CHECK(kept_s >= saved_s - 1e-6);
-    CHECK(daemon.traced_samples > 0);
-    return static_cast<double>(daemon.traced_samples) / 5000 - kept_s;
-  });
-  CHECK(missing_s <= 0.25);
+  const Lab lab;
+  lab.write("waits-ms", "0");
+  WatchedBench bench(lab, "", "4");
+  WatchedDaemon daemon(lab, Disk::kFrail);
+  daemon.open();
+  daemon.call("subscribe", {{"topics", {"trace"}}});
+  const auto saved = [&] { return std::llround(5000 * daemon.status()["saved_s"].get<double>()); };
+  std::int64_t seen = 0;
+  for (const int clock_ms : {250, 500}) {
+    await("samples that are not saved", [&] {
+      daemon.listen();
+      return daemon.traced_samples > saved() + 2500;
+    });
+    seen = daemon.traced_samples;
+    lab.write("waits-ms", std::to_string(clock_ms));
+    await("those samples on the disk", [&] { return daemon.listen() && saved() >= seen; });
+  }
+  daemon.process.signal(SIGKILL);
+  await("the daemon's end", [&] { return !daemon.listen(); });
+  daemon.process.wait();
+  CHECK(info(lab, "platter/s.prig")["samples"] >= seen);
+  CHECK(info(lab)["samples"] >= seen);
 }
 
 TEST_CASE(

@@ -4,8 +4,8 @@
 
 #include <array>
 #include <csignal>
-#include <random>
 
+#include "tests/faults/chaos/meddler.h"
 #include "tests/faults/support/audit.h"
 #include "tests/faults/support/watched_bench.h"
 #include "tests/faults/support/watched_daemon.h"
@@ -16,24 +16,10 @@ namespace {
 // The firmware's promise, from the host's last word.
 constexpr double kSafeWithinS = 0.5;
 
-class Chance {
- public:
-  explicit Chance(std::uint64_t seed) : engine_(seed) {}
-
-  double between(double low, double high) {
-    return low + (high - low) * static_cast<double>(engine_() >> 11) * 0x1p-53;
-  }
-  bool one_in(unsigned cases) { return engine_() % cases == 0; }
-  std::string one_of(const Words& words) { return words[engine_() % words.size()]; }
-
- private:
-  std::mt19937_64 engine_;
-};
-
-std::string bench_keys(std::uint64_t seed, const std::string& experiment, Chance& chance) {
+std::string bench_keys(std::uint64_t seed, const std::string& experiment, Dice& dice) {
   std::string keys = fmt::format("simulation.seed = {}\n", seed);
   if (experiment != "scan") keys += kLoopbackBench;
-  if (chance.one_in(3)) {
+  if (dice.one_in(3)) {
     keys +=
         "simulation.faults.byte_error_rate = 2e-5\nsimulation.faults.frame_loss_rate = 0.003\n"
         "simulation.faults.frame_doubling_rate = 0.02\n"
@@ -46,11 +32,12 @@ class ChaosRun {
  public:
   ChaosRun(std::uint64_t seed, ChaosOutcome& outcome)
       : outcome_(outcome),
-        chance_(seed),
-        experiment_(chance_.one_of({"pulses", "sine", "scan"})),
-        ending_(chance_.one_of({"stop", "SIGINT", "SIGTERM", "SIGKILL", "power cut"})),
-        bench_(lab_, bench_keys(seed, experiment_, chance_), experiment_ == "scan" ? "10" : "4"),
-        daemon_(lab_, Disk::kFrail) {
+        dice_(seed),
+        experiment_(dice_.one_of({"pulses", "sine", "scan"})),
+        ending_(dice_.one_of({"stop", "SIGINT", "SIGTERM", "SIGKILL", "power cut"})),
+        bench_(lab_, bench_keys(seed, experiment_, dice_), experiment_ == "scan" ? "10" : "4"),
+        daemon_(lab_, Disk::kFrail),
+        meddler_(seed, lab_, daemon_) {
     bench_.while_waiting = [this] { daemon_.listen(); };
   }
 
@@ -60,14 +47,20 @@ class ChaosRun {
                 : experiment_ == "sine" ? known_sine()
                                         : known_pulses());
     do {
+      meddle();
       strike();
-      if (!chance_.one_in(4)) recover();
-    } while (!chance_.one_in(3));
+      meddle();
+      if (!dice_.one_in(4)) recover();
+    } while (!dice_.one_in(3));
     bench_.time_after(some_time_s());
+    // The frail disk knows a file by its first name.
+    if (ending_ != "power cut" && meddler_.may_rename()) outcome_.meddling.emplace_back("rename");
     end();
     check_light();
-    outcome_.findings += audit_session(
-        lab_.path(ending_ == "power cut" ? "platter/s.prig" : "s.prig"), daemon_.reported);
+    if (ending_ == "power cut") {
+      outcome_.findings += audit_session(lab_.path("platter/s.prig"), daemon_.reported);
+    }
+    outcome_.findings += meddler_.audit(killed());
     count();
   }
 
@@ -79,13 +72,20 @@ class ChaosRun {
   };
 
   void tell(const std::string& what) { outcome_.story.push_back(what); }
-  double some_time_s() { return chance_.between(0, experiment_ == "scan" ? 4 : 1.2); }
+  double some_time_s() { return dice_.between(0, experiment_ == "scan" ? 4 : 1.2); }
+
+  bool killed() const { return ending_ == "SIGKILL" || ending_ == "power cut"; }
+
+  void meddle() {
+    if (std::string what = meddler_.meddle(); !what.empty())
+      outcome_.meddling.push_back(std::move(what));
+  }
 
   void strike() {
-    const std::string fault = chance_.one_of({"reset", "noise", "noise", "pause", "unplug board",
-                                              "silence board", "unplug wavelength_selector"});
+    const std::string fault = dice_.one_of({"reset", "noise", "noise", "pause", "unplug board",
+                                            "silence board", "unplug wavelength_selector"});
     const double after_s = some_time_s();
-    const double for_s = chance_.between(0.01, 1);
+    const double for_s = dice_.between(0.01, 1);
     if (fault == "pause") return pause(after_s, for_s / 2);
     const std::string line = fault == "reset" ? fault : fmt::format("{} {:.3f}", fault, for_s);
     const double at_s = bench_.inject(line, after_s);
@@ -134,19 +134,18 @@ class ChaosRun {
   void end() {
     const double at_s = bench_.time_after(0);
     tell(fmt::format("{} at {:.3f} s", ending_, at_s));
-    const bool killed = ending_ == "SIGKILL" || ending_ == "power cut";
     if (ending_ == "stop") {
       daemon_.call("stop");
     } else {
-      daemon_.process.signal(killed ? SIGKILL : ending_ == "SIGINT" ? SIGINT : SIGTERM);
+      daemon_.process.signal(killed() ? SIGKILL : ending_ == "SIGINT" ? SIGINT : SIGTERM);
       await("the daemon's end", [&] { return !daemon_.listen(); });
       const Ended ended = daemon_.process.wait();
-      if (ended.status != (killed ? 128 + SIGKILL : 0)) {
+      if (ended.status != (killed() ? 128 + SIGKILL : 0)) {
         outcome_.findings += fmt::format("the daemon ended with {}: {}\n", ended.status, ended.err);
       }
     }
     // The daemon's last bytes may still be on their way.
-    const double from_s = bench_.time_after(killed || at_s < cut_until_s_ ? kSafeWithinS : 0);
+    const double from_s = bench_.time_after(killed() || at_s < cut_until_s_ ? kSafeWithinS : 0);
     must_be_dark_.push_back({from_s, bench_.time_after(0.1), ending_});
   }
 
@@ -164,19 +163,21 @@ class ChaosRun {
     }
     for (const Json& event : daemon_.events) {
       if (event["kind"] == "reconnected") ++outcome_.reconnections;
-      if (event["kind"] == "session_closed" && event["session"]["failure"].is_string()) {
+      if (event["kind"] == "session_closed" && event["session"]["failure"].is_string() &&
+          !meddler_.has_ended_session()) {
         outcome_.gave_up = event["session"]["failure"].get<std::string>();
       }
     }
   }
 
   ChaosOutcome& outcome_;
-  Chance chance_;
+  Dice dice_;
   std::string experiment_;
   std::string ending_;
   Lab lab_;
   WatchedBench bench_;
   WatchedDaemon daemon_;
+  Meddler meddler_;
   std::vector<Stretch> must_be_dark_;
   double cut_until_s_ = 0;
 };

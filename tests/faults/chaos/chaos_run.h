@@ -8,9 +8,10 @@
 namespace photorig::test {
 
 struct ChaosOutcome {
-  std::vector<std::string> story;  // the experiment, each fault, and the ending
-  std::string findings;            // a line each; empty if all held
-  std::string gave_up;             // why the daemon ended the experiment itself, if it did
+  std::vector<std::string> story;     // the experiment, each fault, and the ending
+  std::vector<std::string> meddling;  // what was done to the session's files meanwhile
+  std::string findings;               // a line each; empty if all held
+  std::string gave_up;                // why the daemon ended the experiment itself, if it did
   std::int64_t sound_sweeps = 0;
   std::int64_t left_out_sweeps = 0;
   std::int64_t reconnections = 0;

@@ -1,4 +1,5 @@
-// Seeded runs that mix line noise, resets, unplugging, stops and kills. See docs/faults.md.
+// Seeded runs that mix line noise, resets, unplugging, copying, stops and kills. See
+// docs/faults.md.
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -31,9 +32,11 @@ class Tally {
     left_out_sweeps_ += outcome.left_out_sweeps;
     reconnections_ += outcome.reconnections;
     faults_ += std::max<std::int64_t>(std::ssize(outcome.story) - 2, 0);
+    meddlings_ += std::ssize(outcome.meddling);
     const bool failed = !outcome.findings.empty();
     if (failed || tell_story || !outcome.gave_up.empty()) {
       fmt::print("seed {}{}: {}\n", seed, failed ? " FAILED" : "", fmt::join(outcome.story, "; "));
+      fmt::print("meanwhile: {}\n", fmt::join(outcome.meddling, "; "));
     }
     if (!outcome.gave_up.empty()) {
       ++gave_up_;
@@ -48,9 +51,10 @@ class Tally {
 
   bool report() const {
     fmt::print(
-        "{} runs, {} failed. {} faults, {} reconnections, {} experiments given up; {} sound "
-        "sweeps, {} left out\n",
-        runs_, failed_, faults_, reconnections_, gave_up_, sound_sweeps_, left_out_sweeps_);
+        "{} runs, {} failed. {} faults, {} reconnections, {} experiments given up; {} copies, "
+        "readers and renamings; {} sound sweeps, {} left out\n",
+        runs_, failed_, faults_, reconnections_, gave_up_, meddlings_, sound_sweeps_,
+        left_out_sweeps_);
     return failed_ == 0;
   }
 
@@ -60,6 +64,7 @@ class Tally {
   std::int64_t failed_ = 0;
   std::int64_t gave_up_ = 0;
   std::int64_t faults_ = 0;
+  std::int64_t meddlings_ = 0;
   std::int64_t reconnections_ = 0;
   std::int64_t sound_sweeps_ = 0;
   std::int64_t left_out_sweeps_ = 0;

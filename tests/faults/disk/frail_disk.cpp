@@ -5,12 +5,22 @@
 //   free-bytes  if it exists, holds the space that is left. With 0, no file can grow
 //   sync-ms     if it exists, holds the milliseconds that every sync takes
 //   hold-syncs  while it exists, every sync waits, having made the file sync-held
+//   waits-ms    if it exists, holds the time that each thread's timed waits may use up in all. One
+//               that would go beyond it does not time out
+//   nfs         if it exists, every folder is on NFS
+//   no-shared-memory  if it exists, SQLite's files have none, and so cannot keep a log
+#include <dlfcn.h>
 #include <fcntl.h>
+#include <linux/magic.h>
+#include <pthread.h>
 #include <sqlite3.h>
 #include <sys/statvfs.h>
 #include <sys/syscall.h>
+#include <sys/vfs.h>
 #include <unistd.h>
 
+#include <algorithm>
+#include <cerrno>
 #include <chrono>
 #include <filesystem>
 #include <fstream>
@@ -66,6 +76,17 @@ void take_time_to_sync() {
   while (access("hold-syncs", F_OK) == 0) std::this_thread::sleep_for(std::chrono::milliseconds(1));
 }
 
+std::chrono::nanoseconds waits_allowed() {
+  if (access("waits-ms", F_OK) != 0) return std::chrono::nanoseconds::max();
+  long ms = 0;
+  std::ifstream("waits-ms") >> ms;
+  return std::chrono::milliseconds(ms);
+}
+
+std::chrono::nanoseconds time_in(const timespec& time) {
+  return std::chrono::seconds(time.tv_sec) + std::chrono::nanoseconds(time.tv_nsec);
+}
+
 fs::path on_platter(const char* name) { return "platter" / fs::path(name).filename(); }
 
 bool store(const fs::path& path, const std::vector<Change>& changes) {
@@ -116,6 +137,7 @@ int open_file(sqlite3_vfs* /*vfs*/, const char* name, sqlite3_file* file, int fl
   opened.methods.xWrite = write_file;
   opened.methods.xTruncate = truncate_file;
   opened.methods.xSync = sync_file;
+  if (access("no-shared-memory", F_OK) == 0) opened.methods.iVersion = 1;
   file->pMethods = &opened.methods;
   return result;
 }
@@ -146,6 +168,31 @@ extern "C" int fsync(int descriptor) {
 extern "C" int fdatasync(int descriptor) {
   take_time_to_sync();
   return static_cast<int>(syscall(SYS_fdatasync, descriptor));
+}
+
+extern "C" int pthread_cond_clockwait(pthread_cond_t* condition, pthread_mutex_t* mutex,
+                                      clockid_t clock, const timespec* until) {
+  static const auto real = reinterpret_cast<decltype(&pthread_cond_clockwait)>(
+      dlsym(RTLD_NEXT, "pthread_cond_clockwait"));
+  thread_local std::chrono::nanoseconds waited{};
+  timespec now{};
+  clock_gettime(clock, &now);
+  const auto wanted = std::max(time_in(*until) - time_in(now), std::chrono::nanoseconds::zero());
+  int result = real(condition, mutex, clock, until);
+  while (result == ETIMEDOUT && waited + wanted > waits_allowed()) {
+    clock_gettime(clock, &now);
+    const std::int64_t next_ns = time_in(now).count() + 2'000'000;
+    const timespec next{next_ns / 1'000'000'000, next_ns % 1'000'000'000};
+    result = real(condition, mutex, clock, &next);
+  }
+  if (result == ETIMEDOUT) waited += wanted;
+  return result;
+}
+
+extern "C" int statfs(const char* path, struct statfs* kind) noexcept {
+  const int result = static_cast<int>(syscall(SYS_statfs, path, kind));
+  if (access("nfs", F_OK) == 0) kind->f_type = NFS_SUPER_MAGIC;
+  return result;
 }
 
 extern "C" int statvfs(const char* path, struct statvfs* space) noexcept {

@@ -7,6 +7,7 @@
 #include <numbers>
 #include <vector>
 
+#include "host/session/opening.h"
 #include "host/session/session_reader.h"
 
 namespace photorig::test {
@@ -120,7 +121,8 @@ std::string audit_experiment(SessionReader& session, const ExperimentSummary& ex
 // Blocks of samples and gaps must follow each other without a hole or an overlap, and no gap may
 // touch a sweep that counts.
 std::string audit_stream(const std::filesystem::path& path) {
-  Database database(path);
+  const OpenedSession session = open_session(path);
+  Database& database = *session.database;
   if (Rows row = database.query("PRAGMA quick_check"); row.next() && row.text(0) != "ok") {
     return fmt::format("the file is damaged: {}\n", row.text(0));
   }
