@@ -50,6 +50,8 @@ LiveFile::LiveFile(const fs::path& path, const std::function<void(Database&)>& b
     return InputError(fmt::format("{}: cannot create the session: {}", path.string(), cause));
   };
   if (!file_.is_open()) throw refusal(std::strerror(errno));
+  // A reader of an earlier session of this name may still be attached to the index of its log.
+  if (!holds_anything(with_ending(path_, kLogEnding))) remove_log_of(path_);
   const std::string_view network = network_under(path_.parent_path());
   try {
     flock(file_.number(), LOCK_EX);

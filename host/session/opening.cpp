@@ -84,14 +84,13 @@ void open_at_rest(OpenedSession& session, const std::string& name) {
   };
   const fs::path log_path = with_ending(session.path, kLogEnding);
   const std::string log_name = log_path.filename();
-  // A recorder that has just closed the session may not yet have removed its log.
-  const bool heeds_log = (header.keeps_log || !session.live) && holds_anything(log_path);
+  // A live log is written over at any moment, and is safe to read only through its index.
+  const bool heeds_log = !session.live && holds_anything(log_path);
   const LoggedPages log = heeds_log ? log_at(log_path) : LoggedPages();
   const LogFit fit = fit_of(session.file, log);
   if (fit == LogFit::kFits) {
     session.database = open_snapshot(session.file, log);
     session.uses_log = true;
-    if (session.live) return;
     return warn(fmt::format(
         "the end of the session{} is in its log {}, and not in the file itself. Keep the two "
         "together, or make them one file with `photorig recover`",
@@ -110,6 +109,11 @@ void open_at_rest(OpenedSession& session, const std::string& name) {
   }
   session.lacks_end =
       torn || (header.keeps_log && read_meta(*session.database)["state"] == run_state::kRunning);
+  if (session.live && session.lacks_end) {
+    return warn(fmt::format(
+        "it is being recorded, but {} or {} is not beside it. What came last is not shown",
+        log_name, with_ending(session.path, kLogIndexEnding).filename().string()));
+  }
   if (heeds_log) {
     warn(fmt::format("the log {} {}. It was not used. {}", log_name, cause_of(fit),
                      session.lacks_end
@@ -142,11 +146,12 @@ void open_at_rest(OpenedSession& session, const std::string& name) {
   }
 }
 
-bool has_live_log(const OpenedSession& session) {
+// The recorder's own process has the index open, whatever became of its name.
+bool has_live_log(const OpenedSession& session, bool is_writer) {
   std::error_code unknown;
   return session.live && read_file_header(*session.file).keeps_log &&
          exists(with_ending(session.path, kLogEnding), unknown) &&
-         exists(with_ending(session.path, kLogIndexEnding), unknown);
+         (is_writer || exists(with_ending(session.path, kLogIndexEnding), unknown));
 }
 
 OpenedSession find_session(const fs::path& given) {
@@ -168,10 +173,10 @@ OpenedSession find_session(const fs::path& given) {
 }  // namespace
 
 // The file may be replaced at any moment, and its log removed. What was read is then read again.
-OpenedSession open_session(const fs::path& path) {
+OpenedSession open_session(const fs::path& path, bool is_writer) {
   for (int tries_left = 5;; --tries_left) {
     OpenedSession session = find_session(path);
-    const bool shares_log = has_live_log(session);
+    const bool shares_log = has_live_log(session, is_writer);
     try {
       if (shares_log) {
         session.database = connect_file(session.path, FileAccess::kRead);

@@ -23,7 +23,8 @@ struct OpenedSession {
   std::vector<std::string> warnings;
 };
 
-// Throws InputError, and DatabaseError for a file that is damaged.
-OpenedSession open_session(const std::filesystem::path& path);
+// Throws InputError, and DatabaseError for a file that is damaged. `is_writer` says that this
+// process is recording it.
+OpenedSession open_session(const std::filesystem::path& path, bool is_writer = false);
 
 }  // namespace photorig

@@ -79,7 +79,7 @@ std::string recording_process(const std::filesystem::path& path) {
 SessionReader::SessionReader(const std::filesystem::path& path, bool is_writer)
     : name_(path.string()) {
   try {
-    OpenedSession session = open_session(path);
+    OpenedSession session = open_session(path, is_writer);
     database_ = std::move(session.database);
     summary_.warnings = std::move(session.warnings);
     summary_.format_version = one_integer(*database_, "PRAGMA user_version");

@@ -70,6 +70,20 @@ TEST_CASE("a folder in which SQLite can keep no log is refused, with what to do"
   CHECK(fs::is_empty(lab.path("share")));
 }
 
+TEST_CASE("a name is free again once file and log are moved, even if a reader is still attached") {
+  const Lab lab;
+  put_session(lab, false);
+  const auto reader = attach_reader(lab.path("day/s.prig"), Attached::kInTransaction);
+  fs::rename(lab.path("day/s.prig"), lab.path("old.prig"));
+  const Ended refused = lab.start(run_into(lab, "day/s.prig")).wait();
+  CHECK(refused.status == 2);
+  CHECK_THAT(refused.err, mentions("orphaned log s.prig-wal"));
+  fs::rename(lab.path("day/s.prig-wal"), lab.path("old.prig-wal"));
+  CHECK(lab.start(run_into(lab, "day/s.prig")).wait().status == 0);
+  CHECK(sweeps_by_sqlite(lab.path("day/s.prig")) == 3);
+  CHECK(info(lab, "old.prig")["experiments"][0]["sweeps"] == 10);
+}
+
 TEST_CASE("info shows breaks and cells, and what follows a break at its true time") {
   const Lab lab;
   KnownSession session(lab.path("s.prig"));

@@ -118,6 +118,23 @@ TEST_CASE("a closed session is one file that holds everything, whoever was readi
   CHECK(read_known(path).sweeps == 8);
 }
 
+TEST_CASE("a live session whose index is deleted is read from its file, and closes whole") {
+  const Lab lab;
+  const fs::path path = in_new_folder(lab);
+  KnownSession session(path);
+  session.add_sweeps(2);
+  session.add_sweeps_to_log_only(1);
+  fs::remove(lab.path("day/s.prig-shm"));
+  const Found found = read_known(path);
+  CHECK(found.sweeps == 2);
+  CHECK_THAT(found.warnings, mentions("s.prig-shm is not beside it"));
+  CHECK(SessionReader(path, true).summary().experiments.at(0).sweeps == 3);
+  session.writer->close(run_state::kDone);
+  session.writer.reset();
+  CHECK(read_known(path).sweeps == 3);
+  CHECK(files_in(lab.path("day")).size() == 1);
+}
+
 TEST_CASE("a file that is renamed while it is recorded and read gets all, and spares other logs") {
   const Lab lab;
   const fs::path path = in_new_folder(lab);
