@@ -70,6 +70,25 @@ TEST_CASE("a folder in which SQLite can keep no log is refused, with what to do"
   CHECK(fs::is_empty(lab.path("share")));
 }
 
+TEST_CASE("a network folder in which the log seems to work is warned of") {
+  const Lab lab;
+  lab.write("nfs", "");
+  const Ended run = lab.start(on_disk(Disk::kFrail, run_into(lab, "s.prig"))).wait();
+  CHECK(run.status == 0);
+  CHECK_THAT(run.err, mentions("NFS") && mentions("own disk"));
+}
+
+TEST_CASE("the daemon keeps the file alone up with its log, even when no sweep ends") {
+  const Lab lab;
+  WatchedBench bench(lab, "", "1");
+  WatchedDaemon daemon(lab);
+  daemon.open();
+  daemon.call("note", {{"text", "on the cornea"}});
+  await("the note in the file alone",
+        [&] { return read_file(lab.path("s.prig")).find("on the cornea") != std::string::npos; });
+  CHECK(daemon.status()["recording"] == true);
+}
+
 TEST_CASE("a name is free again once file and log are moved, even if a reader is still attached") {
   const Lab lab;
   put_session(lab, false);
