@@ -1,5 +1,8 @@
+add_folder_library(quality numeric quality)
+target_link_libraries(quality PRIVATE GSL::gsl)
+
 add_folder_library(analysis numeric analysis)
-target_link_libraries(analysis PUBLIC experiments GSL::gsl PRIVATE PkgConfig::FFTW)
+target_link_libraries(analysis PUBLIC experiments quality GSL::gsl PRIVATE PkgConfig::FFTW)
 
 add_folder_library(session numeric session)
 target_link_libraries(session PUBLIC analysis version PRIVATE SQLite::SQLite3)

@@ -1,12 +1,16 @@
 #include "host/analysis/analysis.h"
 
 #include <algorithm>
+#include <cmath>
 #include <map>
 
 #include "host/analysis/ensemble_analysis.h"
 #include "host/analysis/scan_analysis.h"
 
 namespace photorig {
+
+const TableSpec kQualityTable = {
+    "quality", {"experiment", "condition", "check", "value", "unit", "verdict", "text"}};
 
 void Analysis::write(TableWriter& writer, const Detail& detail) const {
   constexpr std::size_t kLeadingColumns = 3;
@@ -26,6 +30,35 @@ void Analysis::write(TableWriter& writer, const Detail& detail) const {
     writer.write(kConditionsTable, cells);
   }
   write_results(writer, detail);
+  if (detail.latest_only) return;
+  for (const Finding& each : findings()) {
+    writer.row(kQualityTable,
+               {setup_.number, each.condition ? TableCell(*each.condition) : TableCell(),
+                each.check, each.value, each.unit, each.verdict_name(), each.text});
+  }
+}
+
+std::vector<Finding> Analysis::findings() const {
+  std::vector<Finding> found = run_checks();
+  for (Finding& each : found) {
+    if (each.value && !std::isfinite(*each.value)) each.value.reset();
+    if (!setup_.raw || each.verdict != Finding::Verdict::kCorrected) continue;
+    each.verdict = Finding::Verdict::kWarning;
+    each.text = "it is left in these raw results. Export without --raw to have it corrected";
+  }
+  return found;
+}
+
+std::vector<std::string> Analysis::take_warnings() {
+  for (const Finding& each : findings()) announce(each);
+  return take_early_warnings();
+}
+
+void Analysis::announce(const Finding& finding) {
+  const std::pair subject(finding.check, finding.condition);
+  if (!finding.warns() || std::ranges::count(announced_, subject) > 0) return;
+  announced_.push_back(subject);
+  warn(finding.spoken());
 }
 
 void Analysis::warn(std::string text) {

@@ -11,6 +11,7 @@
 #include "host/analysis/moments.h"
 #include "host/analysis/sweep.h"
 #include "host/analysis/table.h"
+#include "host/quality/finding.h"
 #include "protocols/experiments/experiment.h"
 
 namespace photorig {
@@ -22,6 +23,8 @@ struct AnalysisSetup {
   std::vector<Condition> conditions;
   // If any, a scan is read at these in place of the criteria that it was run with.
   std::vector<double> criteria;
+  // No result is corrected for hum, drift and the like. The checks are made all the same.
+  bool raw = false;
 
   // None unless the rig's light is calibrated.
   std::optional<double> photons_per_cm2_s(std::optional<double> level) const {
@@ -49,21 +52,31 @@ class Analysis {
   // Takes every sweep, whatever its status.
   virtual Outcome add(const Sweep& sweep) = 0;
   void write(TableWriter& writer, const Detail& detail) const;
-  // What the user should hear of the sweeps since the last call.
-  std::vector<std::string> take_warnings() { return std::exchange(warnings_, {}); }
+  // The rows of quality.csv, from all sweeps so far.
+  std::vector<Finding> findings() const;
+  // What the user has yet to hear, once the last sweep is in. It has the findings that warn.
+  std::vector<std::string> take_warnings();
+  // What cannot wait for that: before the first sweep, and after each.
+  std::vector<std::string> take_early_warnings() { return std::exchange(warnings_, {}); }
 
   const AnalysisSetup& setup() const { return setup_; }
 
  protected:
   virtual void write_results(TableWriter& writer, const Detail& detail) const = 0;
+  virtual std::vector<Finding> run_checks() const { return {}; }
   // Says each thing once.
   void warn(std::string text);
+  // Says a finding early, if it warns. Each check speaks once of a condition.
+  void announce(const Finding& finding);
 
  private:
   AnalysisSetup setup_;
   std::vector<std::string> warnings_;
   std::vector<std::string> said_;
+  std::vector<std::pair<std::string_view, std::optional<int>>> announced_;
 };
+
+extern const TableSpec kQualityTable;
 
 std::unique_ptr<Analysis> make_analysis(AnalysisSetup setup);
 

@@ -140,6 +140,10 @@ Task<> Engine::run_job(Run& run, Job& job) {
     if (std::string text = disk_warning(job, free_bytes); !text.empty()) {
       warn(&run, std::move(text));
     }
+    std::vector<std::string> warnings;
+    const std::function<void()> ask = [&] { warnings = job.analysis->take_early_warnings(); };
+    co_await analyst_.run(ask);
+    for (std::string& text : warnings) warn(&run, std::move(text));
     const bool through = co_await play(runner, run);
     ending = through ? run_state::kDone : run_state::kStopped;
   } catch (const DeviceError& error) {
@@ -161,6 +165,10 @@ Task<> Engine::finish_job(Run& run, Job& job, std::string_view ending) {
   const Detail for_display{.max_points = kDisplayPoints};
   const std::shared_ptr<const StoredTables> tables =
       co_await tables_of(job, for_display, StoredTables::kAnyRows);
+  std::vector<std::string> warnings;
+  const std::function<void()> ask = [&] { warnings = job.analysis->take_warnings(); };
+  co_await analyst_.run(ask);
+  for (std::string& text : warnings) warn(&run, std::move(text));
   co_await announcer_.await_all();
   if (!run.failure.empty()) ending = run_state::kFailed;
   run.set_state(job, ending);

@@ -62,7 +62,7 @@ Task<Outcome> Engine::keep_sweep(Sweep arrived) {
   std::shared_ptr<const StoredTables> tables;
   const std::function<void()> analyse = [&, wanted = observer_.wants_sweeps()] {
     outcome = job.analysis->add(*sweep);
-    warnings = job.analysis->take_warnings();
+    warnings = job.analysis->take_early_warnings();
     if (wanted) tables = std::make_shared<StoredTables>(*job.analysis, kRunningDetail);
   };
   co_await analyst_.run(analyse);
@@ -171,7 +171,7 @@ Task<> Engine::analyse_again(Run& run, std::vector<Event> verdicts) {
       if (found != analyses.end() && sweep->number > sweeps_read) found->second->add(*sweep);
     }
     for (auto& [number, analysis] : analyses) {
-      analysis->take_warnings();
+      analysis->take_early_warnings();
       jobs.at(number)->analysis = std::move(analysis);
     }
   };

@@ -118,7 +118,7 @@ void Replay::play_sweep() {
   its_job.count(sweep.ok());
   its_job.analysis->add(sweep);
   // The session has them among its events.
-  its_job.analysis->take_warnings();
+  its_job.analysis->take_early_warnings();
   if (!observer_.wants_sweeps()) return;
   observer_.on_sweep(
       {sweep.number, sweep.condition, sweep.status, results_of(its_job, kRunningDetail)});

@@ -54,7 +54,13 @@ struct FitKind {
   std::map<std::string, std::string> options;  // each takes a value; with its help
   FitResult (*from_table)(const NumberTable&, const FitOptions&);
   // Uses those of `experiments` that suit it.
-  FitResult (*from_session)(SessionReader&, const std::vector<int>& experiments, const FitOptions&);
+  FitResult (*fit_session)(SessionReader&, const std::vector<int>& experiments, const FitOptions&);
+
+  // That fit, with the warnings of the checks on its data.
+  FitResult from_session(SessionReader& session, const std::vector<int>& experiments,
+                         const FitOptions& given) const {
+    return session.with_checks([&] { return fit_session(session, experiments, given); });
+  }
 };
 
 const std::vector<FitKind>& fit_kinds();

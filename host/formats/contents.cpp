@@ -197,7 +197,7 @@ std::vector<std::string> write_contents(SessionReader& session, ExportWriter& wr
                                         const Contents& contents) {
   for (const TableSpec* table :
        {&kConditionsTable, &kBodeTable, &kSpectralTable, &kSpectralReadingsTable, &kSweepsTable,
-        &kEventsTable, &kExperimentsTable}) {
+        &kEventsTable, &kExperimentsTable, &kQualityTable}) {
     writer.begin_table(*table);
   }
   write_session_tables(session, writer);

@@ -115,7 +115,8 @@ void write_experiment(Pages& pages, const QString& path, const Results& results)
   for (const FitOutcome& fit : fits) write_fit(pages, fit, results);
   for (const auto& [name, title] :
        {std::pair("spectral", "Spectral sensitivity"), std::pair("peak_search", "Peak search"),
-        std::pair("bode", "Gain and phase"), std::pair("diagnostics", "Distortion and drift")}) {
+        std::pair("bode", "Gain and phase"), std::pair("diagnostics", "Distortion and drift"),
+        std::pair("quality", "Checks")}) {
     write_table(pages, title, results.tables[name]);
   }
   if (!results.tables["averages"].empty()) {

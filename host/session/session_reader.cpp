@@ -311,6 +311,7 @@ AnalysisSetup SessionReader::setup(int experiment) try {
   AnalysisSetup setup{experiment, parse_experiment({row.text(0), row.text(1)}),
                       Apparatus(parse_rig(rig_sources()), summary_.board, row.number(2))};
   setup.criteria = criteria_;
+  setup.raw = raw_;
   std::map<std::int64_t, Condition> conditions;
   for (Rows quantity = database_->query(
            "SELECT condition, name, value FROM conditions WHERE experiment = ?", experiment);
@@ -333,6 +334,11 @@ std::unique_ptr<Analysis> SessionReader::analyse(int experiment) {
     check(name_, sweep, damage_in(sweep, analysis->setup()));
     analysis->add(sweep);
   });
+  if (!check_warnings_) return analysis;
+  for (const Finding& finding : analysis->findings()) {
+    if (finding.warns() && std::ranges::count(*check_warnings_, finding.spoken()) == 0)
+      check_warnings_->push_back(finding.spoken());
+  }
   return analysis;
 }
 

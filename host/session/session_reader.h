@@ -85,6 +85,17 @@ class SessionReader {
   std::unique_ptr<Analysis> analyse(int experiment);
   // From now on, analyse() reads every scan at these criteria.
   void use_criteria(std::vector<double> criteria) { criteria_ = std::move(criteria); }
+  // From now on, analyses correct nothing.
+  void use_raw() { raw_ = true; }
+  // What `work` returns, with the warnings of the checks on all that it has analysed.
+  template <class Work>
+  auto with_checks(const Work& work) {
+    check_warnings_.emplace();
+    auto result = work();
+    result.warnings.insert(result.warnings.end(), check_warnings_->begin(), check_warnings_->end());
+    check_warnings_.reset();
+    return result;
+  }
 
  private:
   void read_summary(bool live);
@@ -99,6 +110,8 @@ class SessionReader {
   SessionSummary summary_;
   Timeline timeline_;
   std::vector<double> criteria_;
+  bool raw_ = false;
+  std::optional<std::vector<std::string>> check_warnings_;
 };
 
 }  // namespace photorig
