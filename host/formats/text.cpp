@@ -3,6 +3,9 @@
 #include <algorithm>
 #include <boost/locale/utf.hpp>
 #include <iterator>
+#include <sstream>
+
+#include "protocols/text/source_text.h"
 
 namespace photorig {
 namespace {
@@ -26,10 +29,17 @@ std::u32string code_points(std::string_view text) {
 }
 
 std::string valid_utf8(std::string_view text) {
+  const auto is_ascii = [](unsigned char byte) { return byte > 0 && byte < 0x80; };
+  if (std::ranges::all_of(text, is_ascii)) return std::string(text);
   std::string valid;
   for (const char32_t point : code_points(text))
     utf::utf_traits<char>::encode(point, std::back_inserter(valid));
   return valid;
+}
+
+std::vector<std::string> words_of(std::string_view text) {
+  std::istringstream stream(lower_case(text));
+  return {std::istream_iterator<std::string>(stream), std::istream_iterator<std::string>()};
 }
 
 std::string plain_name(std::string name) {
