@@ -19,14 +19,32 @@ std::string format_names() {
   return fmt::format("{}", fmt::join(names, ", "));
 }
 
+// Any other ending is part of a folder's name, as in cell1.left or 2026.03.14.
+constexpr std::string_view kOtherFormats =
+    " 7z abf adicht arrow asc axgd axgr axgt axgx bdf bin bz2 cfs dat db doc docx edf edr eps "
+    "feather"
+    " fig gz h5 hdf hdf5 htm html ibw itx jpeg jpg json m mcd md nc nex nex5 nix npy npz ods "
+    "parquet"
+    " pdf pickle pkl plx png prig prism pxp pxt pzfx rar raw rda rdata rds sav smr smrx sqlite svg "
+    "tar"
+    " tdms tgz tif tiff toml tsv txt wav wcp xls xlsb xlsm xlsx xml xz yaml yml zarr zip ";
+
 const ExportFormat& chosen_format(const Arguments& arguments) {
   const auto named = [](const std::string& name) {
     return std::ranges::find(export_formats(), name, &ExportFormat::name);
   };
   if (!arguments.has("--format")) {
-    const std::string ending = std::filesystem::path(arguments.text("--out")).extension();
-    const auto format = named(lower_case(ending.empty() ? ending : ending.substr(1)));
-    return format == export_formats().end() ? export_formats().front() : *format;
+    const std::filesystem::path out = arguments.text("--out");
+    const std::string ending =
+        out.has_extension() ? lower_case(out.extension().string().substr(1)) : "";
+    if (const auto format = named(ending); format != export_formats().end()) return *format;
+    std::error_code ignored;
+    if (kOtherFormats.find(" " + ending + " ") == kOtherFormats.npos || is_directory(out, ignored))
+      return export_formats().front();
+    throw InputError(
+        fmt::format("{}: photorig writes no .{} files. The formats are: {}. For a folder of CSV "
+                    "tables by this name, add --format csv",
+                    out.string(), ending, format_names()));
   }
   const auto format = named(lower_case(arguments.text("--format")));
   if (format != export_formats().end()) return *format;
@@ -36,9 +54,12 @@ const ExportFormat& chosen_format(const Arguments& arguments) {
 
 [[noreturn]] void hand_over(const ExportFormat& format, const ExportRequest& request) {
   const std::filesystem::path program = sibling_program("photorig-export");
-  execl(program.c_str(), program.c_str(), format.name.c_str(), request.session.c_str(),
-        request.out.c_str(), request.criteria.c_str(), request.overwrite ? "--force" : nullptr,
-        nullptr);
+  std::vector<const char*> words = {program.c_str(), format.name.c_str(), request.session.c_str(),
+                                    request.out.c_str(), request.criteria.c_str()};
+  if (request.overwrite) words.push_back("--force");
+  if (request.continuous) words.push_back("--continuous");
+  words.push_back(nullptr);
+  execv(program.c_str(), const_cast<char* const*>(words.data()));
   throw std::system_error(errno, std::generic_category(), "cannot start " + program.string());
 }
 
@@ -48,7 +69,8 @@ int export_session(const Arguments& arguments) {
                               .out = arguments.text("--out"),
                               .criteria = arguments.text("--criteria"),
                               .overwrite = arguments.has("--force"),
-                              .single_sweeps = arguments.has("--sweeps")};
+                              .single_sweeps = arguments.has("--sweeps"),
+                              .continuous = arguments.has("--continuous")};
   if (format.write == nullptr) hand_over(format, request);
   run_export(format, request);
   return kExitDone;
@@ -67,6 +89,8 @@ Command export_command() {
            {"--format", "One of: " + format_names() + ". Default: the ending of --out, or csv"},
            {"--out", "The file or, for csv, the folder", Option::Kind::kValue, true},
            {"--sweeps", "For csv: also write every single sweep", Option::Kind::kFlag},
+           {"--continuous", "Also write the whole recording, with all that lies between the sweeps",
+            Option::Kind::kFlag},
            {"--criteria", "Read the spectral scans at these criteria, as in 4,8"},
            {"--force", "Overwrite an earlier export", Option::Kind::kFlag}},
           export_session};

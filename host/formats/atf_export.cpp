@@ -26,7 +26,13 @@ constexpr std::size_t kLongestValue = 900;
 constexpr std::size_t kMostSamples = 1'000'000;
 constexpr int kDigits = 10;
 
-// A record is one line of ASCII between quotes, and the format has no escapes of its own.
+std::string by_number(char32_t point) {
+  const auto code = static_cast<std::uint32_t>(point);
+  return code > 0xFFFF ? fmt::format("\\U{:08x}", code) : fmt::format("\\u{:04x}", code);
+}
+
+// A record is one line of ASCII between quotes, with one "=", and the format has no escapes of its
+// own.
 std::string escaped(char32_t point) {
   switch (point) {
     case '\\':
@@ -40,24 +46,48 @@ std::string escaped(char32_t point) {
     default:
       break;
   }
-  if (point >= ' ' && point <= '~' && point != '"') return {static_cast<char>(point)};
-  const auto code = static_cast<std::uint32_t>(point);
-  return code > 0xFFFF ? fmt::format("\\U{:08x}", code) : fmt::format("\\u{:04x}", code);
+  if (point >= ' ' && point <= '~' && point != '"' && point != '=')
+    return {static_cast<char>(point)};
+  return by_number(point);
+}
+
+// pyABF takes a value for a number if it has only figures, points and hyphens, and for a list of
+// them if it has both a point and a comma. It fails if that is not so, as with a date.
+std::string record_of(const std::string& key, const std::string& value) {
+  const bool looks_like_number = value.find_first_not_of("0123456789.-") == value.npos;
+  std::string_view hidden;
+  if (value.find('.') != value.npos) hidden = ",";
+  if (looks_like_number && (std::ranges::count(value, '.') > 1 || value.find('-', 1) != value.npos))
+    hidden = ".-";
+  std::string record = '"' + key + '=';
+  for (const char letter : value) {
+    record += hidden.find(letter) == hidden.npos ? std::string(1, letter)
+                                                 : by_number(static_cast<char32_t>(letter));
+  }
+  return record + '"';
 }
 
 // A long value goes on in further records of the same key.
 void add_record(Records& records, const std::string& key, std::string_view value) {
   std::string piece;
+  std::size_t longest = 0;  // that it can become in its record
   for (const char32_t point : code_points(value)) {
-    if (piece.size() >= kLongestValue)
-      records.push_back(fmt::format("\"{}={}\"", key, std::exchange(piece, {})));
-    piece += escaped(point);
+    if (longest >= kLongestValue) {
+      records.push_back(record_of(key, std::exchange(piece, {})));
+      longest = 0;
+    }
+    const std::string text = escaped(point);
+    piece += text;
+    longest += (point == ',' || point == '.' || point == '-' ? by_number(point) : text).size();
   }
-  records.push_back(fmt::format("\"{}={}\"", key, piece));
+  records.push_back(record_of(key, piece));
 }
 
 void append(std::string& text, double number) {
-  if (!std::isfinite(number)) return;
+  if (!std::isfinite(number)) {
+    text += "NaN";
+    return;
+  }
   std::array<char, 32> digits;
   const auto end = std::to_chars(digits.begin(), digits.end(), number + 0.0,
                                  std::chars_format::general, kDigits);
@@ -68,7 +98,8 @@ std::string text_of(const TableCell& cell) {
   if (const auto* text = std::get_if<std::string_view>(&cell.value)) return std::string(*text);
   if (const auto* count = std::get_if<std::int64_t>(&cell.value)) return std::to_string(*count);
   std::string text;
-  if (const auto* number = std::get_if<double>(&cell.value)) append(text, *number);
+  const auto* number = std::get_if<double>(&cell.value);
+  if (number != nullptr && std::isfinite(*number)) append(text, *number);
   return text;
 }
 
@@ -107,7 +138,9 @@ std::array<std::vector<double>, 2> ranges_of(std::span<const Traces> blocks) {
   return ranges;
 }
 
-std::string header_of(std::span<const Traces> blocks, const Records& more) {
+enum class Mode : std::uint8_t { kEpisodic, kGapFree };
+
+std::string header_of(std::span<const Traces> blocks, const Records& more, Mode mode) {
   const Traces& first = blocks.front();
   const std::vector<Episode> episodes = episodes_of(blocks);
   std::vector<std::string> names;
@@ -124,13 +157,16 @@ std::string header_of(std::span<const Traces> blocks, const Records& more) {
     starts_ms.push_back(
         1000 * (single ? traces->starts_s[index] - traces->starts_s.front()
                        : static_cast<double>((number - 1) * first.samples) / first.rate_hz));
-    if (traces->samples > 0) {
+    if (traces->samples > 0 && mode == Mode::kEpisodic) {
       add_record(
           described, fmt::format("Trace{}", number),
-          fmt::format("{}, experiment {}, condition {}, {}",
+          fmt::format("{}, experiment {}, condition {}",
                       single ? fmt::format("sweep {}, {}", traces->sweeps[index], traces->status)
                              : fmt::format("average of {}", traces->n),
-                      traces->experiment, traces->condition, traces->stimulus));
+                      traces->experiment, traces->condition));
+      std::string stimulus = traces->stimulus;
+      std::ranges::replace(stimulus, ',', ';');
+      if (index == 0) add_record(described, fmt::format("Stimulus{}", number), stimulus);
     }
     for (const TraceSignal& signal : first.signals) {
       signals += fmt::format("\t\"{}\"", signal.name);
@@ -139,13 +175,17 @@ std::string header_of(std::span<const Traces> blocks, const Records& more) {
     }
   }
   const auto [tops, bottoms] = ranges_of(blocks);
-  Records records = {"\"AcquisitionMode=Episodic Stimulation\"",
+  Records records = {mode == Mode::kGapFree ? "\"AcquisitionMode=Gap Free\""
+                                            : "\"AcquisitionMode=Episodic Stimulation\"",
                      fmt::format("\"Comment=photorig {}\"", first.name),
                      fmt::format("\"YTop={:g}\"", fmt::join(tops, ",")),
                      fmt::format("\"YBottom={:g}\"", fmt::join(bottoms, ",")),
                      fmt::format("\"SyncTimeUnits={:g}\"", 1e6 / first.rate_hz),
                      fmt::format("\"SweepStartTimesMS={:.3f}\"", fmt::join(starts_ms, ",")),
                      fmt::format("\"SignalsExported={}\"", fmt::join(names, ","))};
+  add_record(records, "FirstTime_s", text_of(first.time_s(first.signals.front(), 0)));
+  if (!first.starts_s.empty()) add_record(records, "start_s", text_of(first.starts_s.front()));
+  if (!first.cell.empty()) add_record(records, "cell", first.cell);
   records.insert(records.end(), described.begin(), described.end());
   records.insert(records.end(), more.begin(), more.end());
   records.push_back(signals);
@@ -153,14 +193,24 @@ std::string header_of(std::span<const Traces> blocks, const Records& more) {
                      1 + episodes.size() * names.size(), fmt::join(records, "\r\n"), titles);
 }
 
-void write_atf(Draft& draft, std::span<const Traces> blocks, const Records& more) {
-  draft.write(header_of(blocks, more));
+// Readers take the rate from the second time alone, so time starts at 0, as it does in Clampfit's
+// files. pyABF inverts that time in single precision and drops the fraction, which makes 999 Hz of
+// 0.001 s. So it is rounded down to that precision.
+double row_time_s(std::size_t row, double rate_hz) {
+  const double time_s = static_cast<double>(row) / rate_hz;
+  const auto single = static_cast<float>(time_s);
+  return row == 1 && single > time_s ? std::nextafter(single, 0.0F) : time_s;
+}
+
+void write_atf(Draft& draft, std::span<const Traces> blocks, const Records& more,
+               Mode mode = Mode::kEpisodic) {
+  draft.write(header_of(blocks, more, mode));
   const Traces& first = blocks.front();
   const std::vector<Episode> episodes = episodes_of(blocks);
   std::string line;
   for (std::size_t i = 0; i < first.samples; ++i) {
     line.clear();
-    append(line, first.time_s(first.signals.front(), i));
+    append(line, row_time_s(i, first.rate_hz));
     for (const auto& [traces, index] : episodes) {
       for (const TraceSignal& signal : traces->signals)
         append(line += '\t', traces->trace(signal, index)[i]);
@@ -171,8 +221,8 @@ void write_atf(Draft& draft, std::span<const Traces> blocks, const Records& more
 }
 
 bool share_a_file(const Traces& a, const Traces& b) {
-  return a.rate_hz == b.rate_hz && a.onset == b.onset && a.samples == b.samples &&
-         a.signals.size() == b.signals.size();
+  return a.cell == b.cell && a.rate_hz == b.rate_hz && a.onset == b.onset &&
+         a.samples == b.samples && a.signals.size() == b.signals.size();
 }
 
 class AtfWriter final : public CsvFolder {
@@ -191,7 +241,8 @@ class AtfWriter final : public CsvFolder {
     if (&table == &kSessionTable) {
       unit_ = text("response_unit");
       for (const std::string& column : table.columns) {
-        if (!text(column).empty()) add_record(about_, column, text(column));
+        // The cell is that of the file's own traces.
+        if (column != "cell" && !text(column).empty()) add_record(about_, column, text(column));
       }
     } else if (&table == &kEventsTable && text("kind") == "note") {
       const std::string key = fmt::format("Note{}", ++notes_);
@@ -214,14 +265,20 @@ class AtfWriter final : public CsvFolder {
     if (!stand_in_ && averages_.empty() && sweeps.status == sweep_status::kOk) stand_in_ = sweeps;
   }
 
+  void write_continuous(const ContinuousPiece& piece) override {
+    write_atf(drafts_.add(folder_ / (piece.traces.name + ".atf")), {&piece.traces, 1}, {},
+              Mode::kGapFree);
+  }
+
   // Returns what the user must know of where things went.
   std::optional<std::string> finish() {
     flush();
     if (!averages_.empty()) {
       write_averages();
       if (averages_beside_ == 0) return std::nullopt;
-      return fmt::format("an ATF file has one time axis, so {} of the averages are in {}/",
-                         averages_beside_, folder_.string());
+      return fmt::format(
+          "an ATF file has one cell and one time axis, so {} of the averages are in {}/",
+          averages_beside_, folder_.string());
     }
     const Traces nothing{.name = "no sweeps", .rate_hz = 1, .signals = {{"response", unit_}}};
     write_atf(main_, {stand_in_ ? &*stand_in_ : &nothing, 1}, about_);
@@ -264,7 +321,8 @@ std::vector<std::string> export_atf(SessionReader& session, const ExportRequest&
   Drafts drafts(request.overwrite);
   AtfWriter writer(drafts, drafts.add(request.out), atf_folder(request.out));
   drafts.supersede(atf_folder(request.out), exported_names("atf"));
-  std::vector<std::string> warnings = write_contents(session, writer);
+  std::vector<std::string> warnings =
+      write_contents(session, writer, {.continuous = request.continuous});
   if (std::optional<std::string> remark = writer.finish()) warnings.push_back(std::move(*remark));
   drafts.publish();
   return warnings;

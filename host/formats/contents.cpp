@@ -8,14 +8,16 @@
 #include <map>
 
 #include "host/formats/session_tables.h"
+#include "host/formats/session_times.h"
 #include "host/formats/text.h"
+#include "host/session/damage.h"
 #include "protocols/errors.h"
 
 namespace photorig {
 
 const TableSpec kSweepsTable = {"sweeps",
                                 {"experiment", "sweep", "condition", "repeat", "status", "start_s",
-                                 "samples", "end_s", "cell"}};
+                                 "samples", "end_s", "cell", "utc"}};
 
 namespace {
 
@@ -29,12 +31,13 @@ const TableSpec kFitsTable = {
 class AverageGatherer final : public TableWriter {
  public:
   AverageGatherer(SessionReader& session, const AnalysisSetup& setup, ExportWriter& writer,
-                  bool as_rows, std::map<int, std::int64_t> first_sweeps)
+                  bool as_rows, std::map<int, std::int64_t> first_sweeps, std::string cell)
       : session_(session),
         setup_(setup),
         writer_(writer),
         as_rows_(as_rows),
-        first_sweeps_(std::move(first_sweeps)) {}
+        first_sweeps_(std::move(first_sweeps)),
+        cell_(std::move(cell)) {}
 
   void write(const TableSpec& table, std::span<const TableCell> cells) override {
     if (&table != &kAveragesTable || as_rows_) writer_.write(table, cells);
@@ -69,8 +72,8 @@ class AverageGatherer final : public TableWriter {
 
   void begin(int condition, std::span<const TableCell> cells) {
     finish();
-    average_ =
-        tracer_.traces_of(condition, fmt::format("average_e{}_c{}", setup_.number, condition));
+    average_ = tracer_.traces_of(condition,
+                                 fmt::format("average_e{}_c{}", setup_.number, condition), cell_);
     average_->n = std::get<std::int64_t>(cells[kN].value);
     average_->onset = setup_.apparatus.samples(setup_.apparatus.board.skew_s[kResponseChannel] -
                                                std::get<double>(cells[kTime].value));
@@ -87,6 +90,7 @@ class AverageGatherer final : public TableWriter {
   ExportWriter& writer_;
   bool as_rows_;
   std::map<int, std::int64_t> first_sweeps_;  // that is ok, by condition
+  std::string cell_;
   Tracer tracer_{setup_};
   std::optional<Traces> average_;
 };
@@ -104,6 +108,7 @@ Sweep with_samples(SessionReader& session, std::int64_t number) {
 // Sweeps go side by side only if they are alike in all this, so that none is cut or padded, and the
 // plain mean of a block takes in none that was left out.
 struct Likeness {
+  std::string cell;
   int condition;
   bool left_out;
   std::string status;
@@ -113,41 +118,69 @@ struct Likeness {
   auto operator<=>(const Likeness&) const = default;
 };
 
-void write_single_sweeps(SessionReader& session, const AnalysisSetup& setup, ExportWriter& writer,
-                         const std::vector<std::int64_t>& numbers, std::size_t most_in_block) {
-  Tracer tracer(setup);
-  std::map<Likeness, std::vector<std::int64_t>> groups;
-  for (const std::int64_t number : numbers) {
-    const Sweep sweep = with_samples(session, number);
-    if (sweep.samples == 0) continue;
-    groups[{sweep.condition, !sweep.ok(), sweep.status, tracer.onset(sweep), -sweep.samples}]
-        .push_back(number);
+// Writes one experiment's sweeps as they come or, side by side, once all are known.
+class SingleSweeps {
+ public:
+  SingleSweeps(SessionReader& session, const AnalysisSetup& setup, const CellTimes& cells,
+               ExportWriter& writer, bool side_by_side)
+      : session_(session),
+        setup_(setup),
+        cells_(cells),
+        writer_(writer),
+        side_by_side_(side_by_side) {}
+
+  // With its samples.
+  void add(const Sweep& sweep) {
+    if (sweep.samples == 0) return;
+    const Likeness like{cells_.at(sweep.first_sample), sweep.condition, !sweep.ok(), sweep.status,
+                        tracer_.onset(sweep),          -sweep.samples};
+    if (side_by_side_) return groups_[like].push_back(sweep.number);
+    Traces block = block_of(like, {&sweep.number, 1});
+    fill(block, sweep);
+    writer_.write_sweeps(block);
   }
-  std::map<std::string, int> blocks_named;
-  for (const auto& [like, group] : groups) {
-    const auto samples = static_cast<std::size_t>(-like.shortness);
-    const std::size_t most =
-        std::clamp<std::size_t>(kMostSamplesInBlock / samples, 1, most_in_block);
-    for (std::size_t first = 0; first < group.size(); first += most) {
-      std::string name = fmt::format("sweeps_e{}_c{}", setup.number, like.condition);
-      if (like.left_out) name += "_" + plain_name(like.status);
-      if (const int count = ++blocks_named[name]; count > 1) name += fmt::format("_{}", count);
-      Traces block = tracer.traces_of(like.condition, name);
-      block.status = like.status;
-      block.samples = samples;
-      block.onset = like.onset;
-      const auto members = std::span(group).subspan(first, std::min(most, group.size() - first));
-      block.sweeps.assign(members.begin(), members.end());
-      for (const std::int64_t number : members) {
-        const Sweep sweep = with_samples(session, number);
-        block.starts_s.push_back(session.time_s(sweep.first_sample));
-        tracer.add_channels(sweep, block);
-        if (sweep.whole()) tracer.add_stimulus(sweep, block);
+
+  void finish() {
+    for (const auto& [like, group] : groups_) {
+      const std::size_t most = std::clamp<std::size_t>(
+          kMostSamplesInBlock / static_cast<std::size_t>(-like.shortness), 1, kMostSweepsInBlock);
+      for (std::size_t first = 0; first < group.size(); first += most) {
+        const auto members = std::span(group).subspan(first, std::min(most, group.size() - first));
+        Traces block = block_of(like, members);
+        for (const std::int64_t number : members) fill(block, with_samples(session_, number));
+        writer_.write_sweeps(block);
       }
-      writer.write_sweeps(block);
     }
   }
-}
+
+ private:
+  Traces block_of(const Likeness& like, std::span<const std::int64_t> members) {
+    std::string name = fmt::format("sweeps_e{}_c{}", setup_.number, like.condition);
+    if (like.left_out) name += "_" + plain_name(like.status);
+    if (const int count = ++blocks_named_[name]; count > 1) name += fmt::format("_{}", count);
+    Traces block = tracer_.traces_of(like.condition, name, like.cell);
+    block.status = like.status;
+    block.samples = static_cast<std::size_t>(-like.shortness);
+    block.onset = like.onset;
+    block.sweeps.assign(members.begin(), members.end());
+    return block;
+  }
+
+  void fill(Traces& block, const Sweep& sweep) {
+    block.starts_s.push_back(session_.time_s(sweep.first_sample));
+    add_channels(setup_.apparatus, sweep.codes, block);
+    if (sweep.whole()) tracer_.add_stimulus(sweep, block);
+  }
+
+  SessionReader& session_;
+  const AnalysisSetup& setup_;
+  const CellTimes& cells_;
+  ExportWriter& writer_;
+  bool side_by_side_;
+  Tracer tracer_{setup_};
+  std::map<Likeness, std::vector<std::int64_t>> groups_;
+  std::map<std::string, int> blocks_named_;
+};
 
 void write_fits(ExportWriter& writer, SessionReader& session, const AnalysisSetup& setup,
                 std::vector<std::string>& warnings) {
@@ -164,30 +197,37 @@ void write_fits(ExportWriter& writer, SessionReader& session, const AnalysisSetu
   }
 }
 
+// The sweeps are read once for the analysis and the writer together, so that a writer with a thread
+// of its own can work meanwhile.
 std::vector<std::string> write_experiment(SessionReader& session, int experiment,
-                                          const Cells& cells, ExportWriter& writer,
+                                          const CellTimes& cells, ExportWriter& writer,
                                           const Contents& contents) {
-  std::vector<std::int64_t> numbers;
+  const std::unique_ptr<Analysis> analysis = make_analysis(session.setup(experiment));
+  const AnalysisSetup& setup = analysis->setup();
+  const Timeline& timeline = session.timeline();
+  SingleSweeps singles(session, setup, cells, writer, contents.sweeps_side_by_side);
   std::map<int, std::int64_t> first_sweeps;
-  session.for_each_sweep(experiment, false, [&](const Sweep& sweep) {
-    writer.row(kSweepsTable,
-               {sweep.experiment, sweep.number, sweep.condition, sweep.repeat, sweep.status,
-                session.time_s(sweep.first_sample), sweep.samples,
-                session.time_s(sweep.first_sample + sweep.samples), cells.at(sweep.first_sample)});
-    numbers.push_back(sweep.number);
+  std::string cell;
+  session.for_each_sweep(experiment, true, [&](const Sweep& sweep) {
+    if (!damage_in(sweep, setup).empty()) session.analyse(experiment);  // which refuses it
+    analysis->add(sweep);
+    cell = cells.at(sweep.first_sample);
+    writer.row(kSweepsTable, {sweep.experiment, sweep.number, sweep.condition, sweep.repeat,
+                              sweep.status, timeline.time_s(sweep.first_sample), sweep.samples,
+                              end_s(timeline, sweep.first_sample, sweep.samples), cell,
+                              utc_of(timeline, sweep.first_sample)});
     if (sweep.ok()) first_sweeps.try_emplace(sweep.condition, sweep.number);
+    if (!contents.single_sweeps) return;
+    if (sweep.ok()) return singles.add(sweep);
+    singles.add(with_samples(session, sweep.number));
   });
-  const std::unique_ptr<Analysis> analysis = session.analyse(experiment);
-  AverageGatherer gatherer(session, analysis->setup(), writer, contents.averages_as_rows,
-                           std::move(first_sweeps));
+  AverageGatherer gatherer(session, setup, writer, contents.averages_as_rows,
+                           std::move(first_sweeps), cell);
   analysis->write(gatherer, {});
   gatherer.finish();
   std::vector<std::string> warnings = analysis->take_warnings();
-  write_fits(writer, session, analysis->setup(), warnings);
-  if (contents.single_sweeps) {
-    write_single_sweeps(session, analysis->setup(), writer, numbers,
-                        contents.sweeps_side_by_side ? kMostSweepsInBlock : 1);
-  }
+  write_fits(writer, session, setup, warnings);
+  singles.finish();
   return warnings;
 }
 
@@ -201,11 +241,15 @@ std::vector<std::string> write_contents(SessionReader& session, ExportWriter& wr
     writer.begin_table(*table);
   }
   write_session_tables(session, writer);
-  const Cells cells(session);
+  const CellTimes cells(session);
   std::vector<std::string> warnings;
   for (const ExperimentSummary& each : session.summary().experiments) {
     for (const std::string& text : write_experiment(session, each.number, cells, writer, contents))
       warnings.push_back(fmt::format("experiment {}: {}", each.number, text));
+  }
+  if (contents.continuous) {
+    for_each_piece(session, writer, contents.piece_samples,
+                   [&](const ContinuousPiece& piece) { writer.write_continuous(piece); });
   }
   return warnings;
 }

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "host/fits/fit.h"
+#include "host/formats/continuous.h"
 #include "host/formats/traces.h"
 
 namespace photorig {
@@ -17,12 +18,16 @@ class ExportWriter : public TableWriter {
   virtual void write_average(const Traces& average) = 0;
   // At most a thousand sweeps and, unless it is a single one, a million samples of each signal.
   virtual void write_sweeps(const Traces& sweeps) = 0;
+  // The pieces come in order, after all else.
+  virtual void write_continuous(const ContinuousPiece& piece) = 0;
 };
 
 struct Contents {
   bool single_sweeps = true;
   bool averages_as_rows = false;    // as well as traces
   bool sweeps_side_by_side = true;  // if not, they come one at a time, which takes less memory
+  bool continuous = false;
+  std::size_t piece_samples = 1'000'000;  // of the continuous recording
 };
 
 // Returns the warnings of the analyses and fits.

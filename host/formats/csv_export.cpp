@@ -10,6 +10,8 @@ namespace {
 
 namespace fs = std::filesystem;
 
+constexpr std::size_t kPieceSamples = 50'000;
+
 void make_folder(const fs::path& folder) {
   std::error_code error;
   if (create_directories(folder, error); error) {
@@ -21,15 +23,18 @@ void make_folder(const fs::path& folder) {
 }  // namespace
 
 std::vector<std::string> export_csv(SessionReader& session, const fs::path& folder, bool overwrite,
-                                    bool single_sweeps) {
+                                    bool single_sweeps, bool continuous) {
   make_folder(folder);
   Drafts drafts(overwrite);
   CsvFolder tables(drafts, folder);
   tables.begin_table(kAveragesTable);
   tables.begin_table(kStimulusTable);
   drafts.supersede(folder, exported_names("csv"));
-  std::vector<std::string> warnings =
-      write_contents(session, tables, {.single_sweeps = single_sweeps, .averages_as_rows = true});
+  std::vector<std::string> warnings = write_contents(session, tables,
+                                                     {.single_sweeps = single_sweeps,
+                                                      .averages_as_rows = true,
+                                                      .continuous = continuous,
+                                                      .piece_samples = kPieceSamples});
   tables.flush();
   drafts.publish();
   return warnings;

@@ -52,13 +52,36 @@ void CsvFolder::write_sweeps(const Traces& sweeps) {
   }
 }
 
+void CsvFolder::write_continuous(const ContinuousPiece& piece) {
+  const Traces& traces = piece.traces;
+  TableSpec table = {piece.part.name(), {"time_s"}};
+  for (const TraceSignal& signal : traces.signals)
+    table.columns.push_back(signal.name + "_" + signal.unit);
+  if (piece.first == 0) {
+    part_draft_ = &drafts_.add(folder_ / (table.name + ".csv"));
+    part_file_ = std::make_unique<CsvFile>(part_draft_->file(), part_draft_->destination(), table);
+  }
+  CsvFile& file = *part_file_;
+  std::vector<TableCell> cells(table.columns.size());
+  for (std::size_t i = 0; i < traces.samples; ++i) {
+    cells[0] = traces.time_s(traces.signals.front(), i);
+    for (std::size_t j = 1; j < cells.size(); ++j) cells[j] = traces.signals[j - 1].values[i];
+    file.write(table, cells);
+  }
+  file.flush();
+  if (piece.is_last()) part_draft_->complete();
+}
+
 void CsvFolder::flush() {
   for (auto& [name, file] : files_) file.flush();
 }
 
 // Those that every export has are simply overwritten.
 std::vector<std::string> exported_names(const std::string& traces_ending) {
-  return {"diagnostics.csv",
+  return {"breaks.csv",
+          "continuous.csv",
+          "continuous_[0-9]*." + traces_ending,
+          "diagnostics.csv",
           "intensity_series.csv",
           "peak_search.csv",
           "fits.csv",

@@ -22,6 +22,8 @@ class CsvFolder : public ExportWriter {
   void write_average(const Traces& average) override;
   // A file for each signal, with the time and then one column a sweep.
   void write_sweeps(const Traces& sweeps) override;
+  // A file for each part, with the time and then one column a channel.
+  void write_continuous(const ContinuousPiece& piece) override;
   // Comes before the drafts are published.
   void flush();
 
@@ -31,6 +33,8 @@ class CsvFolder : public ExportWriter {
   Drafts& drafts_;
   std::filesystem::path folder_;
   std::map<std::string, CsvFile> files_;
+  Draft* part_draft_ = nullptr;
+  std::unique_ptr<CsvFile> part_file_;
 };
 
 extern const TableSpec kStimulusTable;

@@ -11,7 +11,8 @@ namespace photorig {
 namespace {
 
 std::vector<std::string> write_csv(SessionReader& session, const ExportRequest& request) {
-  return export_csv(session, request.out, request.overwrite, request.single_sweeps);
+  return export_csv(session, request.out, request.overwrite, request.single_sweeps,
+                    request.continuous);
 }
 
 }  // namespace
@@ -27,9 +28,12 @@ void run_export(const ExportFormat& format, const ExportRequest& request) {
   if (request.out.empty()) throw InputError("--out is empty");
   SessionReader session(request.session);
   if (!request.criteria.empty()) session.use_criteria(parse_criteria(request.criteria));
+  // These may be why the export then fails.
+  for (const std::string& warning : session.summary().warnings)
+    fmt::print(stderr, "warning: {}\n", warning);
   std::vector<std::string> warnings = format.write(session, request);
   if (!session.summary().complete()) {
-    warnings.push_back(fmt::format("the session is {}. Its finished sweeps were exported",
+    warnings.push_back(fmt::format("the session is {}. The export has the sweeps that it holds",
                                    session.summary().state_text()));
   }
   for (const std::string& warning : warnings) fmt::print(stderr, "warning: {}\n", warning);
@@ -37,6 +41,11 @@ void run_export(const ExportFormat& format, const ExportRequest& request) {
              format.write == export_atf ? fmt::format(", with single sweeps and tables in {}/",
                                                       atf_folder(request.out).string())
                                         : "");
+  if (!request.continuous) {
+    std::fputs(
+        "What lies between the sweeps, such as test flashes, is left out: --continuous adds it\n",
+        stderr);
+  }
 }
 
 }  // namespace photorig

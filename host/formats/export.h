@@ -17,6 +17,7 @@ struct ExportRequest {
   std::string criteria;  // as in "4,8"; empty for those of the experiment
   bool overwrite = false;
   bool single_sweeps = false;  // in CSV; the other formats always have them
+  bool continuous = false;
 };
 
 struct ExportFormat {
@@ -31,7 +32,8 @@ const std::vector<ExportFormat>& export_formats();
 void run_export(const ExportFormat& format, const ExportRequest& request);
 
 std::vector<std::string> export_csv(SessionReader& session, const std::filesystem::path& folder,
-                                    bool overwrite, bool single_sweeps = false);
+                                    bool overwrite, bool single_sweeps = false,
+                                    bool continuous = false);
 void export_fit_csv(const std::string& kind, const FitResult& result,
                     const std::filesystem::path& folder, bool overwrite);
 

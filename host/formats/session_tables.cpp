@@ -1,17 +1,38 @@
 #include "host/formats/session_tables.h"
 
+#include <fmt/format.h>
+
+#include "host/formats/session_times.h"
 #include "protocols/version.h"
 
 namespace photorig {
 
-const TableSpec kSessionTable = {
-    "session",
-    {"created_utc", "state", "experimenter", "species", "preparation", "cell", "rig", "simulated",
-     "board", "duration_s", "lost_samples", "response_unit", "response_gain", "photons_per_cm2_s",
-     "calibration_date", "recorded_by", "exported_by"}};
+const TableSpec kSessionTable = {"session",
+                                 {"created_utc",
+                                  "state",
+                                  "experimenter",
+                                  "species",
+                                  "preparation",
+                                  "cell",
+                                  "rig",
+                                  "simulated",
+                                  "board",
+                                  "duration_s",
+                                  "lost_samples",
+                                  "response_unit",
+                                  "response_gain",
+                                  "photons_per_cm2_s",
+                                  "calibration_date",
+                                  "recorded_by",
+                                  "exported_by",
+                                  "subject_id",
+                                  "sex",
+                                  "age",
+                                  "genotype",
+                                  "warnings"}};
 const TableSpec kExperimentsTable = {"experiments",
                                      {"experiment", "file", "protocol", "state", "sample_rate_hz",
-                                      "sweeps", "rejected_sweeps", "settings"}};
+                                      "sweeps", "rejected_sweeps", "settings", "cell"}};
 const TableSpec kEventsTable = {"events",
                                 {"time_s", "utc", "experiment", "kind", "text", "value", "state"}};
 
@@ -19,6 +40,7 @@ namespace {
 
 const TableSpec kChannelsTable = {"channels",
                                   {"channel", "signal", "unit", "scale", "offset", "skew_s"}};
+const TableSpec kBreaksTable = {"breaks", {"start_s", "end_s", "duration_s"}};
 const TableSpec kRigFilesTable = {"rig_files", {"role", "file", "text"}};
 const TableSpec kCalibrationTable = {
     "calibration", {"quantity", "wavelength_nm", "wedge_steps", "drive", "value"}};
@@ -87,35 +109,44 @@ void write_session_tables(SessionReader& session, TableWriter& writer) {
   const About& about = summary.about;
   const RigSources sources = session.rig_sources();
   const Rig rig = parse_rig(sources);
-  writer.row(kSessionTable, {summary.created_utc, summary.state, about.experimenter, about.species,
-                             about.preparation, about.cell, summary.rig, summary.simulated ? 1 : 0,
-                             summary.board.name, summary.duration_s, summary.lost_samples,
-                             rig.response.unit, rig.response.gain, rig.light.photons_per_cm2_s,
-                             rig.calibration_date, summary.software, kSoftwareVersion});
+  writer.row(kSessionTable, {summary.created_utc,
+                             summary.state,
+                             about.experimenter,
+                             about.species,
+                             about.preparation,
+                             summary.cells.front(),
+                             summary.rig,
+                             summary.simulated ? 1 : 0,
+                             summary.board.name,
+                             summary.duration_s,
+                             summary.lost_samples,
+                             rig.response.unit,
+                             rig.response.gain,
+                             rig.light.photons_per_cm2_s,
+                             rig.calibration_date,
+                             summary.software,
+                             kSoftwareVersion,
+                             about.subject_id,
+                             about.sex,
+                             about.age,
+                             about.genotype,
+                             fmt::format("{}", fmt::join(summary.warnings, "\n"))});
   write_rig(sources, Apparatus(rig, summary.board, rig.sample_rate_hz), writer);
   for (const ExperimentSummary& each : summary.experiments) {
-    writer.row(kExperimentsTable,
-               {each.number, each.name, each.protocol, each.state, each.rate_hz, each.sweeps,
-                each.rejected_sweeps, session.setup(each.number).experiment.source.text});
+    writer.row(kExperimentsTable, {each.number, each.name, each.protocol, each.state, each.rate_hz,
+                                   each.sweeps, each.rejected_sweeps,
+                                   session.setup(each.number).experiment.source.text, each.cell});
   }
-  for (const Event& event : session.events()) {
+  for (const auto& [event, time_s] : timed_events(session)) {
     const char* state = event.confirmed ? "confirmed" : "commanded";
-    writer.row(kEventsTable, {session.time_s(event.sample), event.utc,
-                              event.experiment > 0 ? TableCell(event.experiment) : TableCell(),
-                              event.kind, event.text, event.value, event.value ? state : ""});
+    writer.row(kEventsTable,
+               {time_s, event.utc, event.experiment > 0 ? TableCell(event.experiment) : TableCell(),
+                event.kind, event.text, event.value, event.value ? state : ""});
   }
-}
-
-Cells::Cells(SessionReader& session) : first_(session.summary().about.cell) {
-  for (const Event& event : session.events()) {
-    if (event.kind == "new_cell") later_[event.sample] = event.text;
-    if (event.kind == "cell_renamed" && !later_.empty()) later_.rbegin()->second = event.text;
+  for (const Break& each : session.timeline().breaks()) {
+    const double resumed_s = session.time_s(each.sample);
+    writer.row(kBreaksTable, {resumed_s - each.duration_s, resumed_s, each.duration_s});
   }
-}
-
-const std::string& Cells::at(SampleIndex sample) const {
-  const auto after = later_.upper_bound(sample);
-  return after == later_.begin() ? first_ : std::prev(after)->second;
 }
 
 }  // namespace photorig

@@ -84,11 +84,12 @@ TraceSignal& Traces::signal(std::string_view name, std::string_view unit, double
   return signals.back();
 }
 
-Traces Tracer::traces_of(int condition, std::string name) const {
+Traces Tracer::traces_of(int condition, std::string name, std::string cell) const {
   std::string stimulus = setup_.experiment.kind->protocol;
   for (const auto& [quantity, value] : setup_.condition(condition).quantities)
     stimulus += fmt::format(", {} {:.7g}", quantity, value);
   return {.name = std::move(name),
+          .cell = std::move(cell),
           .experiment = setup_.number,
           .condition = condition,
           .stimulus = std::move(stimulus),
@@ -107,15 +108,16 @@ std::int64_t Tracer::onset(const Sweep& sweep) const {
   return 0;
 }
 
-void Tracer::add_channels(const Sweep& sweep, Traces& traces) const {
+void add_channels(const Apparatus& apparatus, std::span<const std::uint16_t> codes,
+                  Traces& traces) {
   // An input with nothing on it measures nothing.
-  const std::size_t channels = setup_.apparatus.rig.monitor.volts_per_level ? kChannels : 1;
+  const std::size_t channels = apparatus.rig.monitor.volts_per_level ? kChannels : 1;
   for (std::size_t channel = 0; channel < channels; ++channel) {
-    const ChannelScale scale = setup_.apparatus.channel(channel);
+    const ChannelScale scale = apparatus.channel(channel);
     const std::span<double> values =
         lengthen(traces.signal(scale.name, scale.unit, scale.skew_s), traces.samples);
     for (std::size_t i = 0; i < values.size(); ++i)
-      values[i] = scale.value(sweep.codes[i * kChannels + channel]);
+      values[i] = scale.value(codes[i * kChannels + channel]);
   }
 }
 
@@ -138,7 +140,13 @@ void Tracer::add_stimulus(const Sweep& sweep, Traces& traces) {
     const std::size_t start = sweep.start_of(part);
     const std::size_t end =
         rig.light.through_shutter ? closing_of(sweep, part) : sweep.end_of(part);
-    for (std::size_t i = start; i < std::min(end, level.size()); ++i)
+    const std::size_t last = std::min(end, level.size());
+    if (segment.amplitude == 0 && start < last) {
+      std::ranges::fill(level.subspan(start, last - start),
+                        full * source_fraction(segment, wave_, 0));
+      continue;
+    }
+    for (std::size_t i = start; i < last; ++i)
       level[i] = full * source_fraction(segment, wave_, static_cast<std::int64_t>(i - start));
   }
 }

@@ -22,9 +22,11 @@ struct TraceSignal {
   std::vector<double> values;  // one trace after the other
 };
 
-// Traces of one condition on one time axis: its average, or sweeps of one status and length.
+// Traces of one cell on one time axis: a condition's average, its sweeps of one status and length,
+// or a piece of the continuous recording.
 struct Traces {
   std::string name;  // "average_e1_c2", "sweeps_e1_c2"
+  std::string cell;  // empty if the session's only one has no name
   int experiment = 0;
   int condition = 0;
   std::string stimulus;  // "pulse, mean_level 0.1, ..."
@@ -32,6 +34,7 @@ struct Traces {
   double rate_hz = 0;
   std::size_t samples = 0;  // in each
   std::int64_t onset = 0;   // the sample at time 0
+  double onset_s = 0;       // its time: 0, but for the continuous recording
   std::int64_t n = 0;       // of an average
   std::vector<std::int64_t> sweeps;
   std::vector<double> starts_s;      // of each sweep, in the session
@@ -43,11 +46,14 @@ struct Traces {
   }
   double time_s(const TraceSignal& signal, std::size_t sample) const {
     return static_cast<double>(static_cast<std::int64_t>(sample) - onset) / rate_hz +
-           signal.delay_s;
+           signal.delay_s + onset_s;
   }
   // Made if there is none of that name.
   TraceSignal& signal(std::string_view name, std::string_view unit = "", double delay_s = 0);
 };
+
+// Adds `traces.samples` values of each channel that is wired.
+void add_channels(const Apparatus& apparatus, std::span<const std::uint16_t> codes, Traces& traces);
 
 // Turns one experiment's sweeps into traces.
 class Tracer {
@@ -55,10 +61,9 @@ class Tracer {
   explicit Tracer(const AnalysisSetup& setup) : setup_(setup) {}
 
   // As yet without any signal.
-  Traces traces_of(int condition, std::string name) const;
+  Traces traces_of(int condition, std::string name, std::string cell) const;
   // The sample that is time 0 in the averages or, in a scan, at which the shutter opens.
   std::int64_t onset(const Sweep& sweep) const;
-  void add_channels(const Sweep& sweep, Traces& traces) const;
   // For a sweep that is whole. Adds `traces.samples` values.
   void add_stimulus(const Sweep& sweep, Traces& traces);
 

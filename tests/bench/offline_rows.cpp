@@ -123,6 +123,8 @@ Row scaling_row(const Folder& folder) {
       {"`info`", {"info"}},
       {"`export` to CSV", {"export", "--format", "csv", "--force", "--out", folder / "tables"}},
       {"to NWB", {"export", "--format", "nwb", "--force", "--out", folder / "s.nwb"}},
+      {"to NWB with `--continuous`",
+       {"export", "--continuous", "--force", "--out", folder / "whole.nwb"}},
       {"`replay`", {"replay", "--speed", "max"}}};
   Words measured;
   Words baselines;

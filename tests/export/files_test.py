@@ -69,6 +69,14 @@ class Files(Lab):
         self.photorig("export", "s.prig", "--out", "by-ending.MAT")
         self.assertTrue((self.folder / "by-ending.MAT").read_bytes().startswith(b"MATLAB 5.0"))
 
+    def test_another_programs_ending_is_refused_and_a_dot_in_a_folders_name_is_not(self):
+        for name in ("a.abf", "a.xlsx", "a.H5", "a.nwb.gz"):
+            self.assertIn("csv, atf, mat, nwb", self.photorig("export", "s.prig", "--out", name, status=2).stderr)
+            self.assertFalse((self.folder / name).exists())
+        for words in (["cell1.left"], ["2026.03.14"], ["b.txt/"], ["c.txt", "--format", "csv"], ["c.txt", "--force"]):
+            self.photorig("export", "s.prig", "--out", *words)
+            self.assertTrue((self.folder / words[0] / "sweeps.csv").exists())
+
     def test_a_disk_that_fills_at_any_point_leaves_the_export_before(self):
         for form in FORMATS:
             out = self.new_out(form)

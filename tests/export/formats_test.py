@@ -166,7 +166,7 @@ class ReadBack(Sessions):
 
     def test_nwb_pairs_each_response_with_its_light_and_its_cell(self):
         with h5py.File(self.folder / "mixed.nwb") as file:
-            self.assertEqual(file["general/subject/species"].asstr()[()], "Apis mellifera")
+            self.assertEqual(file["general/subject/species"].asstr()[()], "http://purl.obolibrary.org/obo/NCBITaxon_7460")
             (created,), = self.sql("mixed", "SELECT value FROM meta WHERE key = 'created_utc'")
             self.assertEqual(datetime.fromisoformat(file["session_start_time"].asstr()[()]),
                              datetime.fromisoformat(created))
@@ -199,6 +199,16 @@ class ReadBack(Sessions):
                     with self.subTest(form, unit=unit):
                         self.assertEqual(trace["unit"], unit)
                         assert_allclose(trace["response"][:500].mean(), value, atol=0.005)
+
+    def test_long_sweeps_keep_their_own_samples_and_light_through_nwbs_compression(self):
+        self.record("long", [PULSE.replace("sweep_ms = 50", f"sweep_ms = {ms}") for ms in (500, 14000)])
+        self.export("long", "nwb")
+        self.export("long", "mat")
+        packed, plain = (readers.read(self.folder / f"long.{form}").sweeps for form in ("nwb", "mat"))
+        self.assertEqual(len(packed), 16)
+        for number, sweep in plain.items():
+            for signal in ("response", "monitor", "level"):
+                assert_allclose(packed[number][signal], sweep[signal], rtol=1e-12)
 
     def test_a_rigs_calibration_goes_with_its_data(self):
         file = SOURCE / "tests/data/calibration-1.toml"
@@ -261,9 +271,13 @@ class Validation(Sessions):
         self.record_mixed()
         self.record_clamped()
         self.copy_without_sweeps()
-        names = ("mixed", "clamped", "empty")
+        for item in dict(subject_id="1", sex="F", age="P3D", genotype="wild type").items():
+            self.sql("mixed", "INSERT OR REPLACE INTO meta VALUES (?, ?)", *item)
+        self.sql("mixed", "INSERT INTO events SELECT NULL, 'reconnected', '', 15, 0, 0, max(first_sample), '' FROM streams")
+        self.record("long", [PULSE.replace("sweep_ms = 50", "sweep_ms = 500")])
+        names = ("mixed", "clamped", "empty", "long")
         for name in names:
-            self.export(name, "nwb")
+            self.export(name, "nwb", "--continuous")
         validate = Path(os.environ["PHOTORIG_REFERENCE_DIR"]) / "nwb/validate"
         report = self.call(validate, *(f"{name}.nwb" for name in names)).stdout
         self.assertEqual(report.count(" 0 errors"), len(names))

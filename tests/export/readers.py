@@ -1,7 +1,7 @@
 """Each format through a reader that is not photorig's, brought to one shape.
 
 A trace maps `time_s` and each signal to an array, and `unit` to the response's. Sweeps are listed by
-number, and averages by experiment and condition.
+number, averages by experiment and condition, and the continuous recording by its parts.
 """
 import csv
 import re
@@ -20,8 +20,20 @@ from lab import read_csv
 class Export:
     averages: dict = field(default_factory=dict)
     sweeps: dict = field(default_factory=lambda: defaultdict(dict))
+    continuous: dict = field(default_factory=dict)
     notes: list = field(default_factory=list)
     tables: dict = field(default_factory=dict)  # each a dict of columns
+
+
+def add_piece(export, name, signals):
+    """A part's pieces come in order."""
+    part = export.continuous.setdefault(int(name.split("_")[1]), {})
+    for key, values in signals.items():
+        part[key] = np.concatenate([part.get(key, []), np.ravel(values)])
+
+
+def in_order(files):
+    return sorted(files, key=lambda file: [int(number) for number in re.findall(r"\d+", file.stem)])
 
 
 def by_column(rows):
@@ -35,7 +47,11 @@ def notes_of(events):
 def from_csv(folder):
     export = Export()
     for file in folder.glob("*.csv"):
-        if not file.name.startswith("sweeps_"):
+        if file.name.startswith("continuous_"):
+            with file.open() as lines:
+                titles = [re.sub("_(mV|nA|V)$", "", title) for title in next(csv.reader(lines))]
+                add_piece(export, file.stem, dict(zip(titles, np.loadtxt(lines, delimiter=",", ndmin=2).T)))
+        elif not file.name.startswith("sweeps_"):
             export.tables[file.stem] = by_column(read_csv(file))
     export.notes = notes_of(export.tables["events"])
     groups = defaultdict(list)
@@ -71,16 +87,18 @@ def from_csv(folder):
 
 
 def atf_header(file):
-    """Also holds the file to the limits of Axon's reader."""
+    """Also holds the file to the limits of Axon's reader and of pyABF's."""
     lines = file.read_bytes().decode("ascii").split("\r\n")
     assert lines[0] == "ATF\t1.0" and lines.pop() == ""
     count, columns = map(int, lines[1].split("\t"))
     assert columns <= 8000 and max(map(len, lines)) < max(1024, 50 * columns) - 2
     for line in lines[count + 2:]:
-        assert len(line.split("\t")) == columns and all(line.split("\t"))
+        assert len(cells := line.split("\t")) == columns and all(cells)
     records = defaultdict(str)
     for line in lines[2:count + 1]:
-        key, value = re.fullmatch(r'"(\w+)=([^"\t\r\n]*)"', line).groups()
+        key, value = re.fullmatch(r'"(\w+)=([^="\t\r\n]*)"', line).groups()
+        if re.fullmatch(r"[-.\d]*\d[-.\d]*", value) or {".", ","} <= set(value):
+            np.array(value.split(","), float)  # what looks like numbers must be so
         records[key] += value.encode().decode("unicode_escape")
     signals, titles = (next(csv.reader([line], delimiter="\t")) for line in lines[count + 1:count + 3])
     assert signals[0] == "Signals=" and titles[0] == "Time (s)" and len(signals) == columns
@@ -93,13 +111,18 @@ def from_atf(path):
     export.notes = [text for key, text in records.items() if re.fullmatch(r"Note\d+", key)]
     folder = path.parent / records["more_in"]
     export.tables = {file.stem: by_column(read_csv(file)) for file in folder.glob("*.csv")}
-    for file in [path, *folder.glob("*.atf")]:
+    for file in [path, *in_order(folder.glob("*.atf"))]:
         records, signals, titles, header_lines, rows = atf_header(file)
         if rows == 0:
+            continue
+        if records["AcquisitionMode"] == "Gap Free":
+            time_s, *columns = np.loadtxt(file, skiprows=header_lines, ndmin=2).T
+            add_piece(export, file.stem, dict(zip(signals[1:], columns), time_s=time_s + float(records["FirstTime_s"])))
             continue
         segment = AsciiSignalIO(str(file), skiprows=header_lines, method="csv",
                                 signal_group_mode="all-in-one").read_segment()
         time_s, *columns = segment.analogsignals[0].magnitude.T
+        time_s = time_s + float(records["FirstTime_s"])
         for signal, title, values in zip(signals[1:], titles[1:], columns):
             index, unit = re.fullmatch(r"Trace #(\d+) \((.+)\)", title).groups()
             about = records[f"Trace{index}"]
@@ -121,6 +144,9 @@ def from_mat(path):
         if name.startswith("__"):
             continue
         members = {key: value[key][0, 0] for key in value.dtype.names}
+        if name.startswith("continuous_"):
+            add_piece(export, name, {key: members[key] for key in ("time_s", "response", "monitor") if key in members})
+            continue
         if not re.match(r"(average|sweeps)_e\d", name):
             export.tables[name] = {key: ["".join(cell) if column.dtype == object else cell for cell in column.ravel()]
                                    for key, column in members.items()}
@@ -165,6 +191,9 @@ def from_nwb(path):
                 add_nwb_series(average, found[3], group)
             else:
                 export.tables[name] = nwb_columns(group)
+        for name, group in file["acquisition"].items():
+            if found := re.fullmatch(r"continuous_(\d+)_(.*)", name):
+                add_nwb_series(export.continuous.setdefault(int(found[1]), {}), found[2], group)
         if trials := file.get("intervals/trials"):
             columns = export.tables["sweeps"] = nwb_columns(trials)
             stretches = np.split(trials["timeseries"][:], trials["timeseries_index"][:])

@@ -11,6 +11,8 @@
 #include <utility>
 #include <vector>
 
+#include "host/formats/binary/hdf5_samples.h"
+
 namespace photorig::h5 {
 
 struct Error : std::runtime_error {
@@ -62,22 +64,23 @@ class Data {
 
  private:
   friend class Object;
-  static Handle type_of(double);
-  static Handle type_of(float);
-  static Handle type_of(std::int64_t);
-  static Handle type_of(std::uint32_t);
-  static Handle type_of(Reference);
-  static Handle type_of(Stretch);
+  // Each is made once, and never closed.
+  static hid_t type_of(double);
+  static hid_t type_of(float);
+  static hid_t type_of(std::int64_t);
+  static hid_t type_of(std::uint32_t);
+  static hid_t type_of(Reference);
+  static hid_t type_of(Stretch);
   Handle space() const;
 
-  Handle type_;
+  hid_t type_;
   const void* bytes_ = nullptr;
   std::optional<hsize_t> length_;
   std::vector<std::string> texts_;
   std::vector<const char*> pointers_;
 };
 
-// A file, a group or a dataset.
+// A file, a group or a dataset. Any thread may work on them, but only one at a time.
 class Object : public Handle {
  public:
   using Handle::Handle;
@@ -87,6 +90,9 @@ class Object : public Handle {
   Object add_group(const std::string& path) const;
   // A long list is compressed.
   Object add_dataset(const std::string& name, const Data& data) const;
+  // As yet without values: write() adds them, whole or piece by piece.
+  Object add_samples(const std::string& name, std::size_t length) const;
+  void write(const SampleList& samples) const;
   void add_link(const std::string& name, const std::string& target) const;
   const Object& set(const char* attribute, const Data& data) const;
   Reference reference() const;

@@ -11,7 +11,7 @@ namespace {
 
 constexpr const char* kHelp =
     "Writes MAT and NWB files for `photorig export`, which starts it by itself.\n"
-    "Usage: photorig-export mat|nwb SESSION OUT CRITERIA [--force]\n";
+    "Usage: photorig-export mat|nwb SESSION OUT CRITERIA [--force] [--continuous]\n";
 
 }  // namespace
 
@@ -25,14 +25,24 @@ int main(int argc, char** argv) {
   }
   const std::vector<ExportFormat> formats = {{"mat", export_mat}, {"nwb", export_nwb}};
   const auto format = std::ranges::find(formats, first, &ExportFormat::name);
-  const bool force = words.size() == 5 && words[4] == "--force";
-  if (format == formats.end() || (words.size() != 4 && !force)) {
+  constexpr std::ptrdiff_t kBeforeFlags = 4;
+  const auto has = [&](const char* flag) {
+    return std::ssize(words) > kBeforeFlags &&
+           std::find(words.begin() + kBeforeFlags, words.end(), flag) != words.end();
+  };
+  const bool force = has("--force");
+  const bool continuous = has("--continuous");
+  if (format == formats.end() ||
+      std::ssize(words) != kBeforeFlags + (force ? 1 : 0) + (continuous ? 1 : 0)) {
     std::fputs(kHelp, stderr);
     return kExitBadInput;
   }
   try {
-    run_export(*format,
-               {.session = words[1], .out = words[2], .criteria = words[3], .overwrite = force});
+    run_export(*format, {.session = words[1],
+                         .out = words[2],
+                         .criteria = words[3],
+                         .overwrite = force,
+                         .continuous = continuous});
     return kExitDone;
   } catch (const std::exception& error) {
     fmt::print(stderr, "photorig: {}\n", error.what());

@@ -1,8 +1,10 @@
 // A session as a MAT file of version 5, which MATLAB, Octave and SciPy all read.
 //
-// A variable is written whole, so each average and each block of sweeps is one of its own.
+// A variable is written whole, so each average, block of sweeps and piece of the continuous
+// recording is one of its own.
 #include <matio.h>
 
+#include <algorithm>
 #include <array>
 #include <cerrno>
 #include <memory>
@@ -38,9 +40,20 @@ Value column_of(std::span<const double> numbers) {
 
 Value number_of(double number) { return column_of({&number, 1}); }
 
+// Octave takes a text's length to count the units of its encoding, and SciPy to count characters.
+// In UTF-16 these are the same, unless a character needs two units. Such a text is in UTF-8, and
+// ends in as many NULs as make it so: Octave does not read them, and SciPy drops them.
 Value text_of(std::string_view text) {
-  const std::size_t length = code_points(text).size();
-  return make(MAT_C_CHAR, MAT_T_UTF8, {length == 0 ? 0U : 1U, length}, valid_utf8(text).c_str());
+  const std::u32string points = code_points(text);
+  const char32_t highest = points.empty() ? 0 : std::ranges::max(points);
+  if (highest >= 0x80 && highest <= 0xFFFF) {
+    const std::u16string units(points.begin(), points.end());
+    return make(MAT_C_CHAR, MAT_T_UTF16, {1, units.size()}, units.data());
+  }
+  std::string bytes = valid_utf8(text);
+  const std::size_t length = bytes.size();
+  bytes.append(length - points.size(), '\0');
+  return make(MAT_C_CHAR, MAT_T_UTF8, {length == 0 ? 0U : 1U, length}, bytes.c_str());
 }
 
 Value column_of(const std::vector<std::string>& texts) {
@@ -51,19 +64,32 @@ Value column_of(const std::vector<std::string>& texts) {
   return cells;
 }
 
-// What comes before the signals, alike for averages and sweeps.
-Members heading_of(const Traces& traces) {
-  Members members;
-  members.emplace_back("experiment", number_of(traces.experiment));
-  members.emplace_back("condition", number_of(traces.condition));
-  members.emplace_back("stimulus", text_of(traces.stimulus));
+void add_axes(Members& members, const Traces& traces) {
   members.emplace_back("sample_rate_hz", number_of(traces.rate_hz));
   const TraceSignal& response = traces.signals.front();
   members.emplace_back("unit", text_of(response.unit));
   std::vector<double> times_s(traces.samples);
   for (std::size_t i = 0; i < times_s.size(); ++i) times_s[i] = traces.time_s(response, i);
   members.emplace_back("time_s", column_of(times_s));
+}
+
+// What comes before the signals, alike for averages and sweeps.
+Members heading_of(const Traces& traces) {
+  Members members;
+  members.emplace_back("experiment", number_of(traces.experiment));
+  members.emplace_back("condition", number_of(traces.condition));
+  members.emplace_back("stimulus", text_of(traces.stimulus));
+  add_axes(members, traces);
   return members;
+}
+
+// Single precision has eight bits more than any converter here.
+void add_samples(Members& members, const Traces& traces) {
+  for (const TraceSignal& signal : traces.signals) {
+    const std::vector<float> values(signal.values.begin(), signal.values.end());
+    members.emplace_back(signal.name, make(MAT_C_SINGLE, MAT_T_SINGLE,
+                                           {traces.samples, traces.count()}, values.data()));
+  }
 }
 
 class MatWriter final : public ColumnTables {
@@ -83,22 +109,25 @@ class MatWriter final : public ColumnTables {
     members.emplace_back("n", number_of(static_cast<double>(average.n)));
     for (const TraceSignal& signal : average.signals)
       members.emplace_back(signal.name, column_of(signal.values));
-    write_struct(average.name, std::move(members));
+    write_traces(average, std::move(members));
   }
 
-  // Single precision has eight bits more than any converter here.
   void write_sweeps(const Traces& sweeps) override {
     Members members = heading_of(sweeps);
     members.emplace_back("status", text_of(sweeps.status));
     members.emplace_back(
         "sweep", column_of(std::vector<double>(sweeps.sweeps.begin(), sweeps.sweeps.end())));
     members.emplace_back("start_s", column_of(sweeps.starts_s));
-    for (const TraceSignal& signal : sweeps.signals) {
-      const std::vector<float> values(signal.values.begin(), signal.values.end());
-      members.emplace_back(signal.name, make(MAT_C_SINGLE, MAT_T_SINGLE,
-                                             {sweeps.samples, sweeps.count()}, values.data()));
-    }
-    write_struct(sweeps.name, std::move(members));
+    add_samples(members, sweeps);
+    write_traces(sweeps, std::move(members));
+  }
+
+  void write_continuous(const ContinuousPiece& piece) override {
+    Members members;
+    members.emplace_back("part", number_of(piece.part.number));
+    add_axes(members, piece.traces);
+    add_samples(members, piece.traces);
+    write_traces(piece.traces, std::move(members));
   }
 
   void finish() {
@@ -116,6 +145,11 @@ class MatWriter final : public ColumnTables {
   }
 
  private:
+  void write_traces(const Traces& traces, Members members) {
+    members.emplace_back("cell", text_of(traces.cell));
+    write_struct(traces.name, std::move(members));
+  }
+
   void write_struct(const std::string& name, Members members) {
     std::vector<const char*> fields;
     for (const auto& member : members) fields.push_back(member.first.c_str());
@@ -145,7 +179,8 @@ class MatWriter final : public ColumnTables {
 std::vector<std::string> export_mat(SessionReader& session, const ExportRequest& request) {
   Drafts drafts(request.overwrite);
   MatWriter writer(drafts.add(request.out));
-  std::vector<std::string> warnings = write_contents(session, writer);
+  std::vector<std::string> warnings =
+      write_contents(session, writer, {.continuous = request.continuous});
   writer.finish();
   drafts.publish();
   return warnings;

@@ -1,26 +1,24 @@
 // A session as an intracellular NWB 2.7.0 file.
 #include <fmt/format.h>
+#include <malloc.h>
 
 #include <algorithm>
 #include <cmath>
 
+#include "host/formats/binary/background.h"
+#include "host/formats/binary/nwb_general.h"
 #include "host/formats/binary/nwb_types.h"
 #include "host/formats/drafts.h"
 #include "host/formats/export.h"
 #include "host/formats/session_tables.h"
+#include "host/formats/subject.h"
 #include "host/formats/text.h"
 
 namespace photorig {
 namespace {
 
-constexpr const char* kDevice = "/general/devices/rig";
 constexpr const char* kEphys = "/general/intracellular_ephys";
 constexpr const char* kStretches = "TimeSeriesReferenceVectorData";
-
-h5::Data date_of(std::string utc, std::optional<hsize_t> length = std::nullopt) {
-  if (utc.ends_with('Z')) utc.replace(utc.size() - 1, 1, "+00:00");
-  return {{utc}, length, H5T_CSET_ASCII};
-}
 
 std::string meaning_of(const TraceSignal& signal) {
   if (signal.name == kLevelSignal) return "The LED's commanded light at the cell, from 0 to 1";
@@ -33,8 +31,43 @@ std::string meaning_of(const TraceSignal& signal) {
   return meaning;
 }
 
-void add_text(const h5::Object& group, const std::string& name, const std::string& text) {
-  if (!text.empty()) group.add_dataset(name, text);
+std::string with_cell(const std::string& comments, const std::string& cell) {
+  return cell.empty() ? comments : fmt::format("{}, cell {}", comments, cell);
+}
+
+// One signal of a sweep, or of a piece of the continuous recording.
+struct RecordedSeries {
+  nwb::Series series;
+  std::string unit;
+  std::string cell;
+  std::string stimulus;
+  bool is_response = false;
+  h5::SampleList samples;
+
+  bool is_light() const { return unit.empty(); }
+  bool is_clamped() const { return unit == "nA"; }
+};
+
+h5::SampleList list_of(std::span<const double> values, std::size_t first, std::size_t length) {
+  return {first, length, std::vector<float>(values.begin(), values.end())};
+}
+
+RecordedSeries recorded(const Traces& traces, const TraceSignal& signal, const std::string& stem,
+                        const std::string& comments, double start_s, h5::SampleList samples) {
+  RecordedSeries result{
+      .series = {.name = stem + "_" + signal.name,
+                 .description = meaning_of(signal),
+                 .comments = with_cell(comments, traces.cell),
+                 .start_s = start_s + signal.delay_s,
+                 .rate_hz = traces.rate_hz},
+      .unit = signal.unit,
+      .cell = traces.cell,
+      .stimulus = traces.stimulus.empty() ? "See the trials and events" : traces.stimulus,
+      .is_response = &signal == &traces.signals.front(),
+      .samples = std::move(samples)};
+  if (result.is_response)
+    result.series.type = result.is_clamped() ? "VoltageClampSeries" : "CurrentClampSeries";
+  return result;
 }
 
 Column picked(const Column& column, const std::vector<std::size_t>& rows) {
@@ -46,51 +79,74 @@ Column picked(const Column& column, const std::vector<std::size_t>& rows) {
   return result;
 }
 
+// Reading, compressing and the library's work each have a thread. The file is not touched from
+// elsewhere until catch_up() has returned.
 class NwbWriter final : public ColumnTables {
  public:
   NwbWriter(SessionReader& session, const h5::Object& file)
-      : session_(session),
-        file_(file),
-        general_(file.add_group("general")),
+      : file_(file),
         acquisition_(file.add_group("acquisition")),
         presentation_(file.add_group("stimulus/presentation")),
         results_(nwb::add_typed(file, "processing/icephys", "ProcessingModule")) {
     file.add_group("analysis");
     file.add_group("stimulus/templates");
     results_.set("description", "Averages, results, calibration and events from photorig");
-    describe_file();
-    describe_preparation();
+    nwb::describe_session(session, file);
   }
 
   void write(const TableSpec& table, std::span<const TableCell> cells) override {
     ColumnTables::write(table, cells);
-    if (&table != &kSweepsTable) return;
-    const ColumnTable& sweeps = tables().at(table.name);
-    const auto number = static_cast<std::int64_t>(sweeps.at("sweep").numbers.back());
-    sweeps_[number] = {sweeps.rows() - 1, &electrode_in(sweeps.at("cell").texts.back())};
+    if (&table != &kSweepsTable && &table != &kSessionTable) return;
+    const ColumnTable& written = tables().at(table.name);
+    if (&table == &kSessionTable) {
+      gain_ = written.at("response_gain").numbers.back();
+    } else {
+      rows_[static_cast<std::int64_t>(written.at("sweep").numbers.back())] = written.rows() - 1;
+    }
   }
 
   void write_average(const Traces& average) override {
+    catch_up();
     for (const TraceSignal& signal : average.signals) {
-      nwb::add_series(
+      const h5::Object group = nwb::add_series(
           results_,
           {.name = fmt::format("{}_{}", average.name, signal.name),
            .description = fmt::format("{}. Average of {}; time counts from the stimulus's onset",
                                       meaning_of(signal), average.n),
-           .comments = average.stimulus,
+           .comments = with_cell(average.stimulus, average.cell),
            .start_s = average.time_s(signal, 0),
-           .rate_hz = average.rate_hz},
-          signal, signal.values);
+           .rate_hz = average.rate_hz});
+      nwb::set_unit(group.add_dataset("data", signal.values), signal.unit);
     }
   }
 
   void write_sweeps(const Traces& sweeps) override {
+    const std::string comments = fmt::format("experiment {}, condition {}, status {}",
+                                             sweeps.experiment, sweeps.condition, sweeps.status);
     for (std::size_t i = 0; i < sweeps.count(); ++i) {
-      for (const TraceSignal& signal : sweeps.signals) write_trace(sweeps, i, signal);
+      const std::int64_t number = sweeps.sweeps[i];
+      for (const TraceSignal& signal : sweeps.signals) {
+        pass_on(recorded(sweeps, signal, fmt::format("sweep_{:06}", number), comments,
+                         sweeps.starts_s[i], list_of(sweeps.trace(signal, i), 0, sweeps.samples)),
+                [this, number](const RecordedSeries& series) { add_to_sweep(number, series); });
+      }
     }
   }
 
-  void finish() const {
+  void write_continuous(const ContinuousPiece& piece) override {
+    const ContinuousPart& part = piece.part;
+    const std::string comments = fmt::format("part {} of the continuous recording", part.number);
+    for (const TraceSignal& signal : piece.traces.signals) {
+      pass_on(recorded(piece.traces, signal, part.name(), comments, part.start_s,
+                       list_of(signal.values, piece.first, static_cast<std::size_t>(part.samples))),
+              [this, is_last = piece.is_last()](const RecordedSeries& series) {
+                add_to_part(series, is_last);
+              });
+    }
+  }
+
+  void finish() {
+    catch_up();
     for (const auto& [name, table] : tables()) {
       if (table.rows() == 0 || name == kSweepsTable.name) continue;
       nwb::Table written(results_, plain_name(name), "DynamicTable",
@@ -99,7 +155,7 @@ class NwbWriter final : public ColumnTables {
         written.add(column, fmt::format("The column {} of {}.csv", column.name, name));
       written.finish();
     }
-    if (sweeps_.empty()) return;
+    if (rows_.empty()) return;
     write_trials();
     write_pairs();
   }
@@ -110,49 +166,24 @@ class NwbWriter final : public ColumnTables {
     h5::Reference reference;
   };
   struct WrittenSweep {
-    std::size_t row = 0;  // in the table of sweeps
     const Electrode* electrode = nullptr;
     std::vector<h5::Stretch> series;  // the response first, and the light that counts last
     bool has_light = false;
   };
 
-  void describe_file() const {
-    const SessionSummary& summary = session_.summary();
-    nwb::mark(file_, "NWBFile");
-    file_.set("nwb_version", "2.7.0");
-    file_.add_dataset("identifier", nwb::new_uuid());
-    file_.add_dataset(
-        "session_description",
-        fmt::format("{} recorded by {}. The session is {}",
-                    summary.simulated ? "A simulated photoreceptor" : "A photoreceptor",
-                    summary.software, summary.state_text()));
-    file_.add_dataset("session_start_time", date_of(summary.created_utc));
-    file_.add_dataset("timestamps_reference_time", date_of(summary.created_utc));
-    file_.add_dataset("file_create_date", date_of(utc_now(), 1));
-    nwb::add_typed(file_, kDevice, "Device")
-        .set("description",
-             fmt::format("The rig {}, with a {} board", summary.rig, summary.board.name));
+  void pass_on(RecordedSeries series, const std::function<void(const RecordedSeries&)>& write) {
+    const auto shared = std::make_shared<RecordedSeries>(std::move(series));
+    compressing_.add(
+        [this, shared, write] {
+          shared->samples.compress();
+          writing_.add([shared, write] { write(*shared); }, shared->samples.bytes());
+        },
+        shared->samples.bytes());
   }
 
-  void describe_preparation() const {
-    const About& about = session_.summary().about;
-    if (!about.experimenter.empty())
-      general_.add_dataset("experimenter", std::vector{about.experimenter});
-    if (!about.species.empty() || !about.preparation.empty()) {
-      const h5::Object subject = nwb::add_typed(general_, "subject", "Subject");
-      add_text(subject, "species", about.species);
-      add_text(subject, "description", about.preparation);
-    }
-    std::vector<std::string> lines;
-    for (const ExperimentSummary& each : session_.summary().experiments)
-      lines.push_back(fmt::format("{}: {} ({})", each.number, each.protocol, each.name));
-    add_text(general_, "experiment_description", fmt::format("{}", fmt::join(lines, "\n")));
-    lines.clear();
-    for (const Event& event : session_.events()) {
-      if (event.kind == "note")
-        lines.push_back(fmt::format("{:.1f} s: {}", session_.time_s(event.sample), event.text));
-    }
-    add_text(general_, "notes", fmt::format("{}", fmt::join(lines, "\n")));
+  void catch_up() {
+    compressing_.finish();
+    writing_.finish();
   }
 
   // NWB tells cells apart by their electrodes.
@@ -162,38 +193,51 @@ class NwbWriter final : public ColumnTables {
     const std::string path = fmt::format("{}/electrode_{}", kEphys, electrodes_.size());
     const h5::Object group = nwb::add_typed(file_, path, "IntracellularElectrode");
     group.add_dataset("description", "The electrode of the rig's response channel");
-    add_text(group, "cell_id", cell);
-    group.add_link("device", kDevice);
+    group.add_dataset("cell_id", cell.empty() ? std::string("cell 1") : cell);
+    group.add_link("device", nwb::kDevice);
     return found->second = {path, group.reference()};
   }
 
-  // Single precision has eight bits more than any converter here.
-  void write_trace(const Traces& sweeps, std::size_t index, const TraceSignal& signal) {
-    const std::int64_t number = sweeps.sweeps[index];
-    WrittenSweep& sweep = sweeps_.at(number);
-    const bool is_response = &signal == &sweeps.signals.front();
-    const bool is_light = signal.unit.empty();
-    const bool clamped = signal.unit == "nA";
-    nwb::Series series{.name = fmt::format("sweep_{:06}_{}", number, signal.name),
-                       .description = meaning_of(signal),
-                       .comments = fmt::format("experiment {}, condition {}, status {}",
-                                               sweeps.experiment, sweeps.condition, sweeps.status),
-                       .start_s = sweeps.starts_s[index] + signal.delay_s,
-                       .rate_hz = sweeps.rate_hz};
-    if (is_response) series.type = clamped ? "VoltageClampSeries" : "CurrentClampSeries";
-    const std::span<const double> trace = sweeps.trace(signal, index);
-    const h5::Object group =
-        nwb::add_series(is_light ? presentation_ : acquisition_, series, signal,
-                        std::vector<float>(trace.begin(), trace.end()));
-    sweep.series.push_back({0, static_cast<std::int32_t>(trace.size()), group.reference()});
-    sweep.has_light = is_light;
-    if (!is_response) return;
-    group.set("stimulus_description", sweeps.stimulus)
-        .set("sweep_number", static_cast<std::uint32_t>(number));
+  // As yet without its data.
+  h5::Object add_group(const RecordedSeries& recorded) {
+    h5::Object group =
+        nwb::add_series(recorded.is_light() ? presentation_ : acquisition_, recorded.series);
+    if (!recorded.is_response) return group;
+    group.set("stimulus_description", recorded.stimulus);
+    group.add_link("electrode", electrode_in(recorded.cell).path);
     // The rig's gain is in mV per mV, or in mV per nA.
-    const double gain = tables().at(kSessionTable.name).at("response_gain").numbers.at(0);
-    group.add_dataset("gain", clamped ? gain * 1e6 : gain);
-    group.add_link("electrode", sweep.electrode->path);
+    group.add_dataset("gain", recorded.is_clamped() ? gain_ * 1e6 : gain_);
+    return group;
+  }
+
+  // Equal lights could share one dataset by hard links, but PyNWB loses those when it copies a
+  // file.
+  static h5::Object add_data(const h5::Object& group, const RecordedSeries& recorded) {
+    h5::Object data = group.add_samples("data", recorded.samples.length);
+    nwb::set_unit(data, recorded.unit);
+    data.write(recorded.samples);
+    return data;
+  }
+
+  void add_to_sweep(std::int64_t number, const RecordedSeries& recorded) {
+    const h5::Object group = add_group(recorded);
+    add_data(group, recorded);
+    if (recorded.is_response) group.set("sweep_number", static_cast<std::uint32_t>(number));
+    WrittenSweep& sweep = sweeps_[number];
+    sweep.electrode = &electrode_in(recorded.cell);
+    sweep.series.push_back(
+        {0, static_cast<std::int32_t>(recorded.samples.length), group.reference()});
+    sweep.has_light = recorded.is_light();
+  }
+
+  void add_to_part(const RecordedSeries& recorded, bool is_last) {
+    const std::string& name = recorded.series.name;
+    if (recorded.samples.first == 0) {
+      unfinished_.emplace(name, add_data(add_group(recorded), recorded));
+    } else {
+      unfinished_.at(name).write(recorded.samples);
+    }
+    if (is_last) unfinished_.erase(name);
   }
 
   // The table of sweeps in the order of time, joined with that of the conditions.
@@ -209,10 +253,11 @@ class NwbWriter final : public ColumnTables {
     std::vector<std::size_t> condition_rows;
     std::vector<h5::Stretch> series;
     std::vector<std::uint32_t> ends;
-    for (const auto& [number, sweep] : sweeps_) {
-      rows.push_back(sweep.row);
-      condition_rows.push_back(row_of.at(key(sweeps, sweep.row)));
-      series.insert(series.end(), sweep.series.begin(), sweep.series.end());
+    for (const auto& [number, row] : rows_) {
+      rows.push_back(row);
+      condition_rows.push_back(row_of.at(key(sweeps, row)));
+      if (const auto sweep = sweeps_.find(number); sweep != sweeps_.end())
+        series.insert(series.end(), sweep->second.series.begin(), sweep->second.series.end());
       ends.push_back(static_cast<std::uint32_t>(series.size()));
     }
     nwb::Table trials(file_, "intervals/trials", "TimeIntervals",
@@ -228,6 +273,7 @@ class NwbWriter final : public ColumnTables {
                           });
       if (!unused) trials.add(picked(column, condition_rows), "The stimulus's " + column.name);
     }
+    trials.add(picked(sweeps.at("utc"), rows), "The time of day at the sweep's start");
     if (!series.empty()) {
       const h5::Object column = trials.add("timeseries", "The sweep's series", series, kStretches);
       trials.add("timeseries_index", "Where each sweep's series end", ends, "VectorIndex")
@@ -242,7 +288,6 @@ class NwbWriter final : public ColumnTables {
     std::vector<h5::Stretch> stimuli;
     std::vector<h5::Stretch> responses;
     for (const auto& [number, sweep] : sweeps_) {
-      if (sweep.series.empty()) continue;
       electrodes.push_back(sweep.electrode->reference);
       responses.push_back(sweep.series.front());
       stimuli.push_back(sweep.has_light ? sweep.series.back()
@@ -269,20 +314,26 @@ class NwbWriter final : public ColumnTables {
     add("responses", "IntracellularResponsesTable", "response", responses, kStretches);
   }
 
-  SessionReader& session_;
   const h5::Object& file_;
-  h5::Object general_;
   h5::Object acquisition_;
   h5::Object presentation_;
   h5::Object results_;
-  std::map<std::string, Electrode> electrodes_;  // by cell
-  std::map<std::int64_t, WrittenSweep> sweeps_;
+  double gain_ = 1;
+  std::map<std::int64_t, std::size_t> rows_;  // of each sweep in its table
+  // The writing thread's own, while it works.
+  std::map<std::string, Electrode> electrodes_;   // by cell
+  std::map<std::int64_t, WrittenSweep> sweeps_;   // those that have samples
+  std::map<std::string, h5::Object> unfinished_;  // the continuous recording's data
+  // These end first, and each before what it uses.
+  Background writing_;
+  Background compressing_;
 };
 
-std::vector<std::string> fill(SessionReader& session, const h5::Object& file) {
+std::vector<std::string> fill(SessionReader& session, const h5::Object& file, bool continuous) {
   NwbWriter writer(session, file);
-  std::vector<std::string> warnings =
-      write_contents(session, writer, {.sweeps_side_by_side = false});
+  std::vector<std::string> warnings = write_contents(
+      session, writer,
+      {.sweeps_side_by_side = false, .continuous = continuous, .piece_samples = h5::kChunkLength});
   writer.finish();
   return warnings;
 }
@@ -290,17 +341,23 @@ std::vector<std::string> fill(SessionReader& session, const h5::Object& file) {
 }  // namespace
 
 std::vector<std::string> export_nwb(SessionReader& session, const ExportRequest& request) {
+  // What one batch of sweeps frees, the next needs again, so it is not given back in between.
+  mallopt(M_TRIM_THRESHOLD, 2 << 20);
+  mallopt(M_MMAP_THRESHOLD, 1 << 20);
   Drafts drafts(request.overwrite);
   const Draft& draft = drafts.add(request.out);
   std::vector<std::string> warnings;
   try {
     h5::Object file = h5::Object::create_file(draft.path());
-    warnings = fill(session, file);
+    warnings = fill(session, file, request.continuous);
     file.close();
   } catch (const h5::Error& error) {
     draft.fail(error.cause);
   }
   drafts.publish();
+  if (std::optional<std::string> warning =
+          archive_warning(archive_subject(session.summary().about), request.session))
+    warnings.push_back(std::move(*warning));
   return warnings;
 }
 

@@ -24,25 +24,23 @@ h5::Object add_typed(const h5::Object& parent, const std::string& path, const st
   return group;
 }
 
-h5::Object add_series(const h5::Object& parent, const Series& series, const TraceSignal& signal,
-                      const h5::Data& values) {
+h5::Object add_series(const h5::Object& parent, const Series& series) {
+  h5::Object group = add_typed(parent, series.name, series.type);
+  group.set("description", series.description).set("comments", series.comments);
+  group.add_dataset("starting_time", series.start_s)
+      .set("rate", series.rate_hz)
+      .set("unit", "seconds");
+  return group;
+}
+
+void set_unit(const h5::Object& data, const std::string& lab_unit) {
   static const std::map<std::string, std::pair<std::string, double>> units = {
       {"mV", {"volts", 1e-3}},
       {"V", {"volts", 1}},
       {"nA", {"amperes", 1e-9}},
       {"", {"fraction", 1}}};
-  const auto& [unit, conversion] = units.at(signal.unit);
-  h5::Object group = add_typed(parent, series.name, series.type);
-  group.set("description", series.description).set("comments", series.comments);
-  group.add_dataset("data", values)
-      .set("unit", unit)
-      .set("conversion", conversion)
-      .set("offset", 0.0)
-      .set("resolution", -1.0);
-  group.add_dataset("starting_time", series.start_s)
-      .set("rate", series.rate_hz)
-      .set("unit", "seconds");
-  return group;
+  const auto& [unit, conversion] = units.at(lab_unit);
+  data.set("unit", unit).set("conversion", conversion).set("offset", 0.0).set("resolution", -1.0);
 }
 
 Table::Table(const h5::Object& parent, const std::string& path, const std::string& type,

@@ -24,9 +24,10 @@ struct Series {
   double rate_hz = 0;
 };
 
-// The values stay in the signal's unit, and `conversion` makes them volts or amperes.
-h5::Object add_series(const h5::Object& parent, const Series& series, const TraceSignal& signal,
-                      const h5::Data& values);
+// As yet without its dataset `data`.
+h5::Object add_series(const h5::Object& parent, const Series& series);
+// The values stay in the lab's unit, and `conversion` makes them volts or amperes.
+void set_unit(const h5::Object& data, const std::string& lab_unit);
 
 // A DynamicTable, or one of its subtypes.
 class Table {
