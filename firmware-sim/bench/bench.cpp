@@ -12,13 +12,15 @@ constexpr double kTestPulseMv = 1;
 
 }  // namespace
 
-Bench::Bench(const BenchSettings& settings, std::unique_ptr<Cell> cell, Spectrum spectrum)
+Bench::Bench(const BenchSettings& settings, std::unique_ptr<Cell> cell, Spectrum spectrum,
+             std::optional<Neighbour> neighbour)
     : settings_(settings),
       cell_(std::move(cell)),
       spectrum_(std::move(spectrum)),
+      neighbour_(std::move(neighbour)),
       noise_(settings.seed, 2),
       chatter_(settings.seed, 21),
-      pickup_(settings.pickup),
+      pickup_(settings.pickup, settings.seed),
       source_(settings.glow_tube, settings.led_droop) {
   update_transmission();
   previous_response_v_ = response_v_ = amplified_v();
@@ -59,6 +61,7 @@ void Bench::set_wavelength(std::optional<double> wavelength_nm) {
   k_lines_ = wire::bcd_lines(static_cast<std::uint16_t>(std::lround(labelled * 100)));
   k_ = labelled * std::pow(10.0, -settings_.lamp_uv_loss_log * towards_ultraviolet(*wavelength_nm));
   absorptance_ = spectrum_(*wavelength_nm);
+  if (neighbour_) neighbour_absorptance_ = neighbour_->spectrum(*wavelength_nm);
   update_transmission();
 }
 
@@ -79,6 +82,8 @@ void Bench::advance(double interval_s) {
   turn_half();
   const double lamp = kLampLevel * k_ * lamp_transmission_ * shutter_.advance(interval_s);
   cell_->advance(led_level() + lamp * absorptance_, interval_s);
+  if (neighbour_)
+    neighbour_->cell->advance(led_level() + lamp * neighbour_absorptance_, interval_s);
   turn_half();
   pickup_.advance(drive_, interval_s);
   time_s_ += interval_s;
@@ -89,10 +94,16 @@ void Bench::advance(double interval_s) {
   }
 }
 
+double Bench::cell_mv() const {
+  if (troubles_.cell_lost) return 0;
+  if (!neighbour_) return cell_->response();
+  return cell_->response() + neighbour_->share * (neighbour_->cell->response() - neighbour_->rest);
+}
+
 double Bench::amplified_v() {
   if (settings_.loopback) return drive_ * settings_.range_v;
   const double limit_mv = settings_.amplifier_limit_mv;
-  double electrode_mv = (troubles_.cell_lost ? 0 : cell_->response()) + pickup_.mv(time_s_);
+  double electrode_mv = cell_mv() + pickup_.mv(time_s_);
   if (troubles_.test_pulse) electrode_mv += kTestPulseMv;
   if (troubles_.clipped) electrode_mv = HUGE_VAL;
   const double input_mv =

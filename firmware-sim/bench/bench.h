@@ -60,7 +60,8 @@ class Bench {
   static constexpr double kMonitorDarkV = 0.1;
   static constexpr double kMonitorVoltsPerLevel = 4;
 
-  Bench(const BenchSettings& settings, std::unique_ptr<Cell> cell, Spectrum spectrum);
+  Bench(const BenchSettings& settings, std::unique_ptr<Cell> cell, Spectrum spectrum,
+        std::optional<Neighbour> neighbour = std::nullopt);
 
   void set_drive(double fraction);
   void set_shutter(bool open);
@@ -110,11 +111,13 @@ class Bench {
 
  private:
   void update_transmission();
+  double cell_mv() const;
   double amplified_v();
 
   BenchSettings settings_;
   std::unique_ptr<Cell> cell_;
   Spectrum spectrum_;
+  std::optional<Neighbour> neighbour_;
   Noise noise_;
   Noise chatter_;
   Troubles troubles_;
@@ -125,6 +128,7 @@ class Bench {
   std::optional<double> wavelength_nm_;
   double k_ = 0;
   double absorptance_ = 0;
+  double neighbour_absorptance_ = 0;
   double wedge_steps_ = 333;  // wherever it was left
   double previous_wedge_steps_ = 333;
   double stepped_at_s_ = -1;

@@ -19,6 +19,16 @@ constexpr double kSpeedingPhotons = 57.6;
 constexpr double kWastingPhotons = 75.5;
 constexpr double kLongestStepS = 5e-4;
 
+// A lone bump's likeliest.
+double latency_ms(const Settings& settings) {
+  constexpr const char* kKey = "simulation.cell.latency_ms";
+  const double latency = settings.optional_number(kKey).value_or(286);
+  if (latency < 10) {
+    settings.refuse({kKey}, "simulation.cell.latency_ms must be at least 10 for bumps");
+  }
+  return latency;
+}
+
 // Equal first-order stages, advanced exactly.
 class Chain {
  public:
@@ -66,7 +76,7 @@ class Bumps final : public Cell {
         tau_s_(settings.number("simulation.cell.bump_tau_ms") / 1000),
         height_na_(settings.number("simulation.cell.bump_height_na")),
         enlargement_na_(settings.number("simulation.cell.enlargement_na")),
-        stage_s_(settings.number("simulation.cell.latency_ms") / 1000 / kStartingStage),
+        stage_s_(latency_ms(settings) / 1000 / kStartingStage),
         memory_s_(settings.number("simulation.cell.memory_s")),
         holding_na_(settings.number("simulation.cell.holding_na")),
         noise_(seed, 1),

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <utility>
 
 namespace photorig::sim {
 namespace {
@@ -14,6 +15,7 @@ constexpr const char* kTable = "simulation.cell.";
 struct Model {
   std::unique_ptr<Cell> (*make)(const Settings&, std::uint64_t);
   bool is_clamped;
+  bool has_own_latency;
   Fields fields;  // that mean nothing to the other models
 };
 
@@ -52,7 +54,6 @@ Fields bump_fields() {
       Field::number("bump_height_na", 0, 1e3, "A lone bump's mean height").otherwise(0.47),
       Field::number("enlargement_na", 0, 1e3, "What each photon in the enlarging stage adds to it")
           .otherwise(0),
-      Field::number("latency_ms", 10, 1e4, "A lone bump's likeliest latency").otherwise(286),
       Field::number("memory_s", 0.01, 1e3, "How long light speeds and wastes later light")
           .otherwise(2),
       Field::number("holding_na", -1e3, 1e3, "The current in the dark").otherwise(0),
@@ -61,9 +62,9 @@ Fields bump_fields() {
 
 const std::map<std::string, Model>& models() {
   static const std::map<std::string, Model> table = {
-      {"bumps", {make_bumps, true, bump_fields()}},
-      {"cascade", {make_cascade, false, cascade_fields()}},
-      {"sites", {make_sites, false, site_fields()}},
+      {"bumps", {make_bumps, true, true, bump_fields()}},
+      {"cascade", {make_cascade, false, false, cascade_fields()}},
+      {"sites", {make_sites, false, false, site_fields()}},
   };
   return table;
 }
@@ -77,6 +78,14 @@ void refuse_keys_of_other_models(const Settings& settings, const std::string& ch
                                          key, name, chosen));
     }
   }
+}
+
+// From the absorbed light to the response, with nothing that disturbs it.
+std::unique_ptr<Cell> make_transduction(const Settings& settings, std::uint64_t seed) {
+  const Model& model = models().at(settings.text("simulation.cell.model"));
+  std::unique_ptr<Cell> cell = with_lead_network(model.make(settings, seed), settings);
+  if (!model.has_own_latency) cell = with_latency(std::move(cell), settings);
+  return with_inversion(std::move(cell), settings);
 }
 
 }  // namespace
@@ -104,15 +113,37 @@ Fields cell_fields() {
       Field::number("lambda_max_nm", 300, 700, "The pigment's peak"),
       Field::text("sensitivity_file", "A table of measured sensitivity by wavelength"),
       Field::text("sensitivity_column", "Its column"),
+      Field::number("a2_share", 0, 1, "Share of the pigment that has the A2 chromophore")
+          .otherwise(0),
+      Field::number("a2_lambda_max_nm", 300, 700, "Its peak, if not lambda_max_nm"),
+      Field::number("second_pigment_nm", 300, 700, "The peak of a second pigment in the cell"),
+      Field::number("second_pigment_share", 0, 1, "Its share of the pigment").otherwise(0),
+      Field::number("self_screening_density", 0, 10, "The pigment's density along the cell")
+          .otherwise(0),
+      Field::number("filter_edge_nm", 250, 750, "The edge of a long-pass screening filter"),
+      Field::number("filter_density", 0, 10, "Its density at short wavelengths").otherwise(0),
+      Field::number("neighbour_nm", 300, 700, "The peak of a coupled cell's pigment"),
+      Field::number("neighbour_share", -1, 1, "Share of that cell's response that is recorded")
+          .otherwise(0),
 
+      Field::number("latency_ms", 0, 1e4, "A dead time, or a lone bump's likeliest latency"),
+      Field::flag("inverted", false, "The response goes the other way"),
       Field::number("lead_k", 0.01, 1, "The lead network's steady gain; 1 for none").otherwise(1),
       Field::number("lead_tau_s", 1e-3, 1e4, "The time constant of its zero").otherwise(6),
+
+      Field::number("slow_noise_mv", 0, 100, "The rms of correlated, 1/f-like noise").otherwise(0),
+      Field::number("light_noise_ratio", 1, 100, "Its rms in light over that in the dark")
+          .otherwise(1),
+      Field::number("light_noise_onset_mv", 1e-3, 1e3, "The response over which it grows")
+          .otherwise(3),
       Field::number("spike_rate_hz", 0, 200, "The mean rate of spikes").otherwise(0),
       Field::number("spike_mv", -200, 200, "Their height").otherwise(20),
       Field::number("drift_mv_per_s", -100, 100, "Of the baseline").otherwise(0),
       Field::number("drift_log_per_s", -1, 1, "Of the sensitivity, in log units").otherwise(0),
       Field::number("hum_mv", 0, 100, "The amplitude of mains hum").otherwise(0),
       Field::number("hum_hz", 1, 1000, "Its frequency").otherwise(50),
+      Field::number("hum_wander_hz", 0, 1, "The rms of that frequency's wander").otherwise(0),
+      Field::numbers("hum_harmonics", 0, 10, "From the second on, as shares of hum_mv"),
       Field::number("artefact_mv", -1000, 1000, "Pick-up of the light's full drive").otherwise(0),
   };
   for (const auto& [name, model] : models()) {
@@ -127,10 +158,22 @@ bool is_clamped(const Settings& settings) {
 }
 
 std::unique_ptr<Cell> make_cell(const Settings& settings, std::uint64_t seed) {
-  const std::string model = settings.text("simulation.cell.model");
-  refuse_keys_of_other_models(settings, model);
-  std::unique_ptr<Cell> cell = with_lead_network(models().at(model).make(settings, seed), settings);
-  return with_spikes(with_drift(std::move(cell), settings), settings, seed);
+  refuse_keys_of_other_models(settings, settings.text("simulation.cell.model"));
+  std::unique_ptr<Cell> cell = with_slow_noise(make_transduction(settings, seed), settings, seed);
+  cell = with_drift(std::move(cell), settings.number("simulation.cell.drift_mv_per_s"),
+                    settings.number("simulation.cell.drift_log_per_s"));
+  return with_spikes(std::move(cell), settings, seed);
+}
+
+std::optional<Neighbour> make_neighbour(const Settings& settings, std::uint64_t seed) {
+  const double share = settings.number("simulation.cell.neighbour_share");
+  const auto peak_nm = settings.optional_number("simulation.cell.neighbour_nm");
+  if (share == 0 || !peak_nm) return std::nullopt;
+  // It catches photons of its own, and runs down with the rest of the eye.
+  std::unique_ptr<Cell> cell = with_drift(make_transduction(settings, ~seed), 0,
+                                          settings.number("simulation.cell.drift_log_per_s"));
+  const double rest = cell->response();
+  return Neighbour{std::move(cell), a1_pigment(*peak_nm), share, rest};
 }
 
 }  // namespace photorig::sim

@@ -7,6 +7,7 @@
 #include <filesystem>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <random>
 
 #include "protocols/settings/settings.h"
@@ -45,16 +46,28 @@ class Cell {
 // Relative quantal sensitivity, with its peak at 1.
 using Spectrum = std::function<double(double wavelength_nm)>;
 
+// A cell with another pigment, a share of whose response reaches the electrode.
+struct Neighbour {
+  std::unique_ptr<Cell> cell;
+  Spectrum spectrum;
+  double share = 0;
+  double rest = 0;
+};
+
 // The keys under [simulation.cell].
 Fields cell_fields();
 // Whether the cell is under voltage clamp.
 bool is_clamped(const Settings& settings);
 std::unique_ptr<Cell> make_cell(const Settings& settings, std::uint64_t seed);
+std::optional<Neighbour> make_neighbour(const Settings& settings, std::uint64_t seed);
 // A relative sensitivity_file is looked for in `folder`, then in the working folder.
 Spectrum make_spectrum(const Settings& settings, const std::filesystem::path& folder);
 
 // Govardovskii et al. 2000, A1, alpha and beta bands; not normalised.
 double govardovskii(double lambda_max_nm, double wavelength_nm);
+// The same for A2.
+double govardovskii_a2(double lambda_max_nm, double wavelength_nm);
+Spectrum a1_pigment(double lambda_max_nm);
 
 // The models, one a file.
 std::unique_ptr<Cell> make_cascade(const Settings& settings, std::uint64_t seed);
@@ -63,7 +76,11 @@ std::unique_ptr<Cell> make_bumps(const Settings& settings, std::uint64_t seed);
 
 // What any model can have besides. Each gives back `cell` itself if the settings turn it off.
 std::unique_ptr<Cell> with_lead_network(std::unique_ptr<Cell> cell, const Settings& settings);
-std::unique_ptr<Cell> with_drift(std::unique_ptr<Cell> cell, const Settings& settings);
+std::unique_ptr<Cell> with_latency(std::unique_ptr<Cell> cell, const Settings& settings);
+std::unique_ptr<Cell> with_inversion(std::unique_ptr<Cell> cell, const Settings& settings);
+std::unique_ptr<Cell> with_slow_noise(std::unique_ptr<Cell> cell, const Settings& settings,
+                                      std::uint64_t seed);
+std::unique_ptr<Cell> with_drift(std::unique_ptr<Cell> cell, double mv_per_s, double log_per_s);
 std::unique_ptr<Cell> with_spikes(std::unique_ptr<Cell> cell, const Settings& settings,
                                   std::uint64_t seed);
 

@@ -33,9 +33,7 @@ class Drift final : public Cell {
 
 }  // namespace
 
-std::unique_ptr<Cell> with_drift(std::unique_ptr<Cell> cell, const Settings& settings) {
-  const double mv_per_s = settings.number("simulation.cell.drift_mv_per_s");
-  const double log_per_s = settings.number("simulation.cell.drift_log_per_s");
+std::unique_ptr<Cell> with_drift(std::unique_ptr<Cell> cell, double mv_per_s, double log_per_s) {
   if (mv_per_s == 0 && log_per_s == 0) return cell;
   return std::make_unique<Drift>(std::move(cell), mv_per_s, log_per_s);
 }

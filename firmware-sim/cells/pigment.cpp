@@ -1,9 +1,10 @@
-// A cell's spectral sensitivity: a pigment template, or a measured curve.
+// A cell's spectral sensitivity: pigment templates or a measured curve, and what screens them.
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <numbers>
 
 #include "firmware-sim/cells/cell.h"
 #include "protocols/errors.h"
@@ -15,6 +16,8 @@ namespace {
 
 constexpr const char* kFileKey = "simulation.cell.sensitivity_file";
 constexpr const char* kColumnKey = "simulation.cell.sensitivity_column";
+constexpr const char* kA2Key = "simulation.cell.a2_share";
+constexpr double kFilterWidthNm = 10;
 
 double square(double x) { return x * x; }
 
@@ -67,6 +70,57 @@ Spectrum measured_spectrum(const Settings& settings, const std::filesystem::path
   };
 }
 
+Spectrum pigment(double (*shape)(double, double), double lambda_max_nm) {
+  const double peak = shape(lambda_max_nm, lambda_max_nm);
+  return [=](double wavelength_nm) { return shape(lambda_max_nm, wavelength_nm) / peak; };
+}
+
+Spectrum with_peak_at_one(const Spectrum& spectrum) {
+  double peak = kNegligible;
+  for (int wavelength_nm = 200; wavelength_nm <= 1000; ++wavelength_nm) {
+    peak = std::max(peak, spectrum(wavelength_nm));
+  }
+  return [=](double wavelength_nm) { return spectrum(wavelength_nm) / peak; };
+}
+
+Spectrum mixed(const Spectrum& first, const Spectrum& second, double second_share) {
+  return with_peak_at_one([=](double wavelength_nm) {
+    return std::lerp(first(wavelength_nm), second(wavelength_nm), second_share);
+  });
+}
+
+// The share of the light that a column of pigment absorbs.
+Spectrum self_screened(const Spectrum& absorbance, double density) {
+  const double depth = density * std::numbers::ln10;
+  return [=](double wavelength_nm) {
+    return std::expm1(-depth * absorbance(wavelength_nm)) / std::expm1(-depth);
+  };
+}
+
+Spectrum filtered(const Spectrum& absorptance, double density, double edge_nm) {
+  return with_peak_at_one([=](double wavelength_nm) {
+    const double blocked = 1 / (1 + std::exp((wavelength_nm - edge_nm) / kFilterWidthNm));
+    return absorptance(wavelength_nm) * std::pow(10.0, -density * blocked);
+  });
+}
+
+Spectrum main_pigment(const Settings& settings, const std::filesystem::path& folder) {
+  if (settings.has(kFileKey)) {
+    if (settings.has(kA2Key)) {
+      settings.refuse({kA2Key}, fmt::format("give {} or {}, not both", kA2Key, kFileKey));
+    }
+    return measured_spectrum(settings, folder);
+  }
+  if (settings.has(kColumnKey)) {
+    settings.refuse({kColumnKey}, fmt::format("{} needs {}", kColumnKey, kFileKey));
+  }
+  const double a1_nm = settings.number("simulation.cell.lambda_max_nm");
+  const double a2_nm = settings.optional_number("simulation.cell.a2_lambda_max_nm").value_or(a1_nm);
+  const double a2_share = settings.number(kA2Key);
+  if (a2_share == 0) return a1_pigment(a1_nm);
+  return mixed(a1_pigment(a1_nm), pigment(govardovskii_a2, a2_nm), a2_share);
+}
+
 }  // namespace
 
 double govardovskii(double lambda_max_nm, double wavelength_nm) {
@@ -79,14 +133,33 @@ double govardovskii(double lambda_max_nm, double wavelength_nm) {
   return alpha + 0.26 * std::exp(-square((wavelength_nm - beta_peak_nm) / beta_width_nm));
 }
 
+double govardovskii_a2(double lambda_max_nm, double wavelength_nm) {
+  const double x = lambda_max_nm / wavelength_nm;
+  const double steepness = 62.7 + 1.834 * std::exp((lambda_max_nm - 625) / 54.2);
+  const double a = 0.875 + 0.0268 * std::exp((lambda_max_nm - 665) / 40.7);
+  const double alpha = 1 / (std::exp(steepness * (a - x)) + std::exp(20.85 * (0.9101 - x)) +
+                            std::exp(-10.37 * (1.1123 - x)) + 0.5343);
+  const double beta_peak_nm = 216.7 + 0.287 * lambda_max_nm;
+  const double beta_width_nm = 317 - 1.149 * lambda_max_nm + 0.00124 * square(lambda_max_nm);
+  return alpha + 0.37 * std::exp(-square((wavelength_nm - beta_peak_nm) / beta_width_nm));
+}
+
+Spectrum a1_pigment(double lambda_max_nm) { return pigment(govardovskii, lambda_max_nm); }
+
 Spectrum make_spectrum(const Settings& settings, const std::filesystem::path& folder) {
-  if (settings.has(kFileKey)) return measured_spectrum(settings, folder);
-  if (settings.has(kColumnKey)) {
-    settings.refuse({kColumnKey}, fmt::format("{} needs {}", kColumnKey, kFileKey));
+  Spectrum spectrum = main_pigment(settings, folder);
+  if (const double share = settings.number("simulation.cell.second_pigment_share"); share > 0) {
+    spectrum =
+        mixed(spectrum, a1_pigment(settings.number("simulation.cell.second_pigment_nm")), share);
   }
-  const double lambda_max_nm = settings.number("simulation.cell.lambda_max_nm");
-  const double peak = govardovskii(lambda_max_nm, lambda_max_nm);
-  return [=](double wavelength_nm) { return govardovskii(lambda_max_nm, wavelength_nm) / peak; };
+  if (const double density = settings.number("simulation.cell.self_screening_density");
+      density > 0) {
+    spectrum = self_screened(spectrum, density);
+  }
+  if (const double density = settings.number("simulation.cell.filter_density"); density > 0) {
+    spectrum = filtered(spectrum, density, settings.number("simulation.cell.filter_edge_nm"));
+  }
+  return spectrum;
 }
 
 }  // namespace photorig::sim

@@ -3,7 +3,9 @@
 #include <fmt/format.h>
 
 #include <map>
+#include <utility>
 
+#include "firmware-sim/simulator/disturbances.h"
 #include "protocols/errors.h"
 
 namespace photorig::sim {
@@ -84,6 +86,7 @@ Fields make_fields() {
   for (const auto& preset : presets()) names.push_back(preset.first);
   Fields fields = {
       Field::choice("preset", names, "The cell to start from").otherwise("bee-blue"),
+      disturbances_field(),
       Field::choice("board", {"native", "mega2560"}, "Where the firmware runs").otherwise("native"),
       Field::integer("adc_bits", 8, 16, "The native board's converter").otherwise(14),
       Field::choice("clock", {"lockstep", "free"}, "Whether the bench waits for the host"),
@@ -140,6 +143,26 @@ std::uint16_t line_mask(const Settings& simulation, std::string_view key) {
   return static_cast<std::uint16_t>(simulation.has(key) ? 1U << simulation.integer(key) : 0U);
 }
 
+// Some keys do nothing without another, and a study would then pass on a tidier cell than it meant.
+void refuse_lone_keys(const Settings& settings) {
+  const auto need = [&](const char* key, const char* other) {
+    const std::string given = fmt::format("simulation.cell.{}", key);
+    const std::string needed = fmt::format("simulation.cell.{}", other);
+    if (!settings.has(given) || settings.has(needed)) return;
+    settings.refuse({given}, fmt::format("{} needs {}", given, needed));
+  };
+  need("a2_lambda_max_nm", "a2_share");
+  need("light_noise_ratio", "slow_noise_mv");
+  need("hum_harmonics", "hum_mv");
+  need("hum_wander_hz", "hum_mv");
+  for (const auto& [one, other] : {std::pair{"second_pigment_nm", "second_pigment_share"},
+                                   std::pair{"filter_edge_nm", "filter_density"},
+                                   std::pair{"neighbour_nm", "neighbour_share"}}) {
+    need(one, other);
+    need(other, one);
+  }
+}
+
 void use_clamp(BenchSettings& bench, const Settings& simulation, const Settings& rig) {
   bench.clamped = true;
   if (!rig.has("response.gain")) bench.gain = kClampGain;
@@ -175,7 +198,11 @@ Settings parse_simulation(const SourceText& rig) {
     });
   }
   document.fill_from(preset);
-  return {std::move(document), simulation_fields()};
+  document.fill_from(disturbance_keys(own.text("simulation.disturbances"), name,
+                                      document.text("simulation.cell.model")));
+  Settings settings(std::move(document), simulation_fields());
+  refuse_lone_keys(settings);
+  return settings;
 }
 
 BenchSettings bench_settings(const Settings& simulation, const Settings& rig, std::uint64_t seed) {
@@ -193,7 +220,9 @@ BenchSettings bench_settings(const Settings& simulation, const Settings& rig, st
       .noise_mv = simulation.number("simulation.cell.noise_mv"),
       .pickup = {simulation.number("simulation.cell.hum_mv"),
                  simulation.number("simulation.cell.hum_hz"),
-                 simulation.number("simulation.cell.artefact_mv")},
+                 simulation.number("simulation.cell.artefact_mv"),
+                 simulation.number("simulation.cell.hum_wander_hz"),
+                 simulation.numbers("simulation.cell.hum_harmonics")},
       .amplifier_limit_mv = simulation.number("simulation.bench.amplifier_limit_mv"),
       .glow_tube = simulation.text("simulation.light") == "glow-tube",
       .led_droop = simulation.number("simulation.bench.led_droop"),

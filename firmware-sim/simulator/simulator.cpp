@@ -77,7 +77,8 @@ Simulator::Simulator(const SourceText& rig, const std::filesystem::path& folder,
       to_board_(damage_rates(simulation_), {seed_, 20}),
       to_host_(damage_rates(simulation_), {seed_, 4}),
       bench_settings_(bench_settings(simulation_, check_rig_keys(rig), seed_)),
-      bench_(bench_settings_, make_cell(simulation_, seed_), make_spectrum(simulation_, folder)),
+      bench_(bench_settings_, make_cell(simulation_, seed_), make_spectrum(simulation_, folder),
+             make_neighbour(simulation_, seed_)),
       folder_(open_folder(simulation_, folder, bench_)),
       board_cable_(link_for("board")) {
   const Settings devices = check_rig_keys(rig);

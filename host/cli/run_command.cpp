@@ -55,7 +55,7 @@ Command run_command() {
       "that is open.\nCtrl-C makes the light safe and keeps the data.\n\n"
       "Example:\n  photorig run spectral-scan.toml --rig sim:bee-blue --out cell1.prig --speed 10",
       {{"EXPERIMENT", "Experiment files, run in this order", Kind::kList, true},
-       {"--rig", "A rig file, or sim:PRESET, such as sim:bee-blue or sim:limulus"},
+       {"--rig", "A rig file, or sim:PRESET, such as sim:limulus or sim:bee-blue+typical"},
        {"--out", "The session to create; it is never overwritten"},
        {"--seed", "Seed of a simulated rig's noise (default 1)"},
        {"--speed", "Of a simulated rig: times real time, or max (default 1)"},

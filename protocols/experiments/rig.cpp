@@ -239,8 +239,13 @@ std::optional<double> SelectorSpec::listed_k(double wavelength_nm) const {
 SourceText load_rig_text(const std::string& file_or_preset) {
   constexpr std::string_view kPrefix = "sim:";
   if (!file_or_preset.starts_with(kPrefix)) return read_settings_file(file_or_preset);
-  return {file_or_preset,
-          fmt::format("[simulation]\npreset = {:?}\n", file_or_preset.substr(kPrefix.size()))};
+  const std::string name = file_or_preset.substr(kPrefix.size());
+  const std::size_t plus = name.find('+');
+  std::string text = fmt::format("[simulation]\npreset = {:?}\n", name.substr(0, plus));
+  if (plus != std::string::npos) {
+    text += fmt::format("disturbances = {:?}\n", name.substr(plus + 1));
+  }
+  return {file_or_preset, text};
 }
 
 bool is_simulated(const SourceText& rig) { return parse_document(rig).has_table("simulation"); }

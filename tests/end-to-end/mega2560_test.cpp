@@ -1,6 +1,9 @@
 // Whole experiments on the flashable image, in the emulated chip.
 #include <nlohmann/json.hpp>
 
+#include <cmath>
+
+#include "host/analysis/moments.h"
 #include "tests/support/catch.h"
 #include "tests/support/science_checks.h"
 
@@ -53,6 +56,24 @@ TEST_CASE("on the emulated chip, sinusoids are within 3% and 2 degrees of the cl
   lab.run(example("sine.toml"), lab.write("rig.toml", cascade_rig()));
   CHECK(lab.table("bode").size() == 5);
   check_bode(lab.table("bode"), {}, 0.03, 2);
+  check_recorded_whole_by_the_chip(lab);
+}
+
+TEST_CASE("the emulated chip records a bench's disturbances") {
+  const Lab lab;
+  // One sweep of a blind cell, so that most of what varies is the slow noise.
+  lab.run(lab.write("dark.toml",
+                    "protocol = 'pulse'\namplitudes = 0.01\nwidth_ms = 2\nbefore_ms = 10\n"
+                    "sweep_ms = 10000\nrepeats = 1\nsample_rate_hz = 500"),
+          lab.write("rig.toml",
+                    "[simulation]\nboard = 'mega2560'\ndisturbances = 'hard'\n"
+                    "[simulation.cell]\nsensitivity_mv = 0\nspike_rate_hz = 0"));
+  Moments trace;
+  for (const CsvRow& row : rows_where(lab.table("averages"), "channel", "0")) {
+    trace.add(row.number("mean"));
+  }
+  // Slow noise, hum with its harmonics, and white noise.
+  CHECK(trace.sd().value() == Approx(std::hypot(0.9, 0.227, 0.15)).epsilon(0.15));
   check_recorded_whole_by_the_chip(lab);
 }
 

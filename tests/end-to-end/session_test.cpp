@@ -42,11 +42,11 @@ Words three_experiments(const Lab& lab) {
 }
 
 Json run_three(const Lab& lab, const std::string& name, const std::string& seed,
-               const std::string& speed) {
+               const std::string& speed, const std::string& rig = "sim:bee-blue") {
   Words arguments = three_experiments(lab);
   arguments.insert(arguments.begin(), "run");
-  arguments.insert(arguments.end(), {"--rig", "sim:bee-blue", "--out", name + ".prig", "--seed",
-                                     seed, "--speed", speed, "--json"});
+  arguments.insert(arguments.end(), {"--rig", rig, "--out", name + ".prig", "--seed", seed,
+                                     "--speed", speed, "--json"});
   const Ended run = lab.photorig(arguments);
   REQUIRE(run.status == 0);
   return Json::parse(run.out);
@@ -60,9 +60,10 @@ std::string samples_of(const Lab& lab, const std::string& name) {
 
 TEST_CASE("in lockstep one seed gives identical samples at any speed") {
   const Lab lab;
-  const Json report = run_three(lab, "fast", "7", "max");
-  run_three(lab, "slow", "7", "3");
-  run_three(lab, "other", "8", "max");
+  const std::string rig = GENERATE("sim:bee-blue", "sim:bee-blue+typical");
+  const Json report = run_three(lab, "fast", "7", "max", rig);
+  run_three(lab, "slow", "7", "3", rig);
+  run_three(lab, "other", "8", "max", rig);
   CHECK(samples_of(lab, "fast").size() == 4 * report["samples"].get<std::size_t>());
   CHECK(report["samples"] > 20000);
   CHECK((samples_of(lab, "fast") == samples_of(lab, "slow")));

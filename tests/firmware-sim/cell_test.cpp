@@ -7,7 +7,7 @@
 #include "firmware-sim/simulator/pace.h"
 #include "firmware-sim/simulator/simulation_settings.h"
 #include "host/analysis/moments.h"
-#include "protocols/experiments/rig.h"
+#include "tests/firmware-sim/rigs.h"
 #include "tests/support/catch.h"
 #include "tests/support/closed_forms.h"
 #include "tests/support/lab.h"
@@ -15,28 +15,12 @@
 namespace photorig::sim {
 namespace {
 
-std::unique_ptr<Cell> cell_of(const std::string& rig) {
-  return make_cell(parse_simulation({"rig", rig}), 1);
-}
-
 std::unique_ptr<Cell> cascade(int stages, int feedback_stage, double sensitivity_mv = 1000) {
   return cell_of(
       "[simulation.cell]\nmodel = 'cascade'\ntau_ms = 33\nfeedback_mv = 20\nrest_mv = 0"
       "\nstages = " +
       std::to_string(stages) + "\nfeedback_stage = " + std::to_string(feedback_stage) +
       "\nsensitivity_mv = " + std::to_string(sensitivity_mv));
-}
-
-// From rest, at every `interval_s`.
-std::vector<double> flash_mv(Cell& cell, double level, double width_s, double length_s,
-                             double interval_s) {
-  std::vector<double> response;
-  const double rest_mv = cell.response();
-  for (long i = 0; i < std::lround(length_s / interval_s); ++i) {
-    response.push_back(cell.response() - rest_mv);
-    cell.advance(i < std::lround(width_s / interval_s) ? level : 0, interval_s);
-  }
-  return response;
 }
 
 double peak_ms(const std::vector<double>& response, double interval_s) {
@@ -71,21 +55,6 @@ double adapted_mv(Cell& cell, double level) {
   cell.advance(level, 1e4);
   return cell.response() - rest_mv;
 }
-
-const std::string kQuickCell =
-    "[simulation.cell]\nmodel = 'cascade'\nstages = 1\ntau_ms = 1\nsensitivity_mv = 10\nrest_mv = "
-    "0\n";
-
-// With the wedge at its dense end.
-Bench bench_of(const std::string& rig) {
-  const Settings simulation = parse_simulation({"rig", rig});
-  Bench bench(bench_settings(simulation, check_rig_keys({"rig", rig}), 1), make_cell(simulation, 1),
-              make_spectrum(simulation, "."));
-  bench.set_wedge_steps(Wedge::kDenseEndSteps);
-  return bench;
-}
-
-double electrode_mv(const Bench& bench) { return (bench.response_v() - 2.5) * 1000 / 30 - 25; }
 
 }  // namespace
 
