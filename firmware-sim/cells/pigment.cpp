@@ -45,7 +45,7 @@ Spectrum measured_spectrum(const Settings& settings, const std::filesystem::path
   }
   const std::size_t x = table.find({"wavelength_nm", "wavelength", "wl", "nm"}).value_or(0);
   const std::size_t y = sensitivity_column(settings, table, x);
-  const bool logarithmic = table.columns[y].key().starts_with("log");
+  const bool logarithmic = ("_" + table.columns[y].key()).find("_log") != std::string::npos;
 
   std::map<double, double> sorted;
   for (std::size_t row = 0; row < table.lines.size(); ++row) {

@@ -3,125 +3,23 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <array>
 #include <charconv>
 #include <cmath>
 #include <limits>
 #include <span>
+#include <unordered_map>
 #include <utility>
 
 #include "protocols/errors.h"
-#include "protocols/text/cells.h"
+#include "protocols/text/labelled_table.h"
+#include "protocols/text/table_layout.h"
 
 namespace photorig {
 namespace {
 
 constexpr double kEmpty = std::numeric_limits<double>::quiet_NaN();
-constexpr std::size_t kLinesToSniff = 200;
-constexpr std::size_t kMaxLineBytes = std::size_t{4} << 20;
-constexpr std::size_t kMaxRows = 20'000'000;
 constexpr std::size_t kMaxColumns = 100'000;
 constexpr std::size_t kMaxCells = 200'000'000;
-
-struct Line {
-  int number;
-  std::string_view text;
-};
-
-// A spreadsheet's error values begin with "#" too.
-bool is_comment(std::string_view line) {
-  constexpr std::array kErrors = {"#DIV/0!", "#N/A",  "#NAME?", "#NULL!",
-                                  "#NUM!",   "#REF!", "#VALUE!"};
-  return line.starts_with('#') &&
-         std::ranges::none_of(kErrors, [&](const char* error) { return line.starts_with(error); });
-}
-
-// Lines that hold something: not blank, not a comment, not separators alone.
-std::vector<Line> filled_lines(const SourceText& source) {
-  std::string_view text = source.text;
-  std::vector<Line> lines;
-  for (int number = 1; !text.empty(); ++number) {
-    const std::string_view line = take_line(text);
-    if (trimmed(line).find_first_not_of(",;|\t \"") == std::string_view::npos) continue;
-    if (is_comment(trimmed(line))) continue;
-    if (line.size() > kMaxLineBytes || lines.size() == kMaxRows) {
-      throw InputError(fmt::format("{}:{}: a table may have {} rows of at most {} MiB each",
-                                   source.name, number, kMaxRows, kMaxLineBytes >> 20));
-    }
-    lines.push_back({number, line});
-  }
-  return lines;
-}
-
-// The comma in "340, 0.31" separates, and is no decimal mark.
-bool is_number(std::string_view cell) {
-  return parse_number(cell) || (!cell.ends_with(',') && parse_number(cell, ','));
-}
-
-std::size_t count_numbers(const Cells& cells) {
-  return static_cast<std::size_t>(std::ranges::count_if(cells, is_number));
-}
-
-bool is_missing(std::string_view cell) {
-  const std::string word = lower_case(cell);
-  return word.empty() || word == "na" || word == "n/a" || word == "#n/a" || word == "nan";
-}
-
-// The separator that leaves the most of the file's last lines as numbers. Earlier ones win ties,
-// since "1,5;2,5" and "1,5 2,5" also fall apart at their commas.
-char find_separator(std::span<const Line> lines) {
-  lines = lines.last(std::min(lines.size(), kLinesToSniff));
-  char best = ',';
-  double best_score = 0;
-  for (const char separator : {'\t', ';', '|', ' ', ','}) {
-    double score = 0;
-    for (const Line& line : lines) {
-      const Cells cells = split_cells(line.text, separator);
-      const auto filled = std::ranges::count_if(cells, [](auto cell) { return !cell.empty(); });
-      const std::size_t numbers = count_numbers(cells);
-      if (numbers >= 2) score += static_cast<double>(numbers) / static_cast<double>(filled);
-    }
-    if (score > best_score) {
-      best = separator;
-      best_score = score;
-    }
-  }
-  return best;
-}
-
-// Rows of data have two numbers or more, and no more text than numbers.
-bool is_data(const Cells& cells) {
-  const std::size_t numbers = count_numbers(cells);
-  const auto missing = static_cast<std::size_t>(std::ranges::count_if(cells, is_missing));
-  return numbers >= 2 && numbers * 2 >= cells.size() - missing;
-}
-
-// "time_ms,1,2,3" is a header, though mostly numbers: a word, then the numbers of the sweeps.
-bool is_numbered_header(const Cells& cells) {
-  const auto is_count = [](std::string_view cell) {
-    return cell.find_first_not_of("0123456789") == std::string_view::npos;
-  };
-  const std::string word = cells.empty() ? "" : lower_case(cells[0]);
-  return (word == "t" || word.starts_with("t_") || word.starts_with("time") ||
-          word.starts_with("wavelength")) &&
-         std::all_of(cells.begin() + 1, cells.end(), is_count);
-}
-
-// "(ms)", "mV" or "-"
-bool is_unit(const std::string& cell) {
-  constexpr std::array kUnits = {"",    "-", "s",  "ms", "us",        "\xC2\xB5s", "nm", "hz",
-                                 "deg", "v", "mv", "uv", "\xC2\xB5v", "nv",        "na", "pa"};
-  return cell.find_first_of("([") == 0 || std::ranges::count(kUnits, lower_case(cell)) > 0;
-}
-
-// Adds a row of units to the names above it, unless they end in them already.
-void add_units(std::vector<std::string>& headers, const std::vector<std::string>& units) {
-  for (std::size_t i = 0; i < std::min(headers.size(), units.size()); ++i) {
-    const std::string unit = NumberColumn{.header = units[i]}.key();
-    if (unit.empty() || NumberColumn{.header = headers[i]}.key().ends_with("_" + unit)) continue;
-    headers[i] += units[i].find_first_of("([") == 0 ? " " + units[i] : " (" + units[i] + ")";
-  }
-}
 
 // "1,250" is 1.25 to some and 1250 to others; "0,250" and "1,25" are not.
 bool could_be_thousands(std::string_view number) {
@@ -131,20 +29,20 @@ bool could_be_thousands(std::string_view number) {
          number.find_first_not_of("0123456789,") == std::string_view::npos;
 }
 
-char find_decimal_mark(const SourceText& source, std::span<const Line> rows, char separator) {
-  const Line* with_point = nullptr;
-  const Line* with_comma = nullptr;
+char find_decimal_mark(const SourceText& source, std::span<const TextLine> rows, char separator) {
+  const TextLine* with_point = nullptr;
+  const TextLine* with_comma = nullptr;
   std::string_view first_with_comma;
   // Spreadsheets turn to semicolons because the comma is their decimal mark.
   bool comma_is_clear = separator == ';';
-  for (const Line& line : rows) {
+  for (const TextLine& line : rows) {
     const auto has = [&](char letter) { return line.text.find(letter) != std::string_view::npos; };
     const bool comma_in_a_cell = has(',') && (separator != ',' || has('"') || has('\''));
     const bool comma_is_known = with_comma != nullptr && comma_is_clear;
     if ((with_point != nullptr || !has('.')) && (comma_is_known || !comma_in_a_cell)) continue;
     for (const std::string_view cell : split_cells(line.text, separator)) {
       const auto written_with = [&](char mark) {
-        return cell.find(mark) != std::string_view::npos && parse_number(cell, mark);
+        return cell.find(mark) != std::string_view::npos && cell_number(cell, mark);
       };
       if (with_point == nullptr && written_with('.')) with_point = &line;
       if (!written_with(',')) continue;
@@ -169,20 +67,52 @@ char find_decimal_mark(const SourceText& source, std::span<const Line> rows, cha
   return with_comma != nullptr ? ',' : '.';
 }
 
-// Between spaces, "Wavelength (nm)" falls into two cells.
-std::vector<std::string> header_cells(std::string_view line, char separator) {
-  std::vector<std::string> headers;
-  for (const std::string_view cell : split_cells(line, separator)) {
-    if (separator == ' ' && !headers.empty() && cell.find_first_of("([") == 0) {
-      headers.back() += fmt::format(" {}", cell);
-    } else {
-      headers.emplace_back(cell);
+// Between blanks, only a cell's place in its line shows which of a short row's cells are empty.
+Cells placed_like(const Cells& cells, std::string_view line, const Cells& whole,
+                  std::string_view whole_line) {
+  Cells placed(whole.size());
+  const bool is_aligned = whole_line.find("  ") != whole_line.npos || whole_line.starts_with(' ');
+  std::size_t next = 0;
+  for (std::size_t i = 0; i < cells.size(); ++i) {
+    const auto start = cells[i].data() - line.data();
+    if (is_aligned) {
+      const auto start_of = [&](std::size_t k) { return whole[k].data() - whole_line.data(); };
+      while (next < whole.size() && start_of(next) + std::ssize(whole[next]) <= start) ++next;
+      if (next < whole.size() && start_of(next) >= start + std::ssize(cells[i])) return cells;
+    } else if (i > 0) {
+      const std::string_view gap(cells[i - 1].data() + cells[i - 1].size(), cells[i].data());
+      next += std::max<std::size_t>(static_cast<std::size_t>(std::ranges::count(gap, ' ')), 1) - 1;
     }
+    if (next >= whole.size()) return cells;
+    placed[next++] = cells[i];
   }
-  return headers;
+  return placed;
 }
 
-void add_row(NumberTable& table, const Line& line, const Cells& cells, char decimal_mark) {
+// Calls back with each row and its cells.
+template <class Take>
+void each_row(const TableLayout& layout, Take take) {
+  const std::size_t width = layout.headers.size();
+  const auto cells_of = [&](const TextLine& line) {
+    return split_cells(line.text, layout.separator);
+  };
+  const auto whole = layout.separator != ' '
+                         ? layout.rows.end()
+                         : std::ranges::find_if(layout.rows, [&](const TextLine& line) {
+                             return cells_of(line).size() == width;
+                           });
+  const Cells whole_cells = whole == layout.rows.end() ? Cells() : cells_of(*whole);
+  for (const TextLine& line : layout.rows) {
+    const Cells cells = cells_of(line);
+    if (cells.size() < whole_cells.size()) {
+      take(line, placed_like(cells, line.text, whole_cells, whole->text));
+    } else {
+      take(line, cells);
+    }
+  }
+}
+
+void add_row(NumberTable& table, const TextLine& line, const Cells& cells, char decimal_mark) {
   const std::size_t row = table.lines.size();
   table.lines.push_back(line.number);
   if (cells.size() > table.columns.size()) {
@@ -193,7 +123,9 @@ void add_row(NumberTable& table, const Line& line, const Cells& cells, char deci
   for (std::size_t i = 0; i < table.columns.size(); ++i) {
     NumberColumn& column = table.columns[i];
     const std::string_view cell = i < cells.size() ? cells[i] : std::string_view();
-    const std::optional<double> value = parse_number(cell, decimal_mark);
+    std::optional<double> value = cell_number(cell, decimal_mark);
+    // A spreadsheet shows 0.25 as 25%.
+    if (value && cell.ends_with('%') && column.header.find('%') == std::string::npos) *value /= 100;
     column.values.push_back(value.value_or(kEmpty));
     if (!value && !column.first_text_row && !is_missing(cell)) {
       column.first_text_row = row;
@@ -221,6 +153,48 @@ std::string column_name(const NumberTable& table, std::size_t column) {
   return header.empty() ? fmt::format("column {}", column + 1) : fmt::format("column {}", header);
 }
 
+NumberTable numbers_in(const SourceText& source, const TableLayout& layout) {
+  NumberTable table{.name = source.name};
+  check_size(source, layout.rows.size(), layout.headers.size());
+  for (const std::string& header : layout.headers) {
+    table.columns.push_back({.header = header});
+    table.columns.back().values.reserve(layout.rows.size());
+  }
+  const char decimal_mark = find_decimal_mark(source, layout.rows, layout.separator);
+  each_row(layout, [&](const TextLine& line, const Cells& cells) {
+    add_row(table, line, cells, decimal_mark);
+  });
+  return table;
+}
+
+bool is_void(const NumberColumn& column) {
+  return column.header.empty() && !column.first_text_row &&
+         std::ranges::all_of(column.values, [](double value) { return std::isnan(value); });
+}
+
+std::vector<ColumnLabels> labels_in(const TableLayout& layout, const NumberTable& table) {
+  std::vector<ColumnLabels> labels(table.columns.size());
+  std::vector<std::size_t> columns;
+  for (std::size_t i = 0; i < labels.size() && columns.size() < kMaxLabelledColumns; ++i) {
+    if (table.columns[i].first_text_row) columns.push_back(i);
+  }
+  if (columns.empty()) return labels;
+  std::vector<std::unordered_map<std::string_view, std::uint32_t>> places(columns.size());
+  each_row(layout, [&](const TextLine&, const Cells& cells) {
+    for (std::size_t i = 0; i < columns.size(); ++i) {
+      if (places[i].size() > kMaxLabels) continue;
+      ColumnLabels& its = labels[columns[i]];
+      const std::string_view cell = columns[i] < cells.size() ? cells[columns[i]] : "";
+      const auto [place, is_new] =
+          places[i].try_emplace(cell, static_cast<std::uint32_t>(its.names.size()));
+      if (is_new) its.names.emplace_back(cell);
+      its.of_row.push_back(place->second);
+      if (places[i].size() > kMaxLabels) its = {};
+    }
+  });
+  return labels;
+}
+
 }  // namespace
 
 std::optional<double> parse_number(std::string_view text, char decimal_mark) {
@@ -246,8 +220,11 @@ std::optional<double> parse_number(std::string_view text, char decimal_mark) {
 
 std::string NumberColumn::key() const {
   std::string key;
-  for (const char letter : lower_case(header)) {
-    const bool separates = std::string_view(" _-/()[]").find(letter) != std::string_view::npos;
+  std::string text = lower_case(header);
+  for (std::size_t at = 0; (at = text.find("\xC2\xA0", at)) != text.npos;)
+    text[at] = text[at + 1] = ' ';
+  for (const char letter : text) {
+    const bool separates = std::string_view(" _-./()[]").find(letter) != std::string_view::npos;
     if (!separates) {
       key += letter;
     } else if (!key.empty() && key.back() != '_') {
@@ -313,60 +290,34 @@ void NumberTable::refuse(std::size_t row, std::string_view cause) const {
 }
 
 NumberTable parse_number_table(const SourceText& source) {
-  const std::vector<Line> lines = filled_lines(source);
-  const char separator = find_separator(lines);
-  const auto cells_of = [&](std::size_t i) {
-    return i < lines.size() ? split_cells(lines[i].text, separator) : Cells();
-  };
-
-  std::size_t first = 0;
-  while (first < lines.size() &&
-         (!is_data(cells_of(first)) || is_numbered_header(cells_of(first)))) {
-    ++first;
-  }
-  if (first == lines.size()) {
-    if (lines.empty()) throw InputError(fmt::format("{}: the file holds no table", source.name));
-    throw InputError(fmt::format("{}:{}: found no row with two numbers or more. The last is {:?}",
-                                 source.name, lines.back().number,
-                                 lines.back().text.substr(0, 60)));
-  }
-  // Rows just above that have gaps or typing errors are still data, and must not pass for a title.
-  const auto is_damaged_row = [&](const Cells& cells) {
-    return (count_numbers(cells) > 0 || (!cells.empty() && cells[0].starts_with('#'))) &&
-           !is_numbered_header(cells) && (cells.size() > 1 || first > 1);
-  };
-  while (first > 0 && is_damaged_row(cells_of(first - 1))) --first;
-
-  const auto rows = std::span(lines).subspan(first);
-  std::vector<std::string> headers;
-  if (first > 0) headers = header_cells(lines[first - 1].text, separator);
-  // A row of units may stand under the names.
-  if (first > 1 && std::ranges::all_of(headers, is_unit) &&
-      cells_of(first - 2).size() >= std::max<std::size_t>(headers.size(), 2)) {
-    const std::vector<std::string> units =
-        std::exchange(headers, header_cells(lines[first - 2].text, separator));
-    add_units(headers, units);
-  }
-  if (headers.size() < 2) {  // a title, or nothing
-    std::size_t width = 0;
-    for (const Line& line : rows) width = std::max(width, split_cells(line.text, separator).size());
-    headers.assign(width, "");
-  }
-
-  NumberTable table{.name = source.name};
-  check_size(source, rows.size(), headers.size());
-  for (std::string& header : headers) {
-    table.columns.push_back({.header = std::move(header)});
-    table.columns.back().values.reserve(rows.size());
-  }
-  const char decimal_mark = find_decimal_mark(source, rows, separator);
-  for (const Line& line : rows)
-    add_row(table, line, split_cells(line.text, separator), decimal_mark);
-  std::erase_if(table.columns, [](const NumberColumn& column) {
-    return column.header.empty() && !column.first_text_row &&
-           std::ranges::all_of(column.values, [](double value) { return std::isnan(value); });
-  });
+  NumberTable table = numbers_in(source, find_layout(source, Surroundings::kNone));
+  std::erase_if(table.columns, is_void);
   return table;
+}
+
+void LabelledTable::warn(std::string_view cause) {
+  warnings.push_back(fmt::format("{}: {}", table.name, cause));
+}
+
+void LabelledTable::refuse(std::string_view cause) const {
+  throw InputError(fmt::format("{}: {}", table.name, cause));
+}
+
+LabelledTable parse_labelled_table(const SourceText& source) {
+  const TableLayout layout = find_layout(source, Surroundings::kCommentAndFooter);
+  LabelledTable read{.table = numbers_in(source, layout),
+                     .header_is_comment = layout.header_is_comment};
+  std::vector<ColumnLabels> labels = labels_in(layout, read.table);
+  for (std::size_t i = 0; i < labels.size(); ++i) {
+    if (!is_void(read.table.columns[i])) read.labels.push_back(std::move(labels[i]));
+  }
+  std::erase_if(read.table.columns, is_void);
+  if (layout.footer) {
+    read.warnings.push_back(fmt::format("{}:{}: left out from here on, as a footer: {:?}",
+                                        source.name, layout.footer->number,
+                                        layout.footer->text.substr(0, 60)));
+  }
+  return read;
 }
 
 }  // namespace photorig
