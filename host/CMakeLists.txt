@@ -8,7 +8,7 @@ add_folder_library(session numeric session)
 target_link_libraries(session PUBLIC analysis version PRIVATE SQLite::SQLite3)
 
 add_folder_library(fits numeric fits)
-target_link_libraries(fits PUBLIC session)
+target_link_libraries(fits PUBLIC session PRIVATE import)
 
 add_subdirectory(formats)
 add_subdirectory(import)

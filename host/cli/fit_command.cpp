@@ -35,9 +35,10 @@ std::map<std::string, std::string> all_options() {
 NumberTable table_for(const FitKind& kind, const Arguments& arguments) {
   ByteSource file(arguments.text("FILE"));
   if (!is_recording(file) && !first_sweep_option(arguments)) {
-    NumberTable table = parse_number_table(std::move(file).text());
-    for (const std::string& warning : prepare_for_fit(table, kind.name)) print_warning(warning);
-    return table;
+    LabelledTable read = parse_labelled_table(std::move(file).text());
+    prepare_for_fit(read, kind.name);
+    for (const std::string& warning : read.warnings) print_warning(warning);
+    return std::move(read.table);
   }
   if (kind.name != "bumps" && kind.name != "power-law") {
     throw InputError(

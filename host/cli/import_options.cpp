@@ -5,6 +5,7 @@
 #include <charconv>
 
 #include "host/cli/output.h"
+#include "host/import/heading.h"
 #include "protocols/errors.h"
 #include "protocols/text/cells.h"
 #include "protocols/text/number_table.h"
@@ -74,6 +75,25 @@ std::optional<std::pair<double, double>> baseline_s(const Arguments& arguments) 
   return std::pair(*from / 1000, *to / 1000);
 }
 
+std::optional<double> time_unit_s(const Arguments& arguments) {
+  if (!arguments.has("--time-unit")) return std::nullopt;
+  const std::optional<double> unit_s = conversion_factor(arguments.text("--time-unit"), "s");
+  if (!unit_s) refuse(arguments, "--time-unit", "s, ms, us or min");
+  return unit_s;
+}
+
+// A header's unit need not be typed: "ERG" will do for "ERG (V)".
+std::size_t channel_named(const Recording& recording, const std::string& wanted) {
+  const std::vector<std::string> words = Heading(wanted, Sought::kLength).words;
+  std::vector<std::size_t> found;
+  for (std::size_t i = 0; i < recording.channels.size() && !parse_number(wanted); ++i) {
+    const std::string& name = recording.channels[i].name;
+    if (lower_case(name) == lower_case(wanted)) return recording.find_channel(wanted);
+    if (!words.empty() && Heading(name, Sought::kResponse).words == words) found.push_back(i);
+  }
+  return found.size() == 1 ? found[0] : recording.find_channel(wanted);
+}
+
 CutPlan cut_plan(const Arguments& arguments, const Recording& recording) {
   for (const auto& [flag, needed] : {std::pair("--trigger-level", "--trigger-channel"),
                                      {"--trigger-edge", "--trigger-channel"},
@@ -88,7 +108,7 @@ CutPlan cut_plan(const Arguments& arguments, const Recording& recording) {
                .sweep_s = seconds(arguments, "--sweep-ms")};
   if (!arguments.has("--trigger-channel")) return plan;
   if (plan.period_s) throw InputError("give --trigger-channel or --period-ms, not both");
-  plan.trigger = {.channel = recording.find_channel(arguments.text("--trigger-channel")),
+  plan.trigger = {.channel = channel_named(recording, arguments.text("--trigger-channel")),
                   .level = number(arguments, "--trigger-level", -1e15, 1e15),
                   .falling = chooses(arguments, "--trigger-edge", "rising", "falling")};
   return plan;
@@ -111,7 +131,11 @@ const std::vector<Option>& sweep_options() {
       {"--spike-threshold", "Leave out sweeps with a spike this large, in the channel's unit"},
       {"--baseline-ms", "Take off each sweep's mean over FROM:TO, as in -50:0"},
       {"--rate-hz", "Samples a second, for a MAT file that does not say"},
-      {"--table-columns", "sweeps or channels (default sweeps; channels with a trigger)"}};
+      {"--time-unit", "s, ms, us or min, for a table that does not say"},
+      {"--time-column", "A table's column of time, by header or counted from 1"},
+      {"--columns", "A table's columns of sweeps, by header or counted from 1, as in 2-5,8"},
+      {"--table-columns",
+       "sweeps or channels, where a table's headers do not tell (channels with a trigger)"}};
   return options;
 }
 
@@ -122,8 +146,15 @@ std::optional<std::string> first_sweep_option(const Arguments& arguments) {
   return std::nullopt;
 }
 
-std::unique_ptr<Recording> recording_from(ByteSource file, const Arguments& arguments) {
-  ReadingOptions options{.rate_hz = number(arguments, "--rate-hz", 1e-6, 1e9)};
+std::unique_ptr<Recording> recording_from(ByteSource file, const Arguments& arguments,
+                                          Channels wanted) {
+  ReadingOptions options{.time_unit_s = time_unit_s(arguments),
+                         .rate_hz = number(arguments, "--rate-hz", 1e-6, 1e9),
+                         .time_column = arguments.text("--time-column"),
+                         .names_channel = wanted == Channels::kAll || arguments.has("--channel")};
+  const std::string columns = arguments.text("--columns");
+  for (const std::string_view column : split_cells(columns, ','))
+    options.chosen_columns.emplace_back(column);
   if (arguments.has("--table-columns")) {
     options.columns = chooses(arguments, "--table-columns", "sweeps", "channels")
                           ? TableColumns::kChannels
@@ -131,15 +162,23 @@ std::unique_ptr<Recording> recording_from(ByteSource file, const Arguments& argu
   } else if (arguments.has("--trigger-channel")) {
     options.columns = TableColumns::kChannels;
   }
-  return open_recording(std::move(file), options);
+  std::unique_ptr<Recording> recording = open_recording(std::move(file), options);
+  for (const char* flag : {"--time-column", "--columns"}) {
+    if (arguments.has(flag) && recording->format != "table") {
+      recording->refuse(
+          fmt::format("{} is for a plain table, and this file is {}. Use --channel and --select",
+                      flag, recording->format));
+    }
+  }
+  return recording;
 }
 
 ChosenSweeps sweeps_from(ByteSource file, const Arguments& arguments) {
-  std::unique_ptr<Recording> recording = recording_from(std::move(file), arguments);
+  std::unique_ptr<Recording> recording = recording_from(std::move(file), arguments, Channels::kOne);
   if (!arguments.has("--channel") && !recording->unchosen_warning.empty())
     recording->warnings.push_back(recording->unchosen_warning);
   const SweepChoice choice{.channel = arguments.has("--channel")
-                                          ? recording->find_channel(arguments.text("--channel"))
+                                          ? channel_named(*recording, arguments.text("--channel"))
                                           : 0,
                            .cuts = cut_plan(arguments, *recording),
                            .select = sweep_ranges(arguments, "--select"),

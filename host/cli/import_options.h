@@ -12,7 +12,9 @@ namespace photorig {
 const std::vector<Option>& sweep_options();
 // The name of the first of them that was given.
 std::optional<std::string> first_sweep_option(const Arguments& arguments);
-std::unique_ptr<Recording> recording_from(ByteSource file, const Arguments& arguments);
+enum class Channels { kOne, kAll };
+std::unique_ptr<Recording> recording_from(ByteSource file, const Arguments& arguments,
+                                          Channels wanted = Channels::kAll);
 // Prints its warnings.
 ChosenSweeps sweeps_from(ByteSource file, const Arguments& arguments);
 

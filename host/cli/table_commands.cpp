@@ -10,7 +10,7 @@
 #include "host/formats/csv.h"
 #include "host/import/emission_band.h"
 #include "host/import/readings_table.h"
-#include "host/import/sweep_table.h"
+#include "host/import/units.h"
 #include "protocols/errors.h"
 
 namespace photorig {
@@ -48,8 +48,7 @@ void print_channels(const Recording& recording) {
 std::string sweep_header(std::size_t number, std::string unit) {
   std::erase_if(unit, [](char letter) { return letter == ',' || letter == '"'; });
   const std::string plain = fmt::format("sweep{}{}{}", number, unit.empty() ? "" : "_", unit);
-  return response_unit({.header = plain}) == unit ? plain
-                                                  : fmt::format("sweep{} ({})", number, unit);
+  return unit_in_name(plain) == unit ? plain : fmt::format("sweep{} ({})", number, unit);
 }
 
 void print_sweeps(const ChosenSweeps& sweeps) {
@@ -146,8 +145,8 @@ Command average_command() {
       "average",
       "Average the sweeps of a recording from another program, or of a table",
       "Prints time_s,mean,sd,sem,n,unit. Values keep the file's unit, sd divides by n-1, and no\n"
-      "baseline is removed unless asked. A CSV file has time first, then one column a sweep,\n"
-      "with units in the headers, as in time_ms and trial1_nV.",
+      "baseline is removed unless asked. A table has time and one column a sweep, or a column\n"
+      "that numbers the sweeps, with units in the headers, as in time_ms and trial1_nV.",
       {{"FILE", "ABF, ATF, WinWCP, MAT, a table, or text from LabChart, Espion, Spike2 or HEKA",
         Option::Kind::kValue, true},
        {"--list", "Print the file's channels instead", Option::Kind::kFlag},

@@ -8,6 +8,8 @@
 
 #include "host/analysis/least_squares.h"
 #include "host/fits/spectral_fits.h"
+#include "host/import/curve_table.h"
+#include "host/import/heading.h"
 #include "protocols/errors.h"
 
 namespace photorig {
@@ -28,41 +30,88 @@ struct Point {
   double value;
 };
 
-std::size_t value_column(const NumberTable& table, std::size_t wavelengths,
-                         const std::string& wanted) {
-  std::optional<std::size_t> found;
-  if (!wanted.empty()) {
-    found = table.find({NumberColumn{.header = wanted}.key()});
-  } else if (table.columns.size() == 2) {
-    found = 1 - wavelengths;
-  } else {
-    found = table.find({"sensitivity"});
-    if (!found) found = table.find({"log_sensitivity"});
+// Those of a scan may be out of order, and come more than once.
+std::size_t wavelength_column(const NumberTable& table, std::optional<std::size_t> values = {}) {
+  if (const std::optional<std::size_t> found = find_wavelengths(table, values)) return *found;
+  const auto found = std::ranges::find_if(table.columns, [](const NumberColumn& column) {
+    return std::ranges::all_of(column.values,
+                               [](double nm) { return nm >= kLeastNm && nm <= kMostNm; });
+  });
+  return found == table.columns.end() ? 0 : static_cast<std::size_t>(found - table.columns.begin());
+}
+
+// The higher, the likelier. 0 for a column that holds none.
+int likeness_to_sensitivities(const NumberTable& table, std::size_t i) {
+  const NumberColumn& column = table.columns[i];
+  const Heading heading(column.header, Sought::kLight);
+  if (column.key() == "sensitivity") return 4;
+  if (column.key() == "log_sensitivity") return 3;
+  if (!has_number(column) || names_wavelength(column) || is_row_numbers(table, i) ||
+      heading.has({"sd", "se", "sem", "std", "error", "n"})) {
+    return 0;
   }
-  if (found && *found != wavelengths) return *found;
+  return heading.has_stem({"sensitiv"}) ? 2 : 1;
+}
+
+std::size_t value_column(const NumberTable& table, const std::string& wanted) {
+  const std::size_t wavelengths = wavelength_column(table);
+  std::optional<std::size_t> found = find_column(table, wanted);
+  if (wanted.empty() && table.columns.size() == 2) {
+    found = 1 - wavelengths;
+  } else if (wanted.empty()) {
+    std::vector<int> ranks;
+    for (std::size_t i = 0; i < table.columns.size(); ++i) {
+      ranks.push_back(i == wavelengths ? 0 : likeness_to_sensitivities(table, i));
+    }
+    const auto best = std::ranges::max_element(ranks);
+    if (std::ranges::count(ranks, *best) == 1)
+      found = static_cast<std::size_t>(best - ranks.begin());
+  }
+  if (found && *found != wavelength_column(table, found)) return *found;
   throw InputError(fmt::format(
-      "{}: there is no column of sensitivities named {}. Choose one with --column: {}", table.name,
-      wanted.empty() ? "sensitivity or log_sensitivity" : wanted, table.headers()));
+      "{}: {}. Choose one with --column: {}", table.name,
+      found ? fmt::format("column {} holds the wavelengths, and no sensitivities", *found + 1)
+            : "there is no column of sensitivities named " +
+                  (wanted.empty() ? "sensitivity or log_sensitivity" : wanted),
+      column_choices(table)));
+}
+
+std::optional<double> log_base_of(const NumberColumn& column) {
+  const std::optional<double> base = Heading(column.header, Sought::kLight).log_base;
+  if (base && !std::isnan(*base)) return base;
+  return base || column.key().starts_with("log") ? std::optional(10.0) : std::nullopt;
+}
+
+std::vector<std::size_t> rows_to_fit(const NumberTable& table, std::size_t x, std::size_t y) {
+  if (!table.find({"status"})) {
+    std::vector<std::size_t> rows = rows_of_curve(table, x, y);
+    // Where too few are left, the blanks are the cause.
+    if (rows.size() < kFewestWavelengths) table.complete_numbers(y);
+    return rows;
+  }
+  // In our own spectral.csv, a status accounts for each gap.
+  std::vector<std::size_t> rows;
+  table.complete_numbers(x);
+  for (std::size_t row = 0; row < table.lines.size(); ++row) {
+    if (!std::isnan(table.numbers(y)[row])) rows.push_back(row);
+  }
+  return rows;
 }
 
 // In rising order of wavelength.
 std::vector<Point> read_points(const NumberTable& table, const std::string& wanted) {
-  const std::size_t x =
-      table.find({"wavelength_nm", "wavelength", "wl", "wl_nm", "nm", "lambda", "lambda_nm"})
-          .value_or(0);
-  const std::size_t y = value_column(table, x, wanted);
-  const bool logarithmic = table.columns[y].key().starts_with("log");
-  const std::vector<double>& wavelengths_nm = table.complete_numbers(x);
-  // A gap is an error, unless a status accounts for it as in our own spectral.csv.
-  const std::vector<double>& values =
-      table.find({"status"}) ? table.numbers(y) : table.complete_numbers(y);
+  const std::size_t y = value_column(table, wanted);
+  const std::size_t x = wavelength_column(table, y);
+  const std::optional<double> log_base = log_base_of(table.columns[y]);
+  const double unit_nm = nanometres_a_unit(table, x);
   std::vector<Point> points;
-  for (std::size_t row = 0; row < values.size(); ++row) {
-    if (std::isnan(values[row])) continue;
-    const Point point{wavelengths_nm[row], logarithmic ? std::pow(10.0, values[row]) : values[row]};
+  for (const std::size_t row : rows_to_fit(table, x, y)) {
+    const double value = table.columns[y].values[row];
+    const Point point{unit_nm * table.columns[x].values[row],
+                      log_base ? std::pow(*log_base, value) : value};
     if (point.wavelength_nm < kLeastNm || point.wavelength_nm > kMostNm) {
       table.refuse(row, fmt::format("{:g} is no wavelength from {} to {} nm. Name the column of "
-                                    "wavelengths wavelength_nm",
+                                    "wavelengths with its unit, as wavelength_nm or wavelength_um",
                                     point.wavelength_nm, kLeastNm, kMostNm));
     }
     if (!std::isfinite(point.value))
@@ -89,7 +138,7 @@ double check_curve(const std::string& name, const std::vector<Point>& points) {
   if (most.value <= -least.value) {
     throw InputError(
         fmt::format("{}: the sensitivities are largely negative. If they are logarithms, begin the "
-                    "column's name with log",
+                    "column's name with log, as in the header wavelength_nm,log_sensitivity",
                     name));
   }
   return most.value;

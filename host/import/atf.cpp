@@ -8,6 +8,7 @@
 #include <map>
 
 #include "host/import/sweep_table.h"
+#include "host/import/units.h"
 #include "protocols/errors.h"
 #include "protocols/text/cells.h"
 
@@ -76,7 +77,7 @@ std::vector<std::string> signals_from_titles(const NumberTable& table) {
     const std::string key = column.key();
     const bool is_sweep = std::ranges::any_of(
         kSweepWords, [&](const char* word) { return key.find(word) != std::string::npos; });
-    const std::string name = is_sweep ? response_unit(column) : column.header;
+    const std::string name = is_sweep ? unit_in_name(column.header) : column.header;
     const int repeat = ++seen[key];
     signals.push_back(repeat == 1 ? name : fmt::format("{} #{}", name, repeat));
   }
@@ -96,7 +97,7 @@ bool is_atf(const ByteSource& file) {
          (first.size() == 1 || parse_number(first[1]) || parse_number(first[1], ','));
 }
 
-std::unique_ptr<Recording> open_atf(SourceText source) {
+std::unique_ptr<Recording> open_atf(SourceText source, std::optional<double> time_unit_s) {
   AtfHeader header = read_header(source);
   // The header gives way to empty lines, so that messages name the right ones.
   const auto header_lines =
@@ -122,7 +123,7 @@ std::unique_ptr<Recording> open_atf(SourceText source) {
   if (header.signals.empty()) header.signals = signals_from_titles(table);
   header.signals.insert(header.signals.begin(), "");
   std::unique_ptr<Recording> recording =
-      recording_from_columns(std::move(table), 0, header.signals);
+      recording_from_columns(std::move(table), header.signals, time_unit_s);
   recording->format = "ATF";
   recording->gap_free = header.gap_free;
   return recording;

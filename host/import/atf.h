@@ -7,6 +7,6 @@ namespace photorig {
 
 bool is_atf(const ByteSource& file);
 // Throws InputError.
-std::unique_ptr<Recording> open_atf(SourceText source);
+std::unique_ptr<Recording> open_atf(SourceText source, std::optional<double> time_unit_s = {});
 
 }  // namespace photorig

@@ -3,9 +3,12 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <map>
+#include <cmath>
 
+#include "host/import/curve_table.h"
+#include "host/import/heading.h"
 #include "host/import/sweep_table.h"
+#include "host/import/table_time.h"
 #include "protocols/errors.h"
 
 namespace photorig {
@@ -21,12 +24,11 @@ struct FitUnit {
 };
 
 std::optional<FitUnit> find_fit_unit(const std::string& unit) {
-  static const std::map<std::string, FitUnit> known = {
-      {"A", {"nA", 1e9}},   {"mA", {"nA", 1e6}},  {"uA", {"nA", 1e3}}, {"nA", {"nA", 1}},
-      {"pA", {"nA", 1e-3}}, {"fA", {"nA", 1e-6}}, {"V", {"mV", 1e3}},  {"mV", {"mV", 1}},
-      {"uV", {"mV", 1e-3}}, {"nV", {"mV", 1e-6}}};
-  const auto found = known.find(plain_micro(unit));
-  return found == known.end() ? std::nullopt : std::optional(found->second);
+  for (const char* name : {"nA", "mV"}) {
+    if (const std::optional<double> factor = conversion_factor(unit, name))
+      return FitUnit{name, *factor};
+  }
+  return std::nullopt;
 }
 
 // A table without units is in nA, as `fit bumps` has it.
@@ -44,9 +46,6 @@ std::vector<std::string> usual_headers(std::string_view kind, std::size_t column
   if (kind == "intensity") headers = {"intensity", "response"};
   if (kind == "lead" || kind == "power-law") headers = {"frequency_hz", "gain", "phase_deg"};
   if (kind == "power-law" && columns == 2) headers = {"time_s", "response"};
-  for (std::size_t i = 0; kind == "bumps" && i < columns; ++i) {
-    headers.push_back(i == 0 ? "time_s" : fmt::format("sweep{}_nA", i));
-  }
   return headers.size() == columns ? headers : std::vector<std::string>();
 }
 
@@ -70,38 +69,85 @@ NumberTable with_times(const ChosenSweeps& sweeps, std::size_t columns) {
 // An infinite sample becomes an empty cell, which the fits refuse.
 double cell(double value) { return std::isfinite(value) ? value : std::nan(""); }
 
+void convert(NumberColumn& column, const FitUnit& unit, std::string_view name) {
+  for (double& value : column.values) value *= unit.factor;
+  column.header = fmt::format("{} ({})", name, unit.name);
+}
+
+void prepare_sweeps(LabelledTable& read) {
+  ReadingOptions options;
+  if (!read.table.has_header()) {
+    read.warn(
+        "the table has no header, so its columns are taken as time_s and sweeps in nA. --time-unit "
+        "gives another unit of time");
+    options.time_unit_s = 1;
+  }
+  for (NumberColumn& column : read.table.columns) {
+    const std::optional<FitUnit> unit = find_fit_unit(unit_in_name(column.header));
+    if (!unit || unit->factor == 1) continue;
+    convert(column, *unit,
+            fmt::format("{}", fmt::join(Heading(column.header, Sought::kResponse).words, " ")));
+  }
+  std::vector<int> lines = read.table.lines;
+  std::unique_ptr<Recording> recording = recording_from_table(std::move(read), options);
+  if (std::string& unit = recording->channels[0].unit; !unit.empty() && !find_fit_unit(unit)) {
+    recording->warnings.push_back(
+        fmt::format("{}: the sweeps are in {}, which the results call nA", recording->name, unit));
+    unit.clear();
+  }
+  const ChosenSweeps sweeps(std::move(recording), {});
+  read = {.table = table_of_sweeps(sweeps), .warnings = sweeps.warnings()};
+  if (lines.size() == read.table.lines.size()) read.table.lines = std::move(lines);
+}
+
+void prepare_time_and_response(LabelledTable& read, std::string_view kind) {
+  const std::optional<std::size_t> time = find_time_column(read.table);
+  if (time && (kind == "cascade" || kind == "power-law")) {
+    NumberColumn& column = read.table.columns[*time];
+    if (const Heading heading(column.header, Sought::kTime);
+        heading.unit && !heading.is_qualified) {
+      const double units_a_second = time_units_a_second(read, *time, {});
+      for (double& value : column.values) value /= units_a_second;
+      column.header = "time_s";
+    }
+  }
+  for (NumberColumn& column : read.table.columns) {
+    const std::optional<FitUnit> unit = find_fit_unit(unit_in_name(column.header));
+    if (!unit ||
+        Heading(column.header, Sought::kResponse).words != std::vector<std::string>{"response"})
+      continue;
+    // The other fits answer in the table's own unit, whichever it is.
+    if (kind == "cascade") {
+      convert(column, *unit, "response");
+    } else {
+      column.header = "response";
+    }
+  }
+}
+
 }  // namespace
 
-std::vector<std::string> prepare_for_fit(NumberTable& table, std::string_view kind) {
+void prepare_for_fit(LabelledTable& read, std::string_view kind) {
+  NumberTable& table = read.table;
   check_size(table.name, table.lines.size(), table.columns.size(), "Average or thin the table");
-  std::vector<std::string> warnings;
-  // Every column counts as a sweep, but one of remarks is none.
-  std::erase_if(table.columns, [&](const NumberColumn& column) {
-    if (kind != "bumps" || has_number(column)) return false;
-    warnings.push_back(no_number_warning(table, column));
-    return true;
-  });
-  for (NumberColumn& column : table.columns) {
-    const std::optional<FitUnit> unit = find_fit_unit(response_unit(column));
-    const bool is_response =
-        unit && column.key() == "response_" + lower_case(response_unit(column));
-    if (!unit || (kind != "bumps" && !is_response)) continue;
-    // The other fits answer in the table's own unit, whichever it is.
-    if (kind != "bumps" && kind != "cascade") {
-      column.header = "response";
-      continue;
-    }
-    for (double& value : column.values) value *= unit->factor;
-    if (unit->factor == 1 && column.key().ends_with(lower_case(unit->name))) continue;
-    column.header = fmt::format("{}_{}", is_response ? "response" : column.header, unit->name);
+  if (kind == "bumps") {
+    prepare_sweeps(read);
+    return;
   }
+  if (kind == "pigment") {
+    put_wavelengths_in_a_column(read);
+    return;
+  }
+  prepare_time_and_response(read, kind);
   const std::vector<std::string> headers = usual_headers(kind, table.columns.size());
-  if (table.has_header() || headers.empty()) return warnings;
+  const bool is_named = std::ranges::all_of(headers, [&](const std::string& key) {
+    return std::ranges::count(table.columns, key, &NumberColumn::key) > 0;
+  });
+  // A comment that does not name the fit's columns was a remark.
+  if (is_named || (table.has_header() && !read.header_is_comment)) return;
   for (std::size_t i = 0; i < headers.size(); ++i) table.columns[i].header = headers[i];
-  warnings.push_back(fmt::format("{}: the table has no header, so its columns are taken as {}",
-                                 table.name,
-                                 kind == "bumps" ? "time_s and sweeps in nA" : table.headers()));
-  return warnings;
+  read.warn(
+      fmt::format("the table has no header, so its columns are taken as {}", table.headers()));
 }
 
 NumberTable table_of_sweeps(const ChosenSweeps& sweeps) {

@@ -2,13 +2,13 @@
 #pragma once
 
 #include "host/import/chosen_sweeps.h"
-#include "protocols/text/number_table.h"
+#include "protocols/text/labelled_table.h"
 
 namespace photorig {
 
-// Names the columns of a table without a header, and brings responses to the fit's unit. Returns
-// warnings.
-std::vector<std::string> prepare_for_fit(NumberTable& table, std::string_view kind);
+// Names the columns of a table without a header, brings times and responses to the fit's units, and
+// leaves out what is no sweep. Throws InputError.
+void prepare_for_fit(LabelledTable& read, std::string_view kind);
 
 // Both throw InputError.
 // time_s and one column a sweep.

@@ -24,6 +24,12 @@ bool is_numeral(const std::string& word) { return word[0] >= '0' && word[0] <= '
 std::optional<double> take_log_base(std::string_view header, Tokens& tokens) {
   std::optional<double> found;
   for (std::size_t i = 0; i < tokens.size();) {
+    for (const char* joined : {"logirr", "logflu", "logpho", "logqua", "logpow", "logsen", "logint",
+                               "logene", "lograd", "logrel"}) {
+      if (!tokens[i].text.starts_with(joined)) continue;
+      tokens[i].text.erase(0, 3);
+      found = 10;
+    }
     const std::string& word = tokens[i].text;
     const bool is_decibel = is_one_of(word, {"db", "dbm", "decibel", "decibels"});
     if (!is_decibel &&
@@ -50,7 +56,9 @@ std::optional<double> take_log_base(std::string_view header, Tokens& tokens) {
     const bool is_label = (after_number || (i > 0 && tokens[i - 1].kind == Kind::kExponent)) &&
                           (end == tokens.size() || tokens[end].kind != Kind::kWord || is_decibel ||
                            is_one_of(tokens[end].text, {"unit", "units", "nd", "cd"}));
-    found = is_label || (found && *found != base) ? std::nan("") : base;
+    const std::string_view before = header.substr(0, tokens[i].begin);
+    const bool is_negated = before == "-" || before.ends_with(" -") || before.ends_with("(-");
+    found = is_label || is_negated || (found && *found != base) ? std::nan("") : base;
     tokens.erase(tokens.begin() + static_cast<std::ptrdiff_t>(i),
                  tokens.begin() + static_cast<std::ptrdiff_t>(end));
   }

@@ -64,15 +64,14 @@ std::unique_ptr<Recording> open_recording(ByteSource file, const ReadingOptions&
   if (is_mat(file)) return open_mat(file, options);
   if (options.rate_hz) file.refuse("--rate-hz is only for a MAT file of plain matrices");
   if (is_abf(file)) return open_abf(std::move(file));
-  if (is_atf(file)) return open_atf(std::move(file).text());
+  if (is_atf(file)) return open_atf(std::move(file).text(), options.time_unit_s);
   if (is_winwcp(file)) return open_winwcp(std::move(file));
   const std::optional<TextExport> kind = find_text_export(file);
   if (kind && !(kind->may_be_table && options.columns == TableColumns::kSweeps)) {
     ExportText text(std::move(file).text(), kind->separator, options.time_unit_s.value_or(1));
     return kind->read(text);
   }
-  return recording_from_table(parse_number_table(std::move(file).text()),
-                              options.columns.value_or(TableColumns::kSweeps));
+  return recording_from_table(parse_labelled_table(std::move(file).text()), options);
 }
 
 }  // namespace photorig

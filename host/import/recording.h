@@ -76,6 +76,11 @@ struct ReadingOptions {
   std::optional<TableColumns> columns;
   std::optional<double> time_unit_s;
   std::optional<double> rate_hz;
+  // Of a table, each by header or counted from 1. The sweeps may be ranges too, as "2-5".
+  std::string time_column;
+  std::vector<std::string> chosen_columns;
+  // A channel will be named, or all be listed, so none has to be the obvious one.
+  bool names_channel = false;
 };
 
 // Whether it is in one of the formats of acquisition programs, and so no plain table.

@@ -42,17 +42,34 @@ std::optional<double> number_field(std::string_view header, std::string_view key
   return parse_number(text, has(text, ",") ? ',' : '.');
 }
 
+// AvaSoft 7 and others pad a name in the title with zeros. Among the rows, zeros are damage.
+void blank_padding(std::string& bytes) {
+  const std::string_view head = std::string_view(bytes).substr(0, kHeaderBytes);
+  const auto is_control = [](char byte) { return byte > 0 && byte < '\t'; };
+  if (has(head.substr(0, 4), "\0"sv) || head.starts_with("\xFF\xFE") ||
+      head.starts_with("\xFE\xFF") || std::ranges::any_of(head, is_control)) {
+    return;
+  }
+  for (std::size_t start = 0; start < head.size();) {
+    const std::size_t end = std::min(head.find_first_of("\r\n", start), head.size());
+    const std::string_view line = head.substr(start, end - start);
+    const std::size_t first = line.find_first_not_of(" \t\0"sv);
+    const bool is_row = first != line.npos &&
+                        line.find_first_not_of("0123456789.,;|+-eE \t\"\0"sv) == line.npos &&
+                        line.find_first_of(",;| \t", first) != line.npos;
+    if (is_row) return;
+    std::replace(&bytes[start], &bytes[end], '\0', ' ');
+    start = end + 1;
+  }
+}
+
 SourceText decoded(ByteSource file) {
   if (file.size() == 0) file.refuse("the file is empty");
   if (is_recording(file))
     file.refuse("this is a recording, not a spectrum. See `photorig average`");
   std::string name = file.name();
   std::string bytes = std::move(file).text_bytes();
-  // AvaSoft 7 pads the spectrometer's name with zeros.
-  if (const std::size_t line = bytes.find("Data measured with"); line < kHeaderBytes) {
-    const std::size_t end = std::min(bytes.find_first_of("\r\n", line), bytes.size());
-    std::replace(&bytes[line], &bytes[end], '\0', ' ');
-  }
+  blank_padding(bytes);
   try {
     return decode_text(name, std::move(bytes));
   } catch (const InputError&) {
@@ -93,27 +110,86 @@ std::optional<std::string> marked_data(std::string_view text) {
   return opening.empty() ? std::nullopt : std::optional(std::move(data));
 }
 
-// The LI-180 writes "380nm<tab>27.5" amid other figures, each with its name. None without such
-// rows.
-std::optional<std::string> labelled_data(std::string_view text) {
-  std::string data;
+// A row that begins "380nm", or "Spectral Data 380[nm]".
+struct LabelledRow {
+  std::string_view name;
+  std::string_view wavelength;
+  std::string_view rest;  // from the separator on
+};
+
+std::optional<LabelledRow> labelled_row(std::string_view line) {
+  line.remove_prefix(std::min(line.find_first_not_of("\t ,;|\""), line.size()));
+  const std::size_t start = line.find_first_of("0123456789\t,;|");
+  const std::size_t end = line.find_first_not_of("0123456789.", start);
+  const std::size_t unit = line.find_first_not_of(" [(", end);
+  if (unit == line.npos || end == start || lower_case(line.substr(unit, 2)) != "nm")
+    return std::nullopt;
+  const std::size_t rest = line.find_first_not_of("])\":=", unit + 2);
+  if (rest == line.npos || !has("\t ,;|", line.substr(rest, 1))) return std::nullopt;
+  return LabelledRow{line.substr(0, start), line.substr(start, end - start), line.substr(rest)};
+}
+
+// Of lines, counted from 0.
+struct LabelledBlock {
+  std::string_view name;
+  std::size_t first = 0;
+  std::size_t last = 0;
   std::size_t rows = 0;
-  std::size_t end = 0;
-  for (; !text.empty(); data += '\n') {
-    const std::string_view line = bare(take_line(text));
-    const std::size_t digits = std::min(line.find_first_not_of("0123456789."), line.size());
-    if (digits > 0 && lower_case(line.substr(digits, 2)) == "nm") {
-      data += fmt::format("{}\t{}", line.substr(0, digits), bare(line.substr(digits + 2)));
-      end = data.size();
-      ++rows;
-    } else if (rows > 0 || digits > 0) {
-      // A damaged row is left to the table reader, which names it.
-      data += line;
-      if (digits > 0) end = data.size();
+};
+
+// Sekonic gives the spectrum twice, in steps of 5 nm and of 1 nm. None if most rows are plain.
+std::optional<LabelledBlock> longest_labelled_block(std::string_view text) {
+  constexpr std::size_t kFewestNamedRows = 5;
+  constexpr int kMostValues = 20;
+  LabelledBlock longest;
+  LabelledBlock block;
+  std::string_view first_wavelength;
+  std::size_t plain_rows = 0;
+  for (std::size_t number = 0; !text.empty(); ++number) {
+    const std::string_view line = take_line(text);
+    const std::optional<LabelledRow> row = labelled_row(line);
+    if (!row) {
+      if (bare(line).find_first_of("0123456789") == 0) ++plain_rows;
+      continue;
     }
+    if (block.rows == 0 || row->name != block.name || row->wavelength == first_wavelength) {
+      block = {row->name, number};
+      first_wavelength = row->wavelength;
+    }
+    block.last = number;
+    // A row of many values is the spectrum of "LED 470 nm".
+    const auto cells =
+        std::ranges::count_if(row->rest, [](char letter) { return has("\t,;|", {&letter, 1}); });
+    if (block.name.empty() || cells <= kMostValues) ++block.rows;
+    if (block.rows > longest.rows) longest = block;
   }
-  data.resize(end);
-  return rows < 2 ? std::nullopt : std::optional(std::move(data));
+  const bool is_enough =
+      longest.name.empty() ? longest.rows >= 2 : longest.rows >= kFewestNamedRows;
+  return is_enough && longest.rows >= plain_rows ? std::optional(longest) : std::nullopt;
+}
+
+// The LI-180 and Sekonic write such rows amid other figures, each with its name. Each row keeps its
+// line.
+std::optional<std::string> labelled_data(std::string_view text) {
+  const std::optional<LabelledBlock> block = longest_labelled_block(text);
+  if (!block) return std::nullopt;
+  std::string data;
+  for (std::size_t number = 0; !text.empty(); ++number, data += '\n') {
+    const std::string_view line = take_line(text);
+    const std::optional<LabelledRow> row = labelled_row(line);
+    const bool is_within = number >= block->first && number <= block->last;
+    if (row && is_within) {
+      data += fmt::format("{}{}", row->wavelength, row->rest);
+      continue;
+    }
+    const bool is_beside = !row && (number + 1 == block->first || number == block->last + 1);
+    const bool is_header =
+        number + 1 == block->first && lower_case(bare(line)).starts_with("wavelength");
+    // A damaged row is left to the table reader, which names it.
+    if (is_within || is_header || (is_beside && bare(line).find_first_of("0123456789") == 0))
+      data += line;
+  }
+  return data;
 }
 
 // The file names no unit, but its totals over the spectrum show which it is.
@@ -184,8 +260,8 @@ SpectrometerExport read_spectrometer_export(ByteSource file) {
   if (!data) data = labelled_data(source.text);
   if (data) source.text = std::move(*data);
 
-  SpectrometerExport exported{.table = parse_number_table(source)};
-  exported.unit = stated_unit(header, exported.table);
+  SpectrometerExport exported{.read = parse_labelled_table(source)};
+  exported.unit = stated_unit(header, exported.read.table);
   for (const std::string_view kind : {"spectrum"sv, "processed spectrum"sv, "file"sv}) {
     if (!exported.pixels)
       exported.pixels = number_field(header, fmt::format("number of pixels in {}", kind));

@@ -5,12 +5,12 @@
 
 #include "host/import/byte_source.h"
 #include "host/import/spectrum_unit.h"
-#include "protocols/text/number_table.h"
+#include "protocols/text/labelled_table.h"
 
 namespace photorig {
 
 struct SpectrometerExport {
-  NumberTable table;
+  LabelledTable read;
   SpectrumUnit unit;             // as far as the lines above the table tell
   std::optional<double> pixels;  // the same
 };

@@ -4,18 +4,13 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
-
 #include "host/analysis/photons.h"
+#include "host/import/curve_table.h"
 #include "host/import/spectrometer_export.h"
-#include "host/import/sweep_table.h"
 #include "protocols/errors.h"
 
 namespace photorig {
 namespace {
-
-constexpr double kShortestNm = 100;
-constexpr double kLongestNm = 5000;
 
 using Words = std::initializer_list<std::string_view>;
 
@@ -29,67 +24,24 @@ bool mentions(const std::string& key, Words stems) {
   throw InputError(fmt::format("{}: {}", table.name, cause));
 }
 
-bool is_wavelength(double nm) { return nm >= kShortestNm && nm <= kLongestNm; }
-
-bool could_be_wavelengths(const NumberColumn& column) {
-  std::vector<double> values = column.values;
-  std::erase_if(values, [](double value) { return std::isnan(value); });
-  return values.size() > 1 && values.front() != values.back() &&
-         std::ranges::all_of(values, is_wavelength) &&
-         (std::ranges::is_sorted(values) || std::ranges::is_sorted(values, std::greater()));
-}
-
-std::size_t wavelength_column(const NumberTable& table) {
-  std::vector<std::size_t> likely;
-  for (std::size_t i = 0; i < table.columns.size(); ++i) {
-    const std::string key = table.columns[i].key();
-    if (is_one_of(key, {"w", "wl", "nm", "wave", "\xCE\xBB"}) || key.starts_with("wave_") ||
-        key.starts_with("wl_") || key.starts_with("\xCE\xBB_") ||
-        mentions(key, {"wavelength", "w.length", "lambda", "wellenl", "longueur"})) {
-      return i;
-    }
-    const bool is_other = key == "t" || key.starts_with("t_") ||
-                          mentions(key, {"time", "freq", "pixel", "index", "wavenum", "shift"});
-    if (!is_other && could_be_wavelengths(table.columns[i])) likely.push_back(i);
-  }
-  if (!likely.empty()) return likely.front();
+std::size_t wavelength_column(const NumberTable& table, std::optional<std::size_t> values = {}) {
+  if (const std::optional<std::size_t> found = find_wavelengths(table, values)) return *found;
   refuse(table, fmt::format("this is not a spectrum: no column is called wavelength, or rises "
                             "through values between {} and {} nm{}",
-                            kShortestNm, kLongestNm,
-                            table.has_header() ? ". It has " + table.headers() : ""));
-}
-
-bool counts_rows(const NumberColumn& column) {
-  const std::vector<double>& values = column.values;
-  for (std::size_t i = 0; i < values.size(); ++i) {
-    if (values[i] != values[0] + static_cast<double>(i)) return false;
-  }
-  return values[0] == 0 || values[0] == 1;
-}
-
-std::size_t named_column(const NumberTable& table, const std::string& wanted) {
-  if (const auto found = table.find({NumberColumn{.header = wanted}.key()})) return *found;
-  for (std::size_t i = 0; i < table.columns.size(); ++i) {
-    const std::string& header = table.columns[i].header;
-    const std::string_view name =
-        trimmed(std::string_view(header).substr(0, header.find_first_of("([")));
-    if (wanted == std::to_string(i + 1) || lower_case(name) == lower_case(wanted)) return i;
-  }
-  refuse(table,
-         fmt::format("there is no column {}. The file has {} columns{}", wanted,
-                     table.columns.size(), table.has_header() ? ": " + table.headers() : ""));
+                            kShortestSpectrumNm, kLongestSpectrumNm,
+                            table.has_header() ? ". It has " + column_choices(table) : ""));
 }
 
 // The calibrated or processed column before the raw sample, and that before dark and reference.
 int rank(const NumberColumn& column) {
   const std::string key = column.key();
-  if (!has_number(column)) return 0;
+  if (!has_number(column) || names_wavelength(column)) return 0;
   if (counts_rows(column) || mentions(key, {"pixel", "index"})) return 1;
   if (key == "value") return 6;
   const SpectrumUnit unit = spectrum_unit_in(column.header);
   const bool is_processed =
       unit.quantity != Quantity::kUnknown && unit.quantity != Quantity::kCounts;
-  if (is_one_of(key, {"d", "r", "ref"}) || key.starts_with("ref_") ||
+  if (is_one_of(key, {"d", "r", "ref", "sd", "se", "sem", "std"}) || key.starts_with("ref_") ||
       mentions(key, {"dark", "reference", "bkg", "background", "wavenum", "calibration"})) {
     return 2;
   }
@@ -107,40 +59,115 @@ std::size_t value_column(const NumberTable& table, std::size_t wavelengths) {
   if (*best < 0) refuse(table, "this is not a spectrum: it has wavelengths, but no values");
   if (std::ranges::count(ranks, *best) > 1) {
     refuse(table, fmt::format("several columns could be the spectrum. Choose one with --column: {}",
-                              table.has_header() ? table.headers()
-                                                 : fmt::format("1 to {}", table.columns.size())));
+                              column_choices(table)));
   }
   return static_cast<std::size_t>(best - ranks.begin());
 }
 
-double nanometres_a_unit(const NumberColumn& column) {
-  const std::string unit = lower_case(plain_micro(column.suffix()));
-  return unit == "um" ? 1e3 : unit == "m" ? 1e9 : 1;
+bool has_repeats(std::vector<double> values) {
+  std::erase_if(values, [](double value) { return std::isnan(value); });
+  std::ranges::sort(values);
+  const auto distinct = std::unique(values.begin(), values.end()) - values.begin();
+  return distinct > 1 && 3 * distinct <= 2 * std::ssize(values);
 }
 
-void fill(Spectrum& spectrum, const NumberTable& table, std::size_t x, std::size_t y) {
-  const std::vector<double>& written = table.complete_numbers(x);
-  const std::vector<double>& values = table.complete_numbers(y);
-  if (written.size() < 2) table.refuse(0, "one row is not a spectrum");
-  const double scale = nanometres_a_unit(table.columns[x]);
-  std::vector<std::size_t> rows(written.size());
-  std::iota(rows.begin(), rows.end(), 0);
-  std::ranges::stable_sort(rows, {}, [&](std::size_t row) { return written[row]; });
+// In a long table, --column may name a spectrum by its label. Returns whether it did.
+bool keep_labelled_spectrum(LabelledTable& read, const std::string& wanted) {
+  const NumberTable& table = read.table;
+  const std::size_t x = wavelength_column(table);
+  if (!has_repeats(table.columns[x].values)) return false;
+  const auto labels = std::ranges::find_if(read.labels, [&](const ColumnLabels& each) {
+    return each.names.size() > 1 && 2 * each.names.size() <= table.lines.size();
+  });
+  if (labels == read.labels.end()) return false;
+  std::vector<std::size_t> rows;
+  for (std::size_t row = 0; row < table.lines.size(); ++row) {
+    if (!wanted.empty() && lower_case(labels->at(row)) == lower_case(wanted)) rows.push_back(row);
+  }
+  if (rows.empty()) {
+    refuse(table,
+           fmt::format("several spectra stand one under another. Choose one with --column: {}",
+                       short_list(labels->names)));
+  }
+  keep_rows(read, rows);
+  return true;
+}
+
+std::size_t chosen_column(LabelledTable& read, const std::string& wanted) {
+  const NumberTable& table = read.table;
+  const bool was_in_rows = put_wavelengths_in_a_column(read);
+  if (keep_labelled_spectrum(read, wanted) || wanted.empty())
+    return value_column(table, wavelength_column(table));
+  if (!was_in_rows || table.columns.size() != 2) return named_column(table, wanted);
+  if (find_column(table, wanted) != 1U) {
+    read.warn(fmt::format(
+        "the file has one spectrum, laid out in a row, so --column {} is not needed", wanted));
+  }
+  return 1;
+}
+
+void fill(Spectrum& spectrum, LabelledTable& read, std::size_t x, std::size_t y) {
+  const NumberTable& table = read.table;
+  std::vector<std::size_t> rows = rows_of_curve(table, x, y);
+  const std::vector<double>& written = table.columns[x].values;
+  if (rows.size() < 2) table.refuse(rows[0], "one row is not a spectrum");
+  if (rows.size() < written.size()) {
+    read.warn(fmt::format("{} has values only from {} to {}", column_title(table, y),
+                          written[rows.front()], written[rows.back()]));
+  }
+  const auto wavelength_of = [&](std::size_t row) { return written[row]; };
+  const bool is_in_order = std::ranges::is_sorted(rows, {}, wavelength_of) ||
+                           std::ranges::is_sorted(rows, std::greater(), wavelength_of);
+  std::ranges::stable_sort(rows, {}, wavelength_of);
+  const double scale = nanometres_a_unit(table, x);
   for (const std::size_t row : rows) {
-    if (!is_wavelength(written[row] * scale)) {
-      table.refuse(row, fmt::format("{} nm is no wavelength from {} to {} nm", written[row] * scale,
-                                    kShortestNm, kLongestNm));
+    const double nm = written[row] * scale;
+    if (nm < kShortestSpectrumNm || nm > kLongestSpectrumNm) {
+      table.refuse(row, fmt::format("{} nm is no wavelength from {} to {} nm", nm,
+                                    kShortestSpectrumNm, kLongestSpectrumNm));
     }
-    spectrum.wavelengths_nm.push_back(written[row] * scale);
-    spectrum.values.push_back(values[row]);
+    spectrum.wavelengths_nm.push_back(nm);
+    spectrum.values.push_back(table.columns[y].values[row]);
+    if (!std::isfinite(spectrum.linear(spectrum.values.size() - 1))) {
+      table.refuse(
+          row, fmt::format("the header says that {} is a logarithm, but it is too large for one",
+                           spectrum.values.back()));
+    }
   }
   if (spectrum.wavelengths_nm.front() == spectrum.wavelengths_nm.back()) {
     refuse(table, "this is not a spectrum: every row has the same wavelength");
   }
-  if (!std::ranges::is_sorted(written) && !std::ranges::is_sorted(written, std::greater())) {
-    spectrum.warnings.push_back(
-        fmt::format("{}: the wavelengths are out of order, and have been sorted", table.name));
+  if (is_in_order) return;
+  if (has_repeats(spectrum.wavelengths_nm)) {
+    refuse(table,
+           "the wavelengths come again and again, as of several spectra. Give each a column, or a "
+           "name in a column of text");
   }
+  read.warn("the wavelengths are out of order, and have been sorted");
+}
+
+// A column may give the unit, as in our own output.
+SpectrumUnit unit_of(const SpectrometerExport& exported, std::size_t y) {
+  const NumberTable& table = exported.read.table;
+  // What stands above the table describes the processed column, not the raw ones beside it.
+  if (is_one_of(table.columns[y].key(), {"d", "r", "s"}) && table.find({"p"}))
+    return spectrum_unit_in("counts");
+  SpectrumUnit unit = spectrum_unit_in(table.columns[y].header);
+  if (unit.log_base || !unit.doubt.empty() || !unit.text.empty()) return unit;
+  if (exported.unit.quantity != Quantity::kUnknown) return exported.unit;
+  if (unit.quantity != Quantity::kUnknown && table.columns[y].key() == "relative_photons")
+    return unit;
+  if (const std::optional<std::string> label = sole_label(exported.read, "unit"))
+    unit = spectrum_unit_in(*label);
+  const std::optional<std::string> quantity = sole_label(exported.read, "quantity");
+  if (quantity && unit.quantity == Quantity::kUnknown) {
+    unit.quantity = quantity == "ratio" ? Quantity::kRatio : spectrum_unit_in(*quantity).quantity;
+  }
+  if (const auto absolute = table.find({"photons_per_cm2_s_nm"});
+      absolute && !has_number(table.columns[*absolute])) {
+    unit.size.reset();
+  }
+  return unit;
 }
 
 }  // namespace
@@ -161,30 +188,27 @@ std::optional<double> Spectrum::photons_per_cm2_s_nm(std::size_t i) const {
 }
 
 Spectrum read_spectrum(ByteSource file, const SpectrumChoice& choice) {
-  const SpectrometerExport exported = read_spectrometer_export(std::move(file));
-  const NumberTable& table = exported.table;
-  const std::size_t x = wavelength_column(table);
-  const std::size_t y =
-      choice.column.empty() ? value_column(table, x) : named_column(table, choice.column);
-  if (x == y) refuse(table, fmt::format("column {} holds the wavelengths", choice.column));
-  Spectrum spectrum{.name = table.name, .unit = spectrum_unit_in(table.columns[y].header)};
-  fill(spectrum, table, x, y);
-
-  // What stands above the table describes the processed column, not the raw ones beside it.
-  if (is_one_of(table.columns[y].key(), {"d", "r", "s"}) && table.find({"p"})) {
-    spectrum.unit = spectrum_unit_in("counts");
-  } else if (spectrum.unit.quantity == Quantity::kUnknown ||
-             (exported.unit.quantity != Quantity::kUnknown && spectrum.unit.text.empty())) {
-    spectrum.unit = exported.unit;
+  SpectrometerExport exported = read_spectrometer_export(std::move(file));
+  LabelledTable& read = exported.read;
+  const NumberTable& table = read.table;
+  const std::size_t y = chosen_column(read, choice.column);
+  const std::size_t x = wavelength_column(table, y);
+  if (x == y) {
+    refuse(table, fmt::format("column {} holds the wavelengths. Choose another with --column: {}",
+                              y + 1, column_choices(table)));
   }
+  Spectrum spectrum{.name = table.name, .unit = unit_of(exported, y)};
+  fill(spectrum, read, x, y);
   if (choice.quantity && *choice.quantity != spectrum.unit.quantity) {
     if (spectrum.unit.quantity != Quantity::kUnknown) {
-      spectrum.warnings.push_back(fmt::format("{}: the file says {}, but is taken as {}",
-                                              table.name, quantity_name(spectrum.unit.quantity),
-                                              quantity_name(*choice.quantity)));
+      read.warn(fmt::format("the file says {}, but is taken as {}",
+                            quantity_name(spectrum.unit.quantity),
+                            quantity_name(*choice.quantity)));
     }
-    spectrum.unit = {*choice.quantity};
+    spectrum.unit = {.quantity = *choice.quantity, .log_base = spectrum.unit.log_base};
   }
+  if (!spectrum.unit.doubt.empty()) read.warn(spectrum.unit.doubt);
+  spectrum.warnings = std::move(read.warnings);
   if (exported.pixels && static_cast<double>(spectrum.values.size()) < *exported.pixels) {
     spectrum.warnings.push_back(
         fmt::format("{}: the header tells of {} pixels, but {} follow. The file may be cut off",

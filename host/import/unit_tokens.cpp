@@ -126,6 +126,12 @@ PlainText plain_text(std::string_view written) {
   bool raised = false;
   for (std::size_t at = 0; at < written.size();) {
     const std::string_view rest = written.substr(at);
+    if (is_small(rest[0]) || is_capital(rest[0]) || is_digit(rest[0]) || rest[0] == '_') {
+      plain.text += rest[0];
+      plain.places.push_back(at++);
+      raised = false;
+      continue;
+    }
     const auto fits = [&](const Spelling& spelling) { return rest.starts_with(spelling.first); };
     const Spelling* high = std::ranges::find_if(kSuperscripts, fits);
     const bool was_raised = std::exchange(raised, high != std::end(kSuperscripts));

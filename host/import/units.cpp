@@ -1,11 +1,12 @@
 #include "host/import/units.h"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <unordered_map>
 #include <utility>
+
+#include "protocols/text/cells.h"
 
 namespace photorig {
 namespace {
@@ -19,7 +20,7 @@ constexpr int kMaxPower = 3;
 constexpr int kWidestBand = 100;
 
 struct KnownUnit {
-  std::string_view spellings;  // each between spaces
+  std::string_view spellings;  // parted by spaces
   std::string_view symbol;
   BaseUnit base;
   std::string_view prefixes;
@@ -28,26 +29,26 @@ struct KnownUnit {
 };
 
 constexpr KnownUnit kKnownUnits[] = {
-    {" m meter meters metre metres ", "m", kMetre, "numc"},
-    {" micron microns ", "um", kMetre, "", 1, -6},
-    {" \u00E5 angstrom angstroms \u00E5ngstr\u00F6m ", "\u00C5", kMetre, "", 1, -10},
-    {" s sec secs second seconds sek sekunde sekunden seconde secondes ", "s", kSecond, "num"},
-    {" millis ", "ms", kSecond, "", 1, -3},
-    {" micros ", "us", kSecond, "", 1, -6},
-    {" min mins minute minutes ", "min", kSecond, "", 60},
-    {" h hr hrs hour hours ", "h", kSecond, "", 3600},
-    {" hz hertz ", "Hz", kHertz, "k"},
-    {" w watt watts ", "W", kWatt, "fpnumk"},
-    {" j joule joules ", "J", kJoule, "fpnumk"},
-    {" erg ergs ", "erg", kJoule, "", 1, -7},
-    {" ev ", "eV", kElectronvolt, ""},
-    {" photon photons photonen phot ph quanta quantum quanten q hv ", "photons", kPhoton, ""},
-    {" mol mols mole moles einstein einsteins ", "mol", kMole, "fpnum"},
-    {" ue ", "umol", kMole, "", 1, -6},
-    {" sr ster steradian steradians ", "sr", kSteradian, ""},
-    {" v volt volts ", "V", kVolt, "fpnum"},
-    {" a amp amps ampere amperes ", "A", kAmpere, "fpnum"},
-    {" count counts cts ", "counts", kCount, ""}};
+    {"m meter meters metre metres", "m", kMetre, "numc"},
+    {"micron microns", "um", kMetre, "", 1, -6},
+    {"\u00E5 angstrom angstroms \u00E5ngstr\u00F6m", "\u00C5", kMetre, "", 1, -10},
+    {"s sec secs second seconds sek sekunde sekunden seconde secondes", "s", kSecond, "num"},
+    {"millis", "ms", kSecond, "", 1, -3},
+    {"micros", "us", kSecond, "", 1, -6},
+    {"min mins minute minutes", "min", kSecond, "", 60},
+    {"h hr hrs hour hours", "h", kSecond, "", 3600},
+    {"hz hertz", "Hz", kHertz, "k"},
+    {"w watt watts", "W", kWatt, "fpnumk"},
+    {"j joule joules", "J", kJoule, "fpnumk"},
+    {"erg ergs", "erg", kJoule, "", 1, -7},
+    {"ev", "eV", kElectronvolt, ""},
+    {"photon photons photonen phot ph quanta quantum quanten q hv", "photons", kPhoton, ""},
+    {"mol mols mole moles einstein einsteins", "mol", kMole, "fpnum"},
+    {"ue", "umol", kMole, "", 1, -6},
+    {"sr ster steradian steradians", "sr", kSteradian, ""},
+    {"v volt volts", "V", kVolt, "fpnum"},
+    {"a amp amps ampere amperes", "A", kAmpere, "fpnum"},
+    {"count counts cts", "counts", kCount, ""}};
 
 struct UnitPrefix {
   char symbol;
@@ -60,18 +61,29 @@ constexpr UnitPrefix kPrefixes[] = {{'f', "femto", -15}, {'p', "pico", -12}, {'n
                                     {'u', "mc", -6},     {'m', "milli", -3}, {'c', "centi", -2},
                                     {'k', "kilo", 3}};
 
+// A wide table has many thousands of headers to look up.
+const KnownUnit* known_unit(std::string_view word) {
+  static const auto by_spelling = [] {
+    std::unordered_map<std::string_view, const KnownUnit*> all;
+    for (const KnownUnit& known : kKnownUnits) {
+      for (const std::string_view spelling : split_cells(known.spellings, ' '))
+        all[spelling] = &known;
+    }
+    return all;
+  }();
+  const auto found = by_spelling.find(word);
+  return found == by_spelling.end() ? nullptr : found->second;
+}
+
 std::optional<UnitTerm> prefixed_term(std::string_view word, const UnitPrefix* prefix) {
-  const std::string wanted = fmt::format(" {} ", word);
-  for (const KnownUnit& known : kKnownUnits) {
-    if (known.spellings.find(wanted) == std::string_view::npos) continue;
-    UnitTerm term{known.base, std::string(known.symbol), known.multiple, known.decade};
-    if (prefix == nullptr) return term;
-    if (known.prefixes.find(prefix->symbol) == std::string_view::npos) break;
-    term.symbol.insert(term.symbol.begin(), prefix->symbol);
-    term.decade += prefix->decade;
-    return term;
-  }
-  return std::nullopt;
+  const KnownUnit* known = known_unit(word);
+  if (known == nullptr) return std::nullopt;
+  UnitTerm term{known->base, std::string(known->symbol), known->multiple, known->decade};
+  if (prefix == nullptr) return term;
+  if (known->prefixes.find(prefix->symbol) == std::string_view::npos) return std::nullopt;
+  term.symbol.insert(term.symbol.begin(), prefix->symbol);
+  term.decade += prefix->decade;
+  return term;
 }
 
 std::optional<UnitTerm> term_of(std::string_view word) {
@@ -192,14 +204,16 @@ class UnitParser {
     return term;
   }
 
-  std::optional<int> take_exponent(const UnitTerm& term) {
+  std::optional<int> take_exponent(const UnitTerm& term, bool is_run) {
     const UnitToken* token = peek(Kind::kExponent);
     if (const UnitToken* number = peek(Kind::kNumber)) {
       // "m.2" is what R makes of "m^2" and of "m-2". In "s.2nm" the number is the next term's.
       const UnitToken* next = peek(Kind::kWord, 1);
       const bool could_be = number->value == 1 || (term.base == kMetre && number->value == 2);
-      if (number->touches_last ||
-          (is_of_light() && could_be && (next == nullptr || !next->touches_last))) {
+      // "s1" and "V2" count sweeps.
+      const bool is_raised = number->touches_last && (!unit_.terms.empty() || below_ || is_run ||
+                                                      (term.base == kMetre && number->value > 1));
+      if (is_raised || (is_of_light() && could_be && (next == nullptr || !next->touches_last))) {
         token = number;
       }
     }
@@ -232,7 +246,7 @@ class UnitParser {
     const bool lost_square = tokens_[at_ - 1].before_two_dots && is_of_light() &&
                              last.base == kMetre && last.decade > -9 &&
                              std::ranges::count(unit_.terms, kMetre, &UnitTerm::base) == 0;
-    const std::optional<int> exponent = take_exponent(last);
+    const std::optional<int> exponent = take_exponent(last, terms.size() > 1);
     last.power = exponent.value_or(square || lost_square ? 2 : 1);
     if (last.power == 0 || std::abs(last.power) > kMaxPower || (square && exponent)) return false;
     if (multiple != 1) last.symbol.insert(0, std::to_string(multiple));

@@ -10,6 +10,7 @@ set(requests_needs memory_line daemon boards)
 set(session_needs session)
 set(settings_needs simulator analysis)
 set(tables_needs import)
+set(units_needs import)
 set(winwcp_needs import)
 
 # As an object it comes before every library, so its definitions win over the real port's. That may

@@ -88,15 +88,16 @@ TEST_CASE("a unit that is not wholly understood, or is no irradiance, gives no a
               {"photons/s/nm", "photons/cm2/nm", "photons/rod/s/nm", "Flux (1012 photons/cm2/s/nm)",
                "Flux..10.12.photons.cm2.s.nm.", "Flux_1012_photonscm2snm", "10e12 photons/cm2/s/nm",
                "million photons/cm2/s/nm", "M photons/cm2/s/nm", "photons/cm2/s/deg2/nm"});
-  check_light(
-      Quantity::kUnknown, 0,
-      {"W/m2/Hz", "photons/cm2/s/eV", "W/m2/cm-1", "counts/uW/cm2/nm", "ND 2 log units (W/m2/nm)"});
+  check_light(Quantity::kUnknown, 0,
+              {"W/m2/Hz", "photons/cm2/s/eV", "W/m2/cm-1", "counts/uW/cm2/nm",
+               "-log photons/cm2/s/nm", "ND 2 log units (W/m2/nm)"});
 }
 
 TEST_CASE("logarithms are known by their base, wherever the header says so") {
   for (const char* header :
        {"log photons/cm2/s/nm", "Flux (log10 photons/cm2/s/nm)", "LOG10(PHOTONS/CM2/S/NM)",
-        "Log flux (photons/cm2/s/nm)", "log_10_photons_cm2_s_nm", "logFlux [photons/cm2/s/nm]"}) {
+        "Log flux (photons/cm2/s/nm)", "log_10_photons_cm2_s_nm", "logFlux [photons/cm2/s/nm]",
+        "logphotons/cm2/s/nm"}) {
     CAPTURE(header);
     const SpectrumUnit unit = spectrum_unit_in(header);
     CHECK(unit.log_base == 10.0);
@@ -144,6 +145,7 @@ TEST_CASE("units of one kind convert exactly, and others do not") {
   CHECK(!conversion_factor("W/sr", "W"));
   CHECK(!conversion_factor("ticks", "s"));
   CHECK(!is_unit("ERG"));
+  CHECK(!is_unit("s1"));
   CHECK(!is_unit("mV/"));
   CHECK(!is_unit("mV" + std::string(kMaxHeadingBytes, ' ') + "/ms"));
 }

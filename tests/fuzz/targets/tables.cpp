@@ -29,21 +29,32 @@ void read_as_spectrum(const std::string& bytes) {
 bool run(std::string_view input) {
   const std::string bytes(input);
   const bool as_table = is_taken([&] { read_table(bytes); });
-  if (as_table) average_in_several_ways(bytes);
+  if (as_table) {
+    average_in_several_ways(bytes);
+    is_taken([&] { average(open_recording({"file", bytes}), {}); });
+    is_taken([&] {
+      average(open_recording({"file", bytes}, {.time_column = "2", .chosen_columns = {"3-4"}}), {});
+    });
+  }
   return is_taken([&] { read_as_spectrum(bytes); }) || as_table;
 }
 
 Texts seeds() {
   using namespace std::string_literals;
-  Texts seeds = {test::read_file(test::example("readings.csv")),
-                 "time_ms,trial1_nV,trial2_nV\n0,1,2\n0.1,3,NA\n0.2,5,\n",
-                 "# cell 3\r\nTime;\"a\";b\r\n(ms);(mV);(mV)\r\n0,0;1,5;0\r\n0,1;−2;5\r\n",
-                 "Wavelength (nm)   Irradiance (\xB5W/cm2/nm)\r400 1e-3\r410 +2\r420 1\r",
-                 "\xFF\xFE"
-                 "1\0\t\0"
-                 "2\0\n\0"
-                 "3\0\t\0"
-                 "4\0"s};
+  Texts seeds = {
+      test::read_file(test::example("readings.csv")),
+      "time_ms,trial1_nV,trial2_nV\n0,1,2\n0.1,3,NA\n0.2,5,\n",
+      ",eye,sweep,t/ms,ERG_uV,mean\n0,L,1,0,5,1\n1,L,1,1,6,2\n2,R,1,0,7,3\n3,R,1,1,8,4\n",
+      "# time_ms a b\n0  1  2\n1     3\nEnd\n",
+      "nm,480,490,500\nlamp,1,25%,\n",
+      "led,nm,log W/m2/nm\na,400,1\na,410,2\nb,400,3\nb,410,4\n",
+      "# cell 3\r\nTime;\"a\";b\r\n(ms);(mV);(mV)\r\n0,0;1,5;0\r\n0,1;−2;5\r\n",
+      "Wavelength (nm)   Irradiance (\xB5W/cm2/nm)\r400 1e-3\r410 +2\r420 1\r",
+      "\xFF\xFE"
+      "1\0\t\0"
+      "2\0\n\0"
+      "3\0\t\0"
+      "4\0"s};
   for (const char* ending : {".csv", ".txt", ".OVIrrad"}) {
     Texts beginnings;
     add_beginnings(beginnings, reference_files_in("data", ending), 2500);
