@@ -4,6 +4,8 @@
 #include <cmath>
 #include <set>
 
+#include "host/gui/wording.h"
+
 namespace photorig::gui {
 namespace {
 
@@ -94,6 +96,10 @@ bool is_line(const Series& series) {
   return series.style == Style::kTrace || series.style == Style::kLine;
 }
 
+bool is_labelled_at_top(const Guide& guide) {
+  return guide.kind == Guide::Kind::kBoundary || guide.kind == Guide::Kind::kBand;
+}
+
 QColor colour_of(const Series& series, const Theme& theme) {
   if (series.colour == kInk) return theme.ink;
   if (series.colour == kFaint) return theme.red ? theme.border.lighter(140) : theme.faint;
@@ -160,6 +166,22 @@ void Canvas::set_up_axis(QCPAxis* axis, const Axis& wanted) {
   axis->grid()->setZeroLinePen(Qt::NoPen);
 }
 
+QString Canvas::cell_words() const {
+  return QFontMetrics(font()).elidedText(
+      QString::fromStdString(capitalised(cell_label(figure.cell))), Qt::ElideMiddle, 180);
+}
+
+void Canvas::add_cell() {
+  auto* text = new QCPItemText(this);
+  text->setClipToAxisRect(false);
+  text->position->setType(QCPItemPosition::ptAbsolute);
+  text->position->setCoords(6, 2);
+  text->setPositionAlignment(Qt::AlignTop | Qt::AlignLeft);
+  text->setText(cell_words());
+  text->setFont(font());
+  text->setColor(theme_->ink);
+}
+
 void Canvas::lay_out() {
   plotLayout()->clear();
   panels.clear();
@@ -168,14 +190,21 @@ void Canvas::lay_out() {
   setBackground(theme_->card);
   plotLayout()->setRowSpacing(0);
   if (figure.panels.empty()) return;
-  if (!legend_names(figure).empty()) {
-    key_ = new QCPLegend;
-    auto* line = new QCPLayoutGrid;
+  const bool has_legend = !legend_names(figure).empty();
+  QCPLayoutGrid* line = nullptr;
+  if (has_legend || !figure.cell.empty()) {
+    line = new QCPLayoutGrid;
     plotLayout()->addElement(0, 0, line);
-    line->addElement(0, 0, new QCPLayoutElement(this));
+    plotLayout()->setRowStretchFactor(0, 0.001);
+    auto* room = new QCPLayoutElement(this);
+    if (!figure.cell.empty())
+      room->setMinimumSize(QFontMetrics(font()).horizontalAdvance(cell_words()) + 10, 15);
+    line->addElement(0, 0, room);
+  }
+  if (has_legend) {
+    key_ = new QCPLegend;
     line->addElement(0, 1, key_);
     line->setColumnStretchFactor(1, 0.001);
-    plotLayout()->setRowStretchFactor(0, 0.001);
     key_->setLayer("legend");
     key_->setFont(font());
     key_->setTextColor(theme_->ink);
@@ -300,10 +329,13 @@ void Canvas::add_series(std::size_t panel, const Series& series) {
   bars->setSymbolGap(0);
 }
 
-// `label_end` is where the last vertical guide's label ended, in pixels.
+// `label_end` is where the last vertical guide's label at that height ended, in pixels.
 void Canvas::add_guide(std::size_t panel, const Guide& guide, double& label_end) {
-  const bool vertical = guide.kind == Guide::Kind::kVertical;
-  const QColor colour = guide.kind == Guide::Kind::kDraggable ? theme_->warning : theme_->faint;
+  using Kind = Guide::Kind;
+  const bool at_top = is_labelled_at_top(guide);
+  const bool vertical = guide.kind == Kind::kVertical || at_top;
+  const bool level = guide.kind == Kind::kDraggable || guide.kind == Kind::kLevel;
+  const QColor colour = level || guide.kind == Kind::kBand ? theme_->warning : theme_->faint;
   const auto put = [&](QCPAbstractItem* item, QCPItemPosition* position, double along) {
     item->setClipAxisRect(panels[panel]);
     item->setClipToAxisRect(true);
@@ -313,25 +345,48 @@ void Canvas::add_guide(std::size_t panel, const Guide& guide, double& label_end)
     position->setTypeY(vertical ? QCPItemPosition::ptAxisRectRatio : QCPItemPosition::ptPlotCoords);
     position->setCoords(vertical ? QPointF(guide.at, along) : QPointF(along, guide.at));
   };
-  auto* line = new QCPItemLine(this);
-  put(line, line->start, 0);
-  put(line, line->end, 1);
-  line->setPen(QPen(colour, 1, Qt::DashLine));
-  line->setAntialiased(false);
+  if (guide.kind == Kind::kBand) {
+    auto* band = new QCPItemRect(this);
+    put(band, band->topLeft, 0);
+    put(band, band->bottomRight, 1);
+    // Far beyond the view, its corners would not fit the painter's integers.
+    const QCPRange view = x_axis(panel)->range();
+    band->topLeft->setCoords(
+        std::clamp(guide.at, view.lower - view.size(), view.upper + view.size()), 0);
+    band->bottomRight->setCoords(
+        std::clamp(guide.until, view.lower - view.size(), view.upper + view.size()), 1);
+    QColor tint = colour;
+    tint.setAlpha(50);
+    band->setBrush(tint);
+    band->setPen(QPen(tint, 1));
+  } else {
+    auto* line = new QCPItemLine(this);
+    put(line, line->start, 0);
+    put(line, line->end, 1);
+    line->setPen(guide.kind == Kind::kBoundary ? QPen(theme_->ink, 1)
+                                               : QPen(colour, 1, Qt::DashLine));
+    line->setAntialiased(false);
+  }
   if (guide.label.empty()) return;
 
   const QString words = QString::fromStdString(guide.label);
   const QCPRange shown = x_axis(panel)->range();
-  const double share = (guide.at - shown.lower) / shown.size();
+  // What began before the view and goes on in it is named at its edge.
+  const double at =
+      at_top && guide.until > shown.lower ? std::max(guide.at, shown.lower) : guide.at;
+  const double share = (at - shown.lower) / shown.size();
   const double start = share * (viewport().width() - 70);
   if (vertical && (share < 0 || start < label_end)) return;
   if (vertical) label_end = start + QFontMetrics(font()).horizontalAdvance(words) + 8;
   auto* text = new QCPItemText(this);
   put(text, text->position, vertical ? 1 : 0);
+  if (at_top) text->position->setCoords(at, 0);
   const bool before = vertical && label_end > viewport().width() - 70;
-  text->setPositionAlignment(Qt::AlignBottom | (before ? Qt::AlignRight : Qt::AlignLeft));
+  text->setPositionAlignment((at_top ? Qt::AlignTop : Qt::AlignBottom) |
+                             (before ? Qt::AlignRight : Qt::AlignLeft));
   text->setPadding({4, 1, 4, 2});
-  text->setText(words);
+  // It must not seem to name what lies before the boundary.
+  text->setText(before && guide.kind == Kind::kBoundary ? words + " →" : words);
   text->setFont(font());
   text->setColor(vertical ? theme_->ink : colour);
 }
@@ -341,7 +396,7 @@ void Canvas::draw_figure(const Theme& theme, std::size_t columns) {
   clearItems();
   clearPlottables();
   graphs.assign(figure.panels.size(), {});
-  std::string layout = theme.name + figure.title + figure.x.label;
+  std::string layout = theme.name + figure.title + figure.x.label + figure.cell;
   for (const Panel& panel : figure.panels) layout += "\n" + panel.y.label;
   if (!figure.panels.empty() && legend_names(figure).empty()) layout += "\nno legend";
   if (std::exchange(layout_, layout) != layout) lay_out();
@@ -355,16 +410,21 @@ void Canvas::draw_figure(const Theme& theme, std::size_t columns) {
       const bool thin_out = is_line(series) && !figure.x.log && series.x.size() > 2 * columns + 8;
       add_series(i, thin_out ? decimated(series, shown, columns) : series);
     }
-    double label_end = -1;
-    for (const Guide& guide : figure.panels[i].guides) add_guide(i, guide, label_end);
+    double top_end = -1;
+    double bottom_end = -1;
+    for (const Guide& guide : figure.panels[i].guides) {
+      add_guide(i, guide, is_labelled_at_top(guide) ? top_end : bottom_end);
+    }
   }
+  if (!panels.empty() && !figure.cell.empty()) add_cell();
   if (key_ == nullptr) return;
   std::set<QString> listed = {""};
   int widest = 0;
   for (QCPGraph* graph : graphs.front()) {
     widest = std::max(widest, QFontMetrics(font()).horizontalAdvance(graph->name()));
   }
-  key_->setWrap(std::max((viewport().width() - 20) / (widest + 36), 1));
+  const int taken = QFontMetrics(font()).horizontalAdvance(cell_words()) + 30;
+  key_->setWrap(std::max((viewport().width() - taken) / (widest + 36), 1));
   for (QCPGraph* graph : graphs.front()) {
     if (listed.insert(graph->name()).second) graph->addToLegend(key_);
   }

@@ -33,6 +33,8 @@ class Canvas : public QCustomPlot {
   void add_series(std::size_t panel, const Series& series);
   QCPGraph* add_graph(std::size_t panel, const Series& series, double errors);
   void add_guide(std::size_t panel, const Guide& guide, double& label_end);
+  QString cell_words() const;
+  void add_cell();
 
   const Theme* theme_ = nullptr;
   std::string layout_;  // what the present layout was made for

@@ -3,6 +3,7 @@
 #include <QJsonDocument>
 #include <QLocalSocket>
 #include <QTimer>
+#include <algorithm>
 
 namespace photorig::gui {
 namespace {
@@ -65,9 +66,10 @@ class DaemonLink::Line {
 };
 
 DaemonLink::DaemonLink(const QString& socket) {
-  for (std::unique_ptr<Line>* line : {&watch_, &desk_, &hand_, &pause_, &stop_}) {
+  for (std::unique_ptr<Line>* line : {&watch_, &desk_, &hand_}) {
     *line = std::make_unique<Line>(*this, socket);
   }
+  for (std::unique_ptr<Line>& line : halts_) line = std::make_unique<Line>(*this, socket);
   auto* timer = new QTimer(this);
   connect(timer, &QTimer::timeout, this, [this] {
     if (watch_->busy() && ++unanswered_polls_ == kPatientPolls) set_health(Health::kSilent);
@@ -96,15 +98,23 @@ void DaemonLink::poll() {
   watch_->send("status", {}, [this](const Reply& reply) {
     unanswered_polls_ = 0;
     if (!reply.refusal.isEmpty()) return;
-    status_ = reply.result;
+    take_status(reply.result);
     set_health(Health::kAnswering);
   });
+}
+
+// One that came with an answer may have waited for the disk, and be older than the last.
+void DaemonLink::take_status(const QJsonObject& status) {
+  const QJsonObject last = status_;
+  const bool same_run =
+      status["process"] == last["process"] && status["session"]["run"] == last["session"]["run"];
+  if (!same_run || status["elapsed_s"].toDouble() >= last["elapsed_s"].toDouble()) status_ = status;
 }
 
 DaemonLink::Then DaemonLink::answer_to(const Then& then) {
   return [this, then](const Reply& reply) {
     if (reply.result.contains("process")) {
-      status_ = reply.result;
+      take_status(reply.result);
       on_status();
     }
     if (then) return then(reply);
@@ -145,12 +155,14 @@ void DaemonLink::drop_acts(const QString& cause) {
 
 void DaemonLink::halt(const QString& method, const Then& then) {
   if (hand_->busy() && halt_again_ != "stop") halt_again_ = method == "pause" ? "pause" : "stop";
-  (method == "stop" ? stop_ : pause_)->send(method, {}, answer_to(then));
+  const auto free = std::ranges::find(halts_, false, &Line::busy);
+  (free != halts_.end() ? *free : halts_.back())->send(method, {}, answer_to(then));
   drop_acts("the rig was halted");
 }
 
 bool DaemonLink::idle() const {
-  return acts_.empty() && !desk_->busy() && !hand_->busy() && !pause_->busy() && !stop_->busy();
+  return acts_.empty() && !desk_->busy() && !hand_->busy() &&
+         std::ranges::none_of(halts_, &Line::busy);
 }
 
 }  // namespace photorig::gui

@@ -3,6 +3,7 @@
 
 #include <QJsonObject>
 #include <QObject>
+#include <array>
 #include <deque>
 #include <functional>
 #include <memory>
@@ -53,9 +54,12 @@ class DaemonLink final : public QObject {
   void next_act();
   void drop_acts(const QString& cause);
   Then answer_to(const Then& then);
+  void take_status(const QJsonObject& status);
 
   // The daemon answers each connection's requests in order, and a filter wheel can take seconds.
-  std::unique_ptr<Line> watch_, desk_, hand_, pause_, stop_;
+  std::unique_ptr<Line> watch_, desk_, hand_;
+  // The answer to a halt waits for the disk, and the next halt must not wait for that.
+  std::array<std::unique_ptr<Line>, 8> halts_;
   std::deque<Order> acts_;
   QString halt_again_;
   Health health_ = Health::kConnecting;

@@ -21,12 +21,14 @@ Series decimated(const Series& line, Span shown, std::size_t columns) {
     thin.add(line.x[i], line.y[i]);
     if (!line.error.empty()) thin.error.push_back(line.error[i]);
   };
-  const std::size_t step = (end - first) / std::max<std::size_t>(columns, 1) + 1;
-  for (std::size_t start = first; start < end; start += step) {
+  // Of equal width, since the points need not be evenly spaced.
+  const double width = shown.size() / static_cast<double>(std::max<std::size_t>(columns, 1));
+  for (std::size_t start = first, i = first; start < end; start = i) {
+    const double edge = shown.from + width * (std::floor((line.x[start] - shown.from) / width) + 1);
     std::size_t lowest = start;
     std::size_t highest = start;
     std::optional<std::size_t> gap;
-    for (std::size_t i = start; i < std::min(start + step, end); ++i) {
+    for (; i < end && (i == start || line.x[i] < edge); ++i) {
       if (std::isnan(line.y[i])) gap = i;
       if (line.y[i] < line.y[lowest] || std::isnan(line.y[lowest])) lowest = i;
       if (line.y[i] > line.y[highest] || std::isnan(line.y[highest])) highest = i;
@@ -40,7 +42,7 @@ Series decimated(const Series& line, Span shown, std::size_t columns) {
 
 std::string figure_csv(const Figure& figure) {
   std::string text =
-      csv_header({"", {"quantity", "series", "kind", figure.x.label, "value", "error"}});
+      csv_header({"", {"quantity", "series", "kind", figure.x.label, "value", "error", "cell"}});
   const auto cell = [](double value) { return std::isnan(value) ? TableCell() : TableCell(value); };
   for (const Panel& panel : figure.panels) {
     for (const Series& series : panel.series) {
@@ -48,12 +50,13 @@ std::string figure_csv(const Figure& figure) {
       if (series.style == Series::Style::kUpperBounds) kind = "upper_bound";
       if (series.style == Series::Style::kLowerBounds) kind = "lower_bound";
       for (std::size_t i = 0; i < series.x.size(); ++i) {
-        const std::array<TableCell, 6> cells = {panel.y.label,
+        const std::array<TableCell, 7> cells = {panel.y.label,
                                                 series.name,
                                                 kind,
                                                 cell(series.x[i]),
                                                 cell(series.y[i]),
-                                                cell(series.error.empty() ? NAN : series.error[i])};
+                                                cell(series.error.empty() ? NAN : series.error[i]),
+                                                figure.cell};
         append_csv_row(text, cells);
       }
     }

@@ -42,13 +42,16 @@ struct Series {
   }
 };
 
-// A labelled straight line across a panel.
+// A labelled straight line across a panel, or a shaded band.
 struct Guide {
-  enum class Kind { kVertical, kHorizontal, kDraggable };
+  // A boundary and a band are vertical, and labelled at the top. A level is a horizontal line that
+  // stands out, as a draggable one does.
+  enum class Kind { kVertical, kHorizontal, kDraggable, kLevel, kBoundary, kBand };
 
   Kind kind = Kind::kVertical;
   double at = 0;
   std::string label;
+  double until = 0;  // the end of a band, or of what a boundary begins
 };
 
 struct Panel {
@@ -64,6 +67,7 @@ struct Figure {
   Axis x;
   std::vector<Panel> panels;
   std::string caption;
+  std::string cell;  // the name of the one that it shows, if it has one
 };
 
 // The part of a line within `shown`, as the lowest and highest point of each of `columns`, so that

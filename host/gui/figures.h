@@ -21,7 +21,7 @@ std::vector<Figure> sweep_figures(const Results& results);
 std::vector<Figure> fit_figures(const FitOutcome& fit, const Results& results);
 
 Figure traces_figure(std::string title, std::string time_label, Traces traces);
-// With the log's notes and experiments marked.
+// With notes, experiments, cells and breaks marked.
 Figure recording_figure(const SessionContents& contents, Traces traces);
 std::vector<Figure> calibration_figures(const Rig& rig);
 

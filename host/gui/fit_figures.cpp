@@ -125,7 +125,8 @@ std::vector<Figure> fit_figures(const FitOutcome& fit, const Results& results) {
       Figure figure{recipe.title.empty() ? name : fmt::format("{}: {}", name, recipe.title),
                     {recipe.x.label, recipe.x.log},
                     {},
-                    fit.text()};
+                    fit.text(),
+                    results.experiment.cell};
       const std::vector<Table> groups = table.groups({"condition", "sweep", "mean_level"});
       for (const Column& y : recipe.panels) {
         figure.panels.push_back(panel_of(groups, recipe.x, y, results));

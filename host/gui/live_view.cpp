@@ -14,6 +14,7 @@
 #include "host/gui/scope.h"
 #include "host/gui/session_form.h"
 #include "host/gui/status_strip.h"
+#include "host/gui/wording.h"
 
 namespace photorig::gui {
 namespace {
@@ -21,7 +22,12 @@ namespace {
 using Health = DaemonLink::Health;
 using Reply = DaemonLink::Reply;
 
-constexpr double kSavedMarginS = 0.01;
+bool has_sweeps_of(const QJsonValue& cell, const QJsonValue& session) {
+  const QJsonArray experiments = session["experiments"].toArray();
+  return std::any_of(experiments.begin(), experiments.end(), [&](const QJsonValue& each) {
+    return each["cell"] == cell && each["sweeps"].toInteger() > 0;
+  });
+}
 
 }  // namespace
 
@@ -35,14 +41,22 @@ LiveView::LiveView(const QString& socket, const NewSession& session, Doors doors
       queue_(new QueuePanel(link_)),
       results_(new ResultsView),
       log_(new LogList),
+      doubt_(paragraph({}, "reading")),
       banner_text_(paragraph({})) {
+  doubt_->setObjectName("light doubt");
+  doubt_->setProperty("tone", "danger");
+  doubt_band_ = card({doubt_});
+  doubt_band_->setProperty("role", "alarm");
+  doubt_band_->hide();
   banner_text_->setObjectName("banner");
+  constexpr std::array kNames = {"banner first", "banner second", "banner third"};
   for (std::size_t i = 0; i < banner_buttons_.size(); ++i) {
-    banner_buttons_[i] = button({}, i == 0 ? "banner first" : "banner second",
-                                [this, i] { Action(banner_choices_.at(i).action)(); });
+    banner_buttons_[i] =
+        button({}, kNames.at(i), [this, i] { Action(banner_choices_.at(i).action)(); });
   }
   banner_buttons_[0]->setProperty("role", "primary");
-  banner_ = card({row({{banner_text_, 1}, banner_buttons_[0], banner_buttons_[1]})});
+  banner_ =
+      card({row({{banner_text_, 1}, banner_buttons_[0], banner_buttons_[1], banner_buttons_[2]})});
   banner_->hide();
   auto* side = new QWidget;
   side->setLayout(column(
@@ -50,6 +64,7 @@ LiveView::LiveView(const QString& socket, const NewSession& session, Doors doors
   QSplitter* plots = splitter(Qt::Vertical, "live_rows", {{scope_, 255}, {results_, 385}});
   setLayout(column(
       {strip_,
+       doubt_band_,
        banner_,
        {splitter(Qt::Horizontal, "live_columns", {{form_, 300}, {plots, 770}, {side, 270}}), 1}},
       6));
@@ -84,7 +99,7 @@ QWidget* LiveView::make_notes() {
   return card({row({label("NOTES", "heading"),
                     {},
                     button(
-                        "New cell", "new cell", [this] { link_.ask("new_cell"); },
+                        "New cell", "new cell", [this] { new_cell(); },
                         "From now on the recording is of another cell", "F9")}),
                {log_, 1},
                note_});
@@ -107,7 +122,7 @@ void LiveView::new_session(const Action& then) {
 }
 
 void LiveView::begin(const NewSession& session, const Action& then) {
-  QJsonObject params{{"session", session.path}};
+  QJsonObject params{{"session", session.path}, {"pause_on_lost_cell", true}};
   for (const auto& [key, text] : session.about) params[key] = text;
   beginning_ = true;
   link_.ask("open", params, [this, then](const Reply& reply) {
@@ -135,6 +150,7 @@ void LiveView::shut_down() {
     // By itself a shutdown would mark the session as stopped.
     link_.halt("close", [this](const Reply&) {
       link_.halt("shutdown", [this](const Reply&) {
+        if (!doubt_->text().isEmpty()) tell(window(), doubt_->text());
         if (session().isEmpty()) return doors_.start();
         doors_.open_session(session());
       });
@@ -142,14 +158,16 @@ void LiveView::shut_down() {
   });
 }
 
-void LiveView::wind_up(const Action& then) {
-  if (link_.health() != Health::kAnswering) return then();
-  const auto leave = [this, then](const Reply&) {
-    if (!started_by_window(link_.status()["process"].toInteger())) return then();
-    link_.halt("shutdown", [then](const Reply&) { then(); });
+void LiveView::wind_up(const std::function<void(const QString& light_doubt)>& then) {
+  if (link_.health() != Health::kAnswering) return then(doubt_->text());
+  const Action leave = [this, then] {
+    if (!started_by_window(link_.status()["process"].toInteger())) return then(doubt_->text());
+    link_.halt("shutdown", [this, then](const Reply&) { then(doubt_->text()); });
   };
-  if (!is_recording()) return leave({});
-  link_.halt(link_.status()["session"]["stays_open"].toBool() ? "close" : "stop", leave);
+  if (!is_recording()) return leave();
+  link_.halt(
+      link_.status()["session"]["stays_open"].toBool() ? "close" : "stop",
+      [this, leave](const Reply&) { link_.ask("status", {}, [leave](const Reply&) { leave(); }); });
 }
 
 void LiveView::set_criterion(double value) {
@@ -175,13 +193,19 @@ void LiveView::hear(const QString& method, const QJsonObject& params) {
   const QString kind = params["kind"].toString();
   if (kind == "device") return;
   if (kind == "warning") on_message("Warning: " + params["text"].toString(), "warning");
-  if (kind == "reconnected") on_message("The rig is connected again", "good");
+  if (kind == "fault") scope_->note_fault(params["sample"].toInteger());
+  if (kind == "reconnected") {
+    scope_->add_break(params["sample"].toInteger(), params["value"].toDouble());
+    on_message("The rig is connected again", "good");
+  }
+  if (kind == "cell_lost") lost_cell_ = params["text"].toString();
   if (kind == "session_closed") {
+    // A daemon that served one run ends now, and gives no more status.
+    show_light_doubt(params);
     failure_ = params["session"]["failure"].toString();
     // One that came and went between two polls has been in no status.
     if (!was_open_) follow_session(params);
   }
-  heard_news_ = true;
   results_->feed().refresh();
 }
 
@@ -214,12 +238,30 @@ void LiveView::show_log() {
   log_->extend(log);
 }
 
-// An event is told at once, but a busy disk may take long to hold it.
-void LiveView::read_until_saved(const QJsonObject& status) {
-  if (std::exchange(heard_news_, false)) news_by_s_ = status["elapsed_s"].toDouble();
-  if (!news_by_s_) return;
-  results_->feed().refresh();
-  if (status["saved_s"].toDouble() > *news_by_s_ + kSavedMarginS) news_by_s_.reset();
+// Once its potential is back, only the user knows whether that is the same cell.
+void LiveView::watch_cell(const QJsonObject& status) {
+  if (status.isEmpty()) return;
+  const QJsonValue cell = status["session"]["cell"];
+  if (status["state"] == "running" || !cell.isString() || status["replay"].toBool()) {
+    return lost_cell_.reset();
+  }
+  if (lost_cell_ != cell.toString()) lost_cell_.reset();
+  // In the hunt for a cell, the electrode goes in and out.
+  const bool matters = status["state"] == "paused" || has_sweeps_of(cell, status["session"]);
+  if (status["cell_lost"].toBool() && matters) lost_cell_ = cell.toString();
+}
+
+// An experiment is ended for it only if its cell was lost.
+void LiveView::new_cell() { link_.ask("new_cell", {{"end_experiment", lost_cell_.has_value()}}); }
+
+// A status, or the event that ends a session. A doubt lasts through each new try at the device,
+// and through the daemon's silence, which puts no light out.
+void LiveView::show_light_doubt(const QJsonObject& report) {
+  const QJsonValue doubt = report["light_doubt"];
+  const bool connected = report["state"].isString() && report["state"] != "fault";
+  if (!doubt.isString() && !report["dark"].toBool() && !connected) return;
+  doubt_->setText(doubt.isString() ? qs(capitalised(doubt.toString().toStdString())) + "." : "");
+  doubt_band_->setVisible(doubt.isString());
 }
 
 void LiveView::show_status() {
@@ -229,7 +271,8 @@ void LiveView::show_status() {
   const bool open = status["session"].isObject();
   if (std::exchange(was_open_, open) != open) results_->feed().refresh();
   if (open) failure_.clear();
-  if (open) read_until_saved(status);
+  show_light_doubt(status);
+  watch_cell(status);
   strip_->show_status(status);
   scope_->show_status(status);
   hand_->show_status(status);
@@ -273,14 +316,40 @@ LiveView::Banner LiveView::banner_for(const QJsonObject& status) {
                       : "\nMend the cause, and begin a new session."),
             open ? std::vector<Choice>() : std::vector{fresh}};
   }
-  if (status.isEmpty() || beginning_ || status["session"].isObject() || status["replay"].toBool())
-    return {};
+  if (status.isEmpty() || beginning_ || status["replay"].toBool()) return {};
+  if (status["session"].isObject()) return cell_banner(status);
   if (!failure_.isEmpty()) {
     return {"alarm", "The session has failed, and nothing is being recorded: " + failure_, {fresh}};
   }
   return {"banner",
           "No session is open, so nothing is being recorded.",
           {fresh, {"Shut the rig down", [this] { shut_down(); }}}};
+}
+
+LiveView::Banner LiveView::cell_banner(const QJsonObject& status) {
+  const std::string name = cell_label(status["session"]["cell"].toString().toStdString());
+  const QString cell = name.empty() ? "the cell" : qs(name);
+  const bool paused = status["state"] == "paused";
+  const bool begun = status["experiment"].isObject();
+  const Action resume = [this] { link_.act("resume"); };
+  if (!lost_cell_) {
+    if (!paused || begun) return {};
+    return {"banner",
+            "Paused. What waits in the queue will run on " + cell + ".",
+            {{"Resume", resume}}};
+  }
+  const bool lost = status["cell_lost"].toBool();
+  const QString news = lost ? "The potential is at 0 mV, and " + cell + " seems lost."
+                            : "The potential was lost, and is back. Is this still " + cell + "?";
+  const Choice other{"New cell", [this] { new_cell(); }};
+  if (paused) {
+    return {"alarm",
+            news + (begun ? " The experiment is paused. A new cell ends it, and keeps its sweeps."
+                          : " The queue is paused."),
+            {other, {"Go on with this cell", resume}, {"Stop", [this] { link_.halt("stop"); }}}};
+  }
+  if (lost) return {"banner", news, {other}};
+  return {"banner", news, {other, {"The same cell", [this] { lost_cell_.reset(); }}}};
 }
 
 void LiveView::show_banner(Banner banner) {

@@ -31,8 +31,9 @@ class LiveView final : public View {
   // These two ask first if an experiment would be cut off.
   void end_session();
   void shut_down();
-  // Closes the session if there is one, and ends the daemon if a window started it.
-  void wind_up(const Action& then);
+  // Closes the session if there is one, and ends the daemon if a window started it. `then` is told
+  // why the light may still be on, if it may.
+  void wind_up(const std::function<void(const QString& light_doubt)>& then);
 
   std::function<void(const QString& text, const char* tone)> on_message;
   Action on_session_change;
@@ -48,11 +49,14 @@ class LiveView final : public View {
   void begin(const NewSession& session, const Action& then);
   void unless_it_cuts_off(const QString& deed, const Action& action);
   void hear(const QString& method, const QJsonObject& params);
-  void read_until_saved(const QJsonObject& status);
   void show_status();
   void follow_session(const QJsonObject& status);
   void show_log();
+  void watch_cell(const QJsonObject& status);
+  void new_cell();
   Banner banner_for(const QJsonObject& status);
+  Banner cell_banner(const QJsonObject& status);
+  void show_light_doubt(const QJsonObject& report);
   void show_banner(Banner banner);
   void set_criterion(double value);
   void add_note();
@@ -67,14 +71,16 @@ class LiveView final : public View {
   ResultsView* results_;
   LogList* log_;
   QLineEdit* note_ = nullptr;
+  QFrame* doubt_band_ = nullptr;
+  QLabel* doubt_;
   QFrame* banner_ = nullptr;
   QLabel* banner_text_;
-  std::array<QPushButton*, 2> banner_buttons_{};
+  std::array<QPushButton*, 3> banner_buttons_{};
   std::vector<Choice> banner_choices_;
   QString failure_;  // of the last session
   bool was_open_ = false;
-  bool heard_news_ = false;
-  std::optional<double> news_by_s_;  // the session time up to which the disk is awaited
+  // The cell that was lost, until the user has said whether it is the one at the electrode.
+  std::optional<QString> lost_cell_;
   bool beginning_ = false;
 };
 

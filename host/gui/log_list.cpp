@@ -18,11 +18,11 @@ LogList::LogList() {
 
 void LogList::extend(std::span<const LogEntry> log) {
   if (count() >= std::ssize(log)) return;
-  for (const auto& [time_s, event] : log.subspan(static_cast<std::size_t>(count()))) {
-    auto* item = new QListWidgetItem(
-        QString::fromStdString(clock_text(time_s) + "  " + event_text(event)), this);
+  for (const auto& [time_s, event, text] : log.subspan(static_cast<std::size_t>(count()))) {
+    auto* item =
+        new QListWidgetItem(QString::fromStdString(clock_text(time_s) + "  " + text), this);
     QFont weight = font();
-    weight.setBold(event.kind == "warning" || event.kind == "fault");
+    weight.setBold(event.kind == "warning" || event.kind == "fault" || event.kind == "cell_lost");
     item->setFont(weight);
   }
   if (!underMouse()) scrollToBottom();

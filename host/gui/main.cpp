@@ -82,7 +82,7 @@ void take_screenshot(MainWindow& window, const QString& path, bool started_rig) 
   QBuffer picture;
   window.grab().save(&picture, "PNG");
   bool left = !started_rig;
-  if (started_rig) window.live()->wind_up([&left] { left = true; });
+  if (started_rig) window.live()->wind_up([&left](const QString&) { left = true; });
   wait_until([&left] { return left; });
   write_file(path, picture.data());
 }

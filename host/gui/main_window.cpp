@@ -20,7 +20,7 @@ namespace photorig::gui {
 namespace {
 
 constexpr const char* kShortcuts =
-    "Esc\tStop\n"
+    "Esc\tStop; in a list, menu or dialog, close that\n"
     "F2\tTest flash\n"
     "F3\tSteady light on; with Shift, off\n"
     "F4\tOpen the shutter; with Shift, shut it\n"
@@ -37,7 +37,7 @@ constexpr const char* kShortcuts =
 }  // namespace
 
 MainWindow::MainWindow(const QString& session, const DaemonOrder& order)
-    : order_(order), message_(label({})) {
+    : order_(order), message_(label({})), daemon_(label({}, "small")) {
   doors_ = {
       .start = [this] { show_start(); },
       .open_session = [this](const QString& path) { open_session(path); },
@@ -60,13 +60,16 @@ MainWindow::MainWindow(const QString& session, const DaemonOrder& order)
   message_->setMinimumWidth(1);
   message_->setContentsMargins(8, 0, 0, 0);
   statusBar()->addWidget(message_, 1);
+  daemon_->setObjectName("daemon");
+  daemon_->setContentsMargins(0, 0, 8, 0);
+  statusBar()->addPermanentWidget(daemon_);
   statusBar()->setSizeGripEnabled(false);
   resize(1366, 740);
   restoreGeometry(remembered("layout/window", QByteArray()).toByteArray());
 
   if (!session.isEmpty()) {
     open_session(session);
-  } else if (const QString running = running_daemon(order.socket);
+  } else if (const QString running = only_daemon(order.socket);
              !running.isEmpty() && order.rig.isEmpty()) {
     attach(running, {});
   } else {
@@ -127,6 +130,7 @@ void MainWindow::show_view(View* view, LiveView* live) {
   view_ = view;
   live_ = live;
   message_->clear();
+  daemon_->clear();
   setCentralWidget(view);
   show_title();
 }
@@ -153,6 +157,10 @@ void MainWindow::attach(const QString& socket, const NewSession& session) {
   live->on_message = [this](const QString& text, const char* tone) { say(text, tone); };
   live->on_session_change = [this] { show_title(); };
   show_view(live, live);
+  const ListedDaemon daemon = daemon_at(socket);
+  daemon_->setText(
+      qs(daemon_name({daemon.socket.filename(), std::filesystem::path(daemon.rig).filename()})));
+  set_tip(daemon_, "This window runs and stops " + qs(daemon_name(daemon)));
 }
 
 void MainWindow::say(const QString& text, const char* tone) {
@@ -194,7 +202,13 @@ void MainWindow::closeEvent(QCloseEvent* event) {
     may_close_ = true;
     QTimer::singleShot(0, this, [this] { close(); });
   };
-  const Action wind_up = [this, quit] { live_ != nullptr ? live_->wind_up(quit) : quit(); };
+  const Action wind_up = [this, quit] {
+    if (live_ == nullptr) return quit();
+    live_->wind_up([this, quit](const QString& light_doubt) {
+      if (light_doubt.isEmpty()) return quit();
+      ask(this, light_doubt, {{"Quit", quit}});
+    });
+  };
   if (live_ != nullptr && live_->is_recording()) {
     ask(this, "A session is being recorded. It can go on without the window.",
         {{"End the session", wind_up}, {"Leave it running", quit}});

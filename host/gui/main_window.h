@@ -39,6 +39,7 @@ class MainWindow final : public QMainWindow {
   View* view_ = nullptr;
   LiveView* live_ = nullptr;
   QLabel* message_;
+  QLabel* daemon_;
   int writing_ = 0;
   bool may_close_ = false;
 };

@@ -72,8 +72,9 @@ void QueuePanel::show_status(const QJsonObject& status) {
     const int number = each["experiment"].toInt();
     if (waits) waiting_.push_back(number);
     QListWidgetItem* item = list_->item(place++);
-    item->setText((waits ? "" : "▶ ") + QString::number(number) + ". " +
-                  each["name"].toString().section('/', -1) + "  " +
+    const std::string name = with_cell(each["name"].toString().section('/', -1).toStdString(),
+                                       each["cell"].toString().toStdString());
+    item->setText((waits ? "" : "▶ ") + QString::number(number) + ". " + qs(name) + "  " +
                   qs(clock_text(each["remaining_s"].toDouble())));
     item->setData(Qt::UserRole, waits ? number : 0);
     item->setFlags(waits ? Qt::ItemIsEnabled | Qt::ItemIsSelectable

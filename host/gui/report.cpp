@@ -43,7 +43,9 @@ std::string column_title(const std::string& column) {
 }
 
 // Without the columns that are empty. Too many go on in a further table, under the same first two.
-void write_table(Pages& pages, const std::string& title, const Table& table) {
+void write_table(Pages& pages, const std::string& name, const Table& table,
+                 const Results& results) {
+  const std::string title = with_cell(name, results.experiment.cell);
   std::vector<std::string> columns = table.spec().columns;
   std::erase_if(columns, [&](const std::string& column) {
     for (std::size_t row = 0; row < table.size() && column != "experiment"; ++row) {
@@ -70,7 +72,7 @@ void write_table(Pages& pages, const std::string& title, const Table& table) {
 void write_fit(Pages& pages, const FitOutcome& fit, const Results& results) {
   const std::string title = title_of(fit.kind) + " fit";
   if (!fit.error.empty()) {
-    pages.text(title, Face::kSubheading);
+    pages.text(with_cell(title, results.experiment.cell), Face::kSubheading);
     pages.text(fit.text(), Face::kBody);
     return;
   }
@@ -80,9 +82,11 @@ void write_fit(Pages& pages, const FitOutcome& fit, const Results& results) {
     facts.push_back(
         {quantity_of(estimate.key).label(), measured_text(estimate.value, estimate.se)});
   }
-  for (const auto& [name, text] : fit.labels) facts.push_back({title_of(name), text});
+  for (const auto& [name, text] : fit.labels) {
+    if (name != "cell") facts.push_back({title_of(name), text});
+  }
   for (const std::string& warning : fit.warnings) facts.push_back({"Warning", warning});
-  pages.text(title + ": estimates ± s.e.", Face::kSubheading);
+  pages.text(with_cell(title, results.experiment.cell) + ": estimates ± s.e.", Face::kSubheading);
   pages.facts(facts);
   for (Figure& figure : fit_figures(fit, results)) {
     figure.caption.clear();
@@ -90,14 +94,15 @@ void write_fit(Pages& pages, const FitOutcome& fit, const Results& results) {
   }
   for (const Table& table : fit.tables.all()) {
     if (table.size() > kMostFitRows || table.spec().name == "residuals") continue;
-    write_table(pages, fmt::format("{}: {}", title, quantity_of(table.spec().name).name), table);
+    write_table(pages, fmt::format("{}: {}", title, quantity_of(table.spec().name).name), table,
+                results);
   }
 }
 
 void write_experiment(Pages& pages, const QString& path, const Results& results) {
   const ExperimentSummary& experiment = results.experiment;
   if (!results.sweeps.empty()) pages.new_page();
-  pages.text(fmt::format("Experiment {}: {}", experiment.number, title_of(experiment.protocol)),
+  pages.text(fmt::format("Experiment {}: {}", experiment.number, experiment_title(experiment)),
              Face::kHeading);
   std::vector<Row> facts = {{"Name", experiment.name},
                             {"State", experiment_text(experiment)},
@@ -117,10 +122,10 @@ void write_experiment(Pages& pages, const QString& path, const Results& results)
        {std::pair("spectral", "Spectral sensitivity"), std::pair("peak_search", "Peak search"),
         std::pair("bode", "Gain and phase"), std::pair("diagnostics", "Distortion and drift"),
         std::pair("quality", "Checks")}) {
-    write_table(pages, title, results.tables[name]);
+    write_table(pages, title, results.tables[name], results);
   }
   if (!results.tables["averages"].empty()) {
-    write_table(pages, "Conditions", results.tables["conditions"]);
+    write_table(pages, "Conditions", results.tables["conditions"], results);
   }
   std::vector<Row> left_out;
   for (const SweepEntry& sweep : results.sweeps) {
@@ -128,7 +133,8 @@ void write_experiment(Pages& pages, const QString& path, const Results& results)
     left_out.push_back({std::to_string(sweep.number), clock_text(sweep.start_s),
                         results.condition(sweep.condition), quantity_of(sweep.status).name});
   }
-  pages.table("Sweeps left out", {"Sweep", "Time", "Stimulus", "Why"}, left_out);
+  pages.table(with_cell("Sweeps left out", experiment.cell), {"Sweep", "Time", "Stimulus", "Why"},
+              left_out);
   pages.text("Settings", Face::kSubheading);
   pages.text(results.settings.text, Face::kCode);
 }
@@ -154,46 +160,51 @@ void write_rig(Pages& pages, const RigSources& sources) {
   pages.text(sources.calibration->text, Face::kCode);
 }
 
-void write_session(Pages& pages, SessionReader& session, const QString& path) {
-  const SessionContents contents = read_contents(session);
+void write_first_page(Pages& pages, const QString& path, const SessionContents& contents,
+                      Traces recording) {
   const SessionSummary& summary = contents.summary;
   pages.text(QFileInfo(path).fileName().toStdString(), Face::kTitle);
+  for (const std::string& warning : summary.warnings) {
+    pages.text("Warning: " + warning, Face::kSubheading);
+  }
   pages.facts(session_facts(contents));
   std::vector<Row> experiments;
   experiments.reserve(summary.experiments.size());
   for (const ExperimentSummary& each : summary.experiments) {
     experiments.push_back({fmt::format("Experiment {}", each.number),
-                           fmt::format("{}: {}", title_of(each.protocol), experiment_text(each))});
+                           fmt::format("{}: {}", experiment_title(each), experiment_text(each))});
   }
   pages.facts(experiments);
-  if (summary.samples > 0) {
-    pages.figure(
-        recording_figure(contents, read_recording(session, {0, summary.duration_s}, 1200)));
-  }
+  if (summary.samples > 0) pages.figure(recording_figure(contents, std::move(recording)));
   std::vector<Row> log;
   log.reserve(contents.log.size());
-  for (const auto& [time_s, event] : contents.log)
-    log.push_back({clock_text(time_s), event_text(event)});
+  for (const LogEntry& entry : contents.log) log.push_back({clock_text(entry.time_s), entry.text});
   if (!log.empty()) pages.text("Notes and events", Face::kSubheading);
   pages.facts(log);
-
-  ResultsReader reader;
-  for (const ExperimentSummary& each : summary.experiments) {
-    write_experiment(pages, path, reader.read(session, {each.number}));
-  }
-  write_rig(pages, contents.sources);
 }
 
 }  // namespace
 
-QByteArray session_report(const QString& session) {
-  SessionReader reader(session.toStdString());
+// Fits may take minutes, and an open reader holds back whoever writes the session meanwhile.
+QByteArray session_report(const QString& path) {
+  std::optional<SessionReader> session(std::in_place, path.toStdString());
+  const SessionContents contents = read_contents(*session);
+  Traces recording = read_recording(*session, {0, contents.length_s}, 1200);
+  const bool live = contents.summary.state == run_state::kRunning;
+  if (live) session.reset();
   QBuffer buffer;
   buffer.open(QIODevice::WriteOnly);
   {
-    Pages pages(buffer, QFileInfo(session).fileName().toStdString() +
-                            (reader.summary().simulated ? ", recorded on a simulated rig" : ""));
-    write_session(pages, reader, session);
+    Pages pages(buffer, QFileInfo(path).fileName().toStdString() +
+                            (contents.summary.simulated ? ", recorded on a simulated rig" : ""));
+    write_first_page(pages, path, contents, std::move(recording));
+    for (const ExperimentSummary& each : contents.summary.experiments) {
+      if (!session) session.emplace(path.toStdString());
+      const Results results = ResultsReader().read(*session, {each.number});
+      if (live || !usual_fits(results).empty()) session.reset();
+      write_experiment(pages, path, results);
+    }
+    write_rig(pages, contents.sources);
   }
   return buffer.data();
 }

@@ -7,6 +7,6 @@
 namespace photorig::gui {
 
 // Throws InputError for a file that is no session.
-QByteArray session_report(const QString& session);
+QByteArray session_report(const QString& path);
 
 }  // namespace photorig::gui

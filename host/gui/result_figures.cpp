@@ -212,6 +212,7 @@ std::vector<Figure> result_figures(const Results& results, const std::vector<Fit
     const bool first = !std::isnan(frequency_hz(results, 1));
     figures.insert(first ? figures.begin() : figures.end(), bode_figure(tables["bode"]));
   }
+  for (Figure& figure : figures) figure.cell = results.experiment.cell;
   return figures;
 }
 
@@ -238,6 +239,7 @@ std::vector<Figure> sweep_figures(const Results& results) {
   }
   figures.push_back(traces_figure("Raw sweep", "Time in the sweep (s)", traces));
   figures.back().caption = caption;
+  for (Figure& figure : figures) figure.cell = results.experiment.cell;
   return figures;
 }
 
@@ -255,14 +257,28 @@ Figure traces_figure(std::string title, std::string time_label, Traces traces) {
 
 Figure recording_figure(const SessionContents& contents, Traces traces) {
   Figure figure = traces_figure("Recording", "Time in the session (s)", std::move(traces));
-  figure.x.span = {0, std::max(contents.summary.duration_s, 0.001)};
+  figure.x.span = {0, std::max(contents.length_s, 0.001)};
   figure.caption = "The whole recording: the lowest and highest sample of each moment.";
-  for (const auto& [time_s, event] : contents.log) {
+  for (const auto& [time_s, event, text] : contents.log) {
     std::string label;
     if (event.kind == "experiment_started") label = fmt::format("exp. {}", event.experiment);
-    if (event.kind == "note" || event.kind == "new_cell") label = quantity_of(event.kind).name;
+    if (event.kind == "note") label = "note";
     if (!label.empty()) figure.panels[0].guides.push_back({Guide::Kind::kVertical, time_s, label});
   }
+  const std::vector<std::string>& cells = contents.summary.cells;
+  if (cells.size() == 1) figure.cell = cells.front();
+  for (std::size_t i = 0; i < cells.size() && cells.size() > 1; ++i) {
+    const double end_s = i + 1 < cells.size() ? contents.cell_starts_s[i + 1] : contents.length_s;
+    figure.panels[0].guides.push_back(
+        {Guide::Kind::kBoundary, contents.cell_starts_s[i], cell_label(cells[i]), end_s});
+  }
+  for (const Span& gap : contents.breaks_s) {
+    figure.panels[0].guides.push_back({Guide::Kind::kBand, gap.from, "", gap.to});
+    figure.panels[1].guides.push_back(
+        {Guide::Kind::kBand, gap.from, fmt::format("break, {:.1f} s", gap.size()), gap.to});
+  }
+  if (!contents.breaks_s.empty())
+    figure.caption += " Where it is shaded, the board was not connected.";
   return figure;
 }
 

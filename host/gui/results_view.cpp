@@ -206,7 +206,7 @@ void ResultsView::show_experiments() {
     if (place == experiments_->count()) experiments_->addItem({});
     experiments_->setItemText(
         place,
-        qs(fmt::format("{}. {}: {}", each.number, title_of(each.protocol), experiment_text(each))));
+        qs(fmt::format("{}. {}: {}", each.number, experiment_title(each), experiment_text(each))));
     experiments_->setItemData(place++, each.number);
   }
   while (experiments_->count() > place) experiments_->removeItem(place);

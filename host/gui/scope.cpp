@@ -10,11 +10,17 @@
 
 #include "host/gui/figures.h"
 #include "host/gui/plot.h"
+#include "host/gui/rig_status.h"
+#include "host/gui/wording.h"
 
 namespace photorig::gui {
 namespace {
 
 constexpr int kFrameMs = 30;
+// The first samples of a new connection may come this long before the event that tells of it.
+constexpr double kLeadOfSamplesS = 0.25;
+// Longer than blocks of the trace are apart.
+constexpr qint64 kSilenceMs = 500;
 // Noise alone does not fill the screen.
 constexpr std::array<double, kChannels> kLeastSpan = {4, 0.2};
 
@@ -41,7 +47,9 @@ std::optional<double> number_of(const QJsonValue& value) {
 
 }  // namespace
 
-Scope::Scope() : plot_(new Plot("scope")), length_(new QComboBox) {
+Scope::Scope() : plot_(new Plot("scope")), cell_(label({})), length_(new QComboBox) {
+  cell_->setObjectName("scope cell");
+  cell_->setMinimumWidth(1);
   length_->setObjectName("scope length");
   for (const double length_s : {0.2, 1.0, 3.0, 10.0, ScopeMemory::kLengthS}) {
     length_->addItem(qs(fmt::format("{:g} s", length_s)), length_s);
@@ -60,7 +68,7 @@ Scope::Scope() : plot_(new Plot("scope")), length_(new QComboBox) {
       },
       "Hold the picture. The recording goes on", "F7");
   hold_->setCheckable(true);
-  card({row({label("OSCILLOSCOPE", "heading"), {}, length_, hold_}), {plot_, 1}}, this);
+  card({row({label("OSCILLOSCOPE", "heading"), {cell_, 1}, length_, hold_}), {plot_, 1}}, this);
 
   plot_->set_message("Waiting for the rig");
   plot_->on_zoom = [this](Span) { changed_ = true; };
@@ -87,15 +95,35 @@ void Scope::add(const QJsonObject& trace) {
     for (const auto& value : values) block[i].push_back(static_cast<float>(value.toDouble()));
   }
   memory_.add(trace["first_sample"].toInteger(), trace["sample_rate_hz"].toDouble(), block);
+  since_trace_.start();
   changed_ = changed_ || !held_;
+}
+
+void Scope::add_break(SampleIndex sample, double duration_s) {
+  // An instrument's fault leaves the board's stream running until they are all connected anew.
+  const SampleIndex fault = std::exchange(fault_sample_, std::nullopt).value_or(sample);
+  const bool ended_stream =
+      fault <= sample && static_cast<double>(sample - fault) < kLeadOfSamplesS * memory_.rate_hz();
+  memory_.add_break({ended_stream ? fault : sample, duration_s});
+  changed_ = true;
 }
 
 void Scope::show_status(const QJsonObject& status) {
   if (const auto resting = number_of(status["response"]["resting"]); resting && !held_) {
     resting_ = resting;
   }
-  const std::optional<double> criterion = number_of(status["criterion"]);
-  if (std::exchange(criterion_, criterion) != criterion) changed_ = true;
+  criteria_are_fixed_ = status["experiment"]["criteria"].isArray();
+  const std::vector<double> criteria = criteria_in_force(status);
+  if (std::exchange(criteria_, criteria) != criteria) changed_ = true;
+  if (!held_ && !status.isEmpty()) {
+    const std::string cell = status["session"]["cell"].toString().toStdString();
+    cell_->setText(qs(capitalised(cell_label(cell))));
+  }
+  // A trace that stood still would pass for the present one.
+  if (status["state"] == "fault" && since_trace_.isValid() && since_trace_.hasExpired(kSilenceMs)) {
+    memory_.set_silence(static_cast<double>(since_trace_.elapsed()) / 1000);
+    changed_ = true;
+  }
 }
 
 void Scope::draw() {
@@ -110,19 +138,20 @@ void Scope::draw() {
   for (std::size_t i = 0; i < kChannels; ++i) {
     traces.channels[i] = (held_ ? *held_ : memory_).trace(i, length_s, columns);
     std::vector<double> values = traces.channels[i].y;
-    if (i == kResponseChannel && resting_ && criterion_) values.push_back(*resting_ + *criterion_);
+    for (const double criterion : criteria_) {
+      if (i == kResponseChannel && resting_) values.push_back(*resting_ + criterion);
+    }
     if (!plot_->is_dragging()) spans_[i] = steady_span(spans_[i], values, kLeastSpan[i]);
   }
   Figure figure = traces_figure("Oscilloscope", held_ ? "Time before the hold (s)" : "Time (s)",
                                 std::move(traces));
   figure.x.span = {-length_s, 0};
   for (std::size_t i = 0; i < kChannels; ++i) figure.panels[i].y.span = spans_[i];
-  if (resting_ && spans_[0]) {
+  for (const double criterion : criteria_) {
+    if (!resting_) break;
     figure.panels[0].guides.push_back(
-        {Guide::Kind::kDraggable,
-         criterion_ ? *resting_ + *criterion_ : std::lerp(spans_[0]->from, spans_[0]->to, 0.82),
-         criterion_ ? fmt::format("criterion {:+g} {}", *criterion_, units_[0])
-                    : "drag to set the criterion"});
+        {criteria_are_fixed_ ? Guide::Kind::kLevel : Guide::Kind::kDraggable, *resting_ + criterion,
+         fmt::format("criterion {:+g} {}", criterion, units_[0])});
   }
   plot_->set_figure(std::move(figure));
   ++frames_;

@@ -1,6 +1,7 @@
 // The oscilloscope: response and light as they arrive, and the criterion to drag.
 #pragma once
 
+#include <QElapsedTimer>
 #include <QJsonObject>
 #include <optional>
 
@@ -19,6 +20,9 @@ class Scope final : public QFrame {
 
   // The parameters of a `trace` notification.
   void add(const QJsonObject& trace);
+  // With the samples of the events `fault` and `reconnected`.
+  void note_fault(SampleIndex sample) { fault_sample_ = sample; }
+  void add_break(SampleIndex sample, double duration_s);
   void show_status(const QJsonObject& status);
   // Frames of new samples drawn so far.
   std::int64_t frames() const { return frames_; }
@@ -30,6 +34,7 @@ class Scope final : public QFrame {
   void draw();
 
   Plot* plot_;
+  QLabel* cell_;
   QComboBox* length_;
   QPushButton* hold_;
   ScopeMemory memory_;
@@ -37,7 +42,10 @@ class Scope final : public QFrame {
   std::array<std::string, kChannels> units_;
   std::array<std::optional<Span>, kChannels> spans_;
   std::optional<double> resting_;
-  std::optional<double> criterion_;
+  std::vector<double> criteria_;
+  bool criteria_are_fixed_ = false;  // by the experiment under way
+  std::optional<SampleIndex> fault_sample_;
+  QElapsedTimer since_trace_;
   bool changed_ = false;
   std::int64_t frames_ = 0;
 };

@@ -16,6 +16,7 @@ void ScopeMemory::add(SampleIndex first, double rate_hz, const Block& block) {
   if (rate_hz != rate_hz_ || first < end_ || first - end_ > std::ssize(rings_[0])) {
     rate_hz_ = rate_hz;
     begin_ = end_ = first;
+    breaks_.clear();
     for (std::vector<float>& ring : rings_) {
       ring.resize(std::bit_ceil(static_cast<std::size_t>(kLengthS * rate_hz) + 1));
     }
@@ -27,6 +28,13 @@ void ScopeMemory::add(SampleIndex first, double rate_hz, const Block& block) {
   }
   end_ = first + std::ssize(block[0]);
   begin_ = std::max(begin_, end_ - std::ssize(rings_[0]));
+  silence_s_ = 0;
+}
+
+void ScopeMemory::add_break(Break gap) {
+  std::erase_if(breaks_, [this](const Break& each) { return each.sample <= begin_; });
+  breaks_.insert(std::ranges::upper_bound(breaks_, gap.sample, {}, &Break::sample), gap);
+  silence_s_ = 0;
 }
 
 Series ScopeMemory::trace(std::size_t channel, double length_s, std::size_t columns) const {
@@ -35,9 +43,23 @@ Series ScopeMemory::trace(std::size_t channel, double length_s, std::size_t colu
   const std::size_t mask = ring.size() - 1;
   const auto length = static_cast<SampleIndex>(length_s * rate_hz_);
   const SampleIndex step = length / static_cast<SampleIndex>(std::max<std::size_t>(columns, 1)) + 1;
+  const SampleIndex first = std::max(begin_, end_ - length);
+  auto gap = std::ranges::upper_bound(breaks_, first, {}, &Break::sample);
+  double unsampled_s = silence_s_;  // from the stretch until now
+  for (auto later = gap; later != breaks_.end() && later->sample <= end_; ++later) {
+    unsampled_s += later->duration_s;
+  }
+  const auto time_of = [&](SampleIndex sample) {
+    return static_cast<double>(sample - end_) / rate_hz_ - unsampled_s;
+  };
   // Stretches begin at multiples of their length, so that noise does not shimmer as it scrolls.
-  for (SampleIndex start = std::max(begin_, end_ - length), end = 0; start < end_; start = end) {
-    end = std::min(end_, (start / step + 1) * step);
+  for (SampleIndex start = first, end = 0; start < end_; start = end) {
+    for (; gap != breaks_.end() && gap->sample <= start; ++gap) {
+      line.add(time_of(start), NAN);
+      unsampled_s -= gap->duration_s;
+    }
+    end = std::min({end_, (start / step + 1) * step, gap != breaks_.end() ? gap->sample : end_});
+    if (time_of(end) < -length_s) continue;
     float lowest = HUGE_VALF;
     float highest = -HUGE_VALF;
     for (SampleIndex sample = start; sample < end; ++sample) {
@@ -45,7 +67,7 @@ Series ScopeMemory::trace(std::size_t channel, double length_s, std::size_t colu
       lowest = value < lowest ? value : lowest;
       highest = value > highest ? value : highest;
     }
-    const double time_s = static_cast<double>(start - end_) / rate_hz_;
+    const double time_s = time_of(start);
     line.add(time_s, lowest <= highest ? lowest : NAN);
     if (lowest < highest) line.add(time_s, highest);
   }

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "host/gui/figure.h"
+#include "host/session/timeline.h"
 #include "protocols/experiments/stream.h"
 
 namespace photorig::gui {
@@ -17,6 +18,11 @@ class ScopeMemory {
 
   // Samples that were skipped become a gap. Another rate, or a count that starts again, clears it.
   void add(SampleIndex first, double rate_hz, const Block& block);
+  // It may be told before or after the samples that follow it.
+  void add_break(Break gap);
+  // How long ago the last sample came, while the connection is broken.
+  void set_silence(double silence_s) { silence_s_ = silence_s; }
+  double rate_hz() const { return rate_hz_; }
 
   // The last `length_s` against seconds before now, as the extremes of about `columns` stretches.
   Series trace(std::size_t channel, double length_s, std::size_t columns) const;
@@ -27,6 +33,8 @@ class ScopeMemory {
   double rate_hz_ = 0;
   SampleIndex begin_ = 0;
   SampleIndex end_ = 0;
+  std::vector<Break> breaks_;  // in order
+  double silence_s_ = 0;
   Block rings_;  // of a size that is a power of two
 };
 

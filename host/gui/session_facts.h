@@ -11,6 +11,8 @@ namespace photorig::gui {
 // A value is empty if it was not given.
 std::vector<std::vector<std::string>> session_facts(const SessionContents& contents);
 
+// "Pulse, cell 2"
+std::string experiment_title(const ExperimentSummary& experiment);
 // "done, 32 sweeps, 1 left out"
 std::string experiment_text(const ExperimentSummary& experiment);
 

@@ -10,15 +10,15 @@
 namespace photorig::gui {
 namespace {
 
-// Longer than the recorder usually takes to commit what the daemon has told of.
-constexpr int kLeastRestMs = 200;
+// News comes in bursts, which one reading serves.
+constexpr int kLeastRestMs = 100;
 constexpr int kRestPerWork = 4;
 
 int latest_experiment(const SessionContents& contents,
                       const std::optional<std::map<int, std::int64_t>>& played) {
   if (contents.summary.experiments.empty()) return 0;
   int latest = contents.summary.experiments.front().number;
-  for (const auto& [time_s, event] : contents.log) {
+  for (const auto& [time_s, event, text] : contents.log) {
     if (event.kind != "experiment_started") continue;
     if (!played || played->contains(event.experiment)) latest = event.experiment;
   }
@@ -134,13 +134,16 @@ void SessionFeed::read() {
 }
 
 void SessionFeed::judge(std::int64_t sweep, bool keep,
-                        const std::function<void(const QString&)>& refused) {
+                        const std::function<void(const QString&)>& say) {
   in_background(
-      [this, path = path_.toStdString(), sweep, keep]() -> Then {
-        judge_sweeps(path, std::span(&sweep, 1), keep);
-        return [this] { read(); };
+      [this, path = path_.toStdString(), sweep, keep, say]() -> Then {
+        return [this, say, warnings = judge_sweeps(path, std::span(&sweep, 1), keep)] {
+          for (const std::string& warning : warnings)
+            say("Warning: " + QString::fromStdString(warning));
+          read();
+        };
       },
-      refused);
+      say);
 }
 
 void SessionFeed::read_trace(Span time_s, std::size_t columns, std::function<void(Traces)> then) {

@@ -28,8 +28,8 @@ class SessionFeed final : public QObject {
   void limit_to(std::map<int, std::int64_t> played);
 
   void add_fit(const std::string& kind);
-  // For a session that is closed.
-  void judge(std::int64_t sweep, bool keep, const std::function<void(const QString&)>& refused);
+  // For a session that is closed. `say` gets a refusal, or each warning.
+  void judge(std::int64_t sweep, bool keep, const std::function<void(const QString&)>& say);
   void read_trace(Span time_s, std::size_t columns, std::function<void(Traces)> then);
 
   // Null until they are read.

@@ -5,22 +5,39 @@
 #include <QDir>
 #include <QFormLayout>
 #include <QLineEdit>
+#include <map>
 
 #include "host/gui/wording.h"
 #include "host/session/session_writer.h"
 #include "protocols/errors.h"
 
 namespace photorig::gui {
+namespace {
+
+// What is said of one animal would be wrong, and look right, in the next one's session.
+bool is_remembered(const QString& key) {
+  return key == "experimenter" || key == "species" || key == "preparation";
+}
+
+QString hint_for(const QString& key) {
+  static const std::map<QString, QString> hints = {{"species", "as in Apis mellifera"},
+                                                   {"subject_id", "the animal's name or number"},
+                                                   {"sex", "female, male, other or unknown"},
+                                                   {"age", "as in 21 days"}};
+  return hints.contains(key) ? "optional; " + hints.at(key) : "optional";
+}
+
+}  // namespace
 
 SessionForm::SessionForm()
     : rows_(new QFormLayout(this)), folder_(new QLineEdit), name_(new QLineEdit) {
   rows_->setContentsMargins({});
-  rows_->setVerticalSpacing(8);
+  rows_->setVerticalSpacing(6);
   for (const auto& [key, member] : kAboutKeys) {
-    auto* line =
-        new QLineEdit(member == &About::cell ? "cell 1" : remembered(QString("about/") + key));
+    auto* line = new QLineEdit(member == &About::cell ? "cell 1" : "");
+    if (is_remembered(key)) line->setText(remembered(QString("about/") + key));
     line->setObjectName(key);
-    line->setPlaceholderText("optional");
+    line->setPlaceholderText(hint_for(key));
     about_.emplace_back(key, line);
     rows_->addRow(qs(title_of(key)), line);
   }
@@ -61,7 +78,7 @@ NewSession SessionForm::take() {
   remember("session_folder", folder);
   for (const auto& [key, line] : about_) {
     session.about.emplace_back(key, line->text().trimmed());
-    if (key != "cell") remember("about/" + key, line->text().trimmed());
+    if (is_remembered(key)) remember("about/" + key, line->text().trimmed());
   }
   return session;
 }

@@ -63,6 +63,25 @@ SampleIndex sample_at(const SessionReader& session, double time_s) {
   return low;
 }
 
+bool has_break_before(const SessionReader& session, SampleIndex sample) {
+  return std::ranges::count(session.timeline().breaks(), sample, &Break::sample) > 0;
+}
+
+// All that happens in a break bears the number of the sample after it, so the clock has to tell.
+void spread_over_breaks(const Timeline& timeline, std::vector<LogEntry>& log) {
+  for (const Break& gap : timeline.breaks()) {
+    std::optional<UtcTime> began;
+    for (LogEntry& entry : log) {
+      if (entry.event.sample != gap.sample) continue;
+      if (entry.event.kind == "reconnected") break;
+      const std::optional<UtcTime> now = parse_utc(entry.event.utc);
+      if (!began) began = now;
+      const double since_s = now ? std::chrono::duration<double>(*now - *began).count() : 0;
+      entry.time_s -= gap.duration_s - std::clamp(since_s, 0.0, gap.duration_s);
+    }
+  }
+}
+
 std::vector<std::string> condition_names(const std::vector<Condition>& conditions) {
   struct Part {
     const char* key;
@@ -116,11 +135,29 @@ ShownSweep read_shown_sweep(SessionReader& session, const AnalysisSetup& setup,
 }  // namespace
 
 SessionContents read_contents(SessionReader& session) {
-  SessionContents contents{session.summary(), session.rig_sources()};
+  const SessionSummary& summary = session.summary();
+  SessionContents contents{summary, session.rig_sources()};
+  std::optional<double> lamp_nm;
   for (Event& event : session.events()) {
-    if (event_text(event).empty()) continue;
-    contents.log.push_back({session.time_s(event.sample), std::move(event)});
+    if (event.kind == "device" && event.text == "wavelength_nm") lamp_nm = event.value;
+    std::string text = event_text(event);
+    if (text.empty()) continue;
+    if (event.kind == "manual" && event.text == "lamp_flash" && lamp_nm) {
+      text += fmt::format(" at {:.4g} nm", *lamp_nm);
+    }
+    contents.log.push_back({session.time_s(event.sample), std::move(event), std::move(text)});
   }
+  spread_over_breaks(session.timeline(), contents.log);
+  contents.length_s = session.time_s(summary.samples + summary.lost_samples);
+  for (const Break& gap : session.timeline().breaks()) {
+    const double end_s = session.time_s(gap.sample);
+    contents.breaks_s.push_back({end_s - gap.duration_s, end_s});
+  }
+  contents.cell_starts_s = {0};
+  for (const LogEntry& entry : contents.log) {
+    if (entry.event.kind == "new_cell") contents.cell_starts_s.push_back(entry.time_s);
+  }
+  contents.cell_starts_s.resize(summary.cells.size());
   return contents;
 }
 
@@ -128,18 +165,29 @@ Traces read_recording(SessionReader& session, Span time_s, std::int64_t columns)
   const Rig rig = parse_rig(session.rig_sources());
   const Apparatus apparatus(rig, session.summary().board, rig.sample_rate_hz);
   Traces traces = empty_traces(apparatus);
+  const auto add_gap = [&traces](double at_s) {
+    for (Series& channel : traces.channels) channel.add(at_s, NAN);
+  };
+  const double column_s = time_s.size() / static_cast<double>(columns);
   const SampleIndex end = sample_at(session, time_s.to);
-  SampleIndex next = sample_at(session, time_s.from);
-  const std::int64_t step = (end - next) / columns + 1;
-  const std::int64_t block = step * (kSamplesPerRead / step + 1);
-  while (next < end) {
-    const std::vector<std::uint16_t> codes = session.codes(next, std::min(block, end - next));
-    add_extremes(traces, apparatus, codes, static_cast<std::size_t>(step),
-                 [&](std::size_t i) { return session.time_s(next + static_cast<SampleIndex>(i)); });
-    next += std::ssize(codes) / std::int64_t{kChannels};
-    if (!codes.empty()) continue;
-    for (Series& channel : traces.channels) channel.add(session.time_s(next), NAN);
-    next = std::max(next + 1, session.next_stored(next).value_or(end));
+  for (SampleIndex next = sample_at(session, time_s.from); next < end;) {
+    // A column is a stretch of time, and so has fewer samples where the rate is lower.
+    const SessionReader::Stream stream = session.stream_at(next);
+    const auto step =
+        static_cast<std::int64_t>(std::min(column_s * stream.rate_hz, static_cast<double>(end))) +
+        1;
+    const std::int64_t block = step * (kSamplesPerRead / step + 1);
+    const std::vector<std::uint16_t> codes =
+        session.codes(next, std::min({block, end - next, stream.end - next}));
+    const double start_s = session.time_s(next);
+    const auto time_of = [&](std::size_t i) {
+      return start_s + static_cast<double>(i) / stream.rate_hz;
+    };
+    add_extremes(traces, apparatus, codes, static_cast<std::size_t>(step), time_of);
+    const std::size_t count = codes.size() / kChannels;
+    next += static_cast<SampleIndex>(count);
+    if (count == 0 || has_break_before(session, next)) add_gap(time_of(count));
+    if (count == 0) next = std::max(next + 1, session.next_stored(next).value_or(end));
   }
   return traces;
 }
@@ -200,10 +248,15 @@ Results ResultsReader::read(SessionReader& session, const Wanted& wanted) {
   results.warnings = warnings_;
   analysis_->write(results.tables, {.max_points = kMostPoints});
   if (results.sweeps.empty()) return results;
-  const auto shown = std::ranges::find(results.sweeps, wanted.sweep, &SweepEntry::number);
-  results.shown = read_shown_sweep(session, setup,
-                                   shown != results.sweeps.end() ? *shown : results.sweeps.back(),
-                                   !results.tables[kAveragesTable.name].empty());
+  auto shown = std::ranges::find(results.sweeps, wanted.sweep, &SweepEntry::number);
+  if (shown == results.sweeps.end()) {
+    // One that a pause has cut short has nothing to show.
+    std::size_t latest = sweeps.size() - 1;
+    while (latest > 0 && !sweeps[latest].whole()) --latest;
+    shown = results.sweeps.begin() + static_cast<std::ptrdiff_t>(latest);
+  }
+  results.shown =
+      read_shown_sweep(session, setup, *shown, !results.tables[kAveragesTable.name].empty());
   return results;
 }
 

@@ -17,12 +17,16 @@ namespace photorig::gui {
 struct LogEntry {
   double time_s = 0;
   Event event;
+  std::string text;
 };
 
 struct SessionContents {
   SessionSummary summary;
   RigSources sources;
   std::vector<LogEntry> log;
+  double length_s = 0;                // with the breaks
+  std::vector<Span> breaks_s;         // in the connection to the board
+  std::vector<double> cell_starts_s;  // of each of the summary's cells
 };
 
 SessionContents read_contents(SessionReader& session);
@@ -43,7 +47,8 @@ struct Traces {
   std::array<std::string, kChannels> units;
 };
 
-// The recording between two times, as the extremes of each of `columns`.
+// The recording between two times, as the extremes of each of `columns`. Lost samples and
+// breaks in the connection are gaps.
 Traces read_recording(SessionReader& session, Span time_s, std::int64_t columns);
 
 struct ShownSweep {
@@ -72,7 +77,7 @@ class ResultsReader {
  public:
   struct Wanted {
     int experiment = 0;
-    std::int64_t sweep = 0;                   // to show; 0 for the latest
+    std::int64_t sweep = 0;                   // to show; 0 for the latest whole one
     std::optional<std::int64_t> most_sweeps;  // as far as a replay has come
   };
 

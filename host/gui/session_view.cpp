@@ -55,8 +55,11 @@ class SessionView final : public View {
                    label("Wheel to zoom, drag to move, double click for all", "small")}),
               {recording_, 1}});
     QSplitter* plots = splitter(Qt::Vertical, "session_rows", {{whole, 250}, {results_, 460}});
-    setLayout(
-        column({splitter(Qt::Horizontal, "session_columns", {{side, 310}, {plots, 1030}})}, 6));
+    warnings_->setObjectName("session warnings");
+    warning_band_->setProperty("role", "alarm");
+    warning_band_->hide();
+    QSplitter* sides = splitter(Qt::Horizontal, "session_columns", {{side, 310}, {plots, 1030}});
+    setLayout(column({warning_band_, {sides, 1}}, 6));
 
     results_->on_contents = [this] { show_contents(); };
     results_->on_results = [this] { show_results(); };
@@ -71,11 +74,18 @@ class SessionView final : public View {
   void show_contents() {
     const SessionContents& contents = *results_->feed().contents();
     log_->extend(contents.log);
+    QStringList warnings;
+    for (const std::string& each : contents.summary.warnings) warnings << "Warning: " + qs(each);
+    warnings_->setText(warnings.join('\n'));
+    warning_band_->setVisible(!warnings.empty());
     if (facts_->rowCount() > 0) return;
     for (const std::vector<std::string>& fact : session_facts(contents)) {
       if (fact[1].empty()) continue;
       QLabel* value = paragraph(qs(fact[1]));
-      if (fact[0] == "State" && !contents.summary.complete()) value->setProperty("tone", "warning");
+      value->setObjectName(qs(fact[0]));
+      if (fact[0] == "Breaks" || (fact[0] == "State" && !contents.summary.complete())) {
+        value->setProperty("tone", "warning");
+      }
       facts_->addRow(label(qs(fact[0]), "faint"), value);
     }
     std::string files;
@@ -84,7 +94,7 @@ class SessionView final : public View {
       if (file) files += "# " + file->name + "\n" + file->text + "\n";
     }
     rig_->setPlainText(qs(files));
-    read_recording({0, contents.summary.duration_s});
+    read_recording({0, contents.length_s});
   }
 
   void show_results() {
@@ -99,6 +109,8 @@ class SessionView final : public View {
     });
   }
 
+  QLabel* warnings_ = paragraph({});
+  QFrame* warning_band_ = card({warnings_});
   QFormLayout* facts_ = new QFormLayout;
   LogList* log_ = new LogList;
   QPlainTextEdit* settings_ = file_text("settings");

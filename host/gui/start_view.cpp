@@ -6,7 +6,6 @@
 #include <QListWidget>
 #include <QTimer>
 
-#include "host/client/daemon_list.h"
 #include "host/client/socket_path.h"
 #include "host/gui/session_form.h"
 #include "protocols/errors.h"
@@ -32,6 +31,17 @@ bool is_simulated_rig(const QString& rig) {
   } catch (const InputError&) {
     return false;  // the daemon will say what is wrong with it
   }
+}
+
+// All of this user's, or only the one at `named`.
+std::vector<ListedDaemon> running_daemons(const QString& named) {
+  try {
+    if (named.isEmpty()) return live_daemons();
+    if (!listener_at(named.toStdString())) return {};
+  } catch (const std::runtime_error&) {
+    return {};
+  }
+  return {{QFileInfo(named).absoluteFilePath().toStdString()}};
 }
 
 class StartView final : public View {
@@ -66,10 +76,10 @@ class StartView final : public View {
                             button("Open a session…", "open", doors.choose_session)});
     earlier->setFixedWidth(320);
     for (QFrame* each : {fresh, earlier}) each->layout()->setContentsMargins(18, 14, 18, 18);
-    running_ = card(
-        {row({{label("A daemon is running a rig."), 1}, button("Attach to it", "attach", [this] {
-                doors_.attach(running_daemon(socket_), {});
-              })})});
+    daemons_->setObjectName("daemons");
+    daemons_->setSizeAdjustPolicy(QComboBox::AdjustToMinimumContentsLengthWithIcon);
+    const auto attach = [this] { doors_.attach(daemons_->currentData().toString(), {}); };
+    running_ = card({row({running_count_, {daemons_, 1}, button("Attach", "attach", attach)})});
     running_->setProperty("role", "banner");
     QBoxLayout* middle =
         column({label("photorig", "title"),
@@ -119,7 +129,22 @@ class StartView final : public View {
     return list;
   }
 
-  void look_for_daemon() { running_->setVisible(!starting_ && !running_daemon(socket_).isEmpty()); }
+  void look_for_daemon() {
+    const std::vector<ListedDaemon> live = running_daemons(socket_);
+    running_->setVisible(!starting_ && !live.empty());
+    running_count_->setText(live.size() == 1 ? "A rig is running:"
+                                             : QString("%1 rigs are running:").arg(live.size()));
+    // Each keeps its place, so that the user's choice stays theirs.
+    QStringList sockets;
+    for (const ListedDaemon& daemon : live) {
+      sockets.push_back(qs(daemon.socket));
+      if (daemons_->findData(sockets.back()) >= 0) continue;
+      daemons_->addItem(qs(daemon_name(daemon)), sockets.back());
+    }
+    for (int place = daemons_->count() - 1; place >= 0; --place) {
+      if (!sockets.contains(daemons_->itemData(place).toString())) daemons_->removeItem(place);
+    }
+  }
 
   void say(const QString& text, const char* tone) {
     message_->setText(text);
@@ -170,6 +195,8 @@ class StartView final : public View {
   QPushButton* start_ =
       button("Start", "start", [this] { start(); }, "Connect to the rig and record", "F5");
   QFrame* running_ = nullptr;
+  QLabel* running_count_ = label({});
+  QComboBox* daemons_ = new QComboBox;
   bool starting_ = false;
 };
 
@@ -179,13 +206,27 @@ View* make_start_view(const DaemonOrder& order, const Doors& doors) {
   return new StartView(order, doors);
 }
 
-QString running_daemon(const QString& named) {
-  try {
-    if (named.isEmpty()) return QFileInfo(qs(find_daemon())).absoluteFilePath();
-    return listener_at(named.toStdString()) ? QFileInfo(named).absoluteFilePath() : "";
-  } catch (const std::runtime_error&) {
-    return {};
+QString only_daemon(const QString& named) {
+  // The variable names a daemon as the option does.
+  const QString meant = named.isEmpty() ? qEnvironmentVariable("PHOTORIG_SOCKET") : named;
+  if (!meant.isEmpty() && !running_daemons(meant).empty()) {
+    return QFileInfo(meant).absoluteFilePath();
   }
+  try {
+    if (named.isEmpty() && running_daemons({}).size() == 1) {
+      return QFileInfo(qs(find_daemon())).absoluteFilePath();
+    }
+  } catch (const std::runtime_error&) {
+    return {};  // it is at a socket of its own, and the start offers it
+  }
+  return {};
+}
+
+ListedDaemon daemon_at(const QString& socket) {
+  for (const ListedDaemon& daemon : running_daemons({})) {
+    if (is_same_socket(daemon.socket, socket.toStdString())) return daemon;
+  }
+  return {socket.toStdString()};
 }
 
 void remember_session(const QString& path) {

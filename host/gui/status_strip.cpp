@@ -1,8 +1,9 @@
 #include "host/gui/status_strip.h"
 
 #include <QProgressBar>
-#include <QShortcut>
 
+#include "host/gui/escape_key.h"
+#include "host/gui/rig_status.h"
 #include "host/gui/wording.h"
 
 namespace photorig::gui {
@@ -37,12 +38,11 @@ StatusStrip::StatusStrip(DaemonLink& link) : progress_(new QProgressBar) {
   stop->setFixedSize(165, 70);
   // On the press: a hand that slips off the button has still stopped the rig.
   connect(stop, &QPushButton::pressed, this, [&link] { link.halt("stop"); });
-  auto* escape = new QShortcut(Qt::Key_Escape, this, [&link] { link.halt("stop"); });
-  escape->setAutoRepeat(false);
+  on_escape(this, [&link] { link.halt("stop"); });
 
   setLayout(row({card({row({make_tile("Resting", 108), make_tile("Drift", 72)})}),
-                 card({row({make_tile("Shutter", 76), make_tile("Wavelength", 92),
-                            make_tile("Wedge", 76), make_tile("Light", 80)})}),
+                 card({row({make_tile("Shutter", 76), make_tile("Wavelength", 112),
+                            make_tile("Wedge", 76), make_tile("Light", 134)})}),
                  card({make_tile("Disk", 128)}),
                  {card({make_tile("Experiment", 0, progress_)}), 1},
                  pause_,
@@ -78,21 +78,25 @@ void StatusStrip::set(const QString& name, const QString& reading, const QString
 }
 
 void StatusStrip::show_status(const QJsonObject& status) {
-  show_cell(status["response"]);
+  show_cell(status);
   show_bench(status);
   show_disk(status);
   show_progress(status);
 }
 
-void StatusStrip::show_cell(const QJsonValue& response) {
+void StatusStrip::show_cell(const QJsonObject& status) {
+  const QJsonValue response = status["response"];
+  const bool lost = status["cell_lost"].toBool();
   const QString unit = response["unit"].toString();
   const bool clipping = response["clipping"].toBool();
   const QJsonValue resting = response["resting"];
-  set("Resting", resting.isDouble() ? fixed(resting, 1) + " " + unit : kUnknown,
-      clipping              ? "CLIPPING"
+  // The last resting value of a lost cell would look like a present one.
+  set("Resting", resting.isDouble() && !lost ? fixed(resting, 1) + " " + unit : kUnknown,
+      lost                  ? "CELL LOST"
+      : clipping            ? "CLIPPING"
       : response.isObject() ? "within range"
                             : "",
-      clipping ? "danger" : "");
+      lost || clipping ? "danger" : "");
   const QJsonValue drift = response["drift_per_min"];
   set("Drift",
       drift.isDouble() ? (drift.toDouble() >= 0.05 ? "+" : "") +
@@ -103,28 +107,22 @@ void StatusStrip::show_cell(const QJsonValue& response) {
 
 void StatusStrip::show_bench(const QJsonObject& status) {
   const auto show = [&](const char* name, const char* key, const char* ability, const auto& words,
-                        bool is_light) {
-    const QJsonValue device = status["bench"][key];
-    if (!device.isObject()) {
+                        const QString& whose = {}, const char* tone = "") {
+    const std::optional<double> value = bench_value(status, key);
+    if (!value) {
       return set(name, kUnknown, status["can"][ability].toBool(true) ? "unknown" : "none");
     }
-    const double value =
-        device["value"].isBool() ? device["value"].toBool() : device["value"].toDouble();
-    set(name, words(value), device["confirmed"].toBool() ? "✓ confirmed" : "commanded",
-        is_light && value > 0 ? "warning" : "");
+    const bool confirmed = status["bench"][key]["confirmed"].toBool();
+    set(name, words(*value), whose + (confirmed ? "✓ confirmed" : "commanded"), tone);
   };
+  const bool open = bench_value(status, "shutter_open") == 1.0;
   show(
-      "Shutter", "shutter_open", "shutter", [](double open) { return open > 0 ? "OPEN" : "Shut"; },
-      true);
-  show(
-      "Wavelength", "wavelength_nm", "wavelength",
-      [](double nm) { return QString::number(nm, 'g', 4) + " nm"; }, false);
-  show(
-      "Wedge", "wedge_density", "wedge", [](double density) { return "D " + fixed(density, 2); },
-      false);
-  show(
-      "Light", "light_level", "light",
-      [](double level) { return level > 0 ? QString::number(level, 'g', 2) : "Off"; }, true);
+      "Shutter", "shutter_open", "shutter", [open](double) { return open ? "OPEN" : "Shut"; }, "",
+      open ? "warning" : "");
+  show("Wavelength", "wavelength_nm", "wavelength", wavelength_text, "lamp, ");
+  show("Wedge", "wedge_density", "wedge", [](double density) { return "D " + fixed(density, 2); });
+  const LightReading light = light_reading(status);
+  set("Light", light.reading, light.remark, light.tone);
 }
 
 void StatusStrip::show_disk(const QJsonObject& status) {

@@ -26,7 +26,7 @@ class StatusStrip final : public QWidget {
   QLayout* make_tile(const QString& name, int width, QWidget* beside = nullptr);
   void set(const QString& name, const QString& reading, const QString& remark,
            const char* tone = "");
-  void show_cell(const QJsonValue& response);
+  void show_cell(const QJsonObject& status);
   void show_bench(const QJsonObject& status);
   void show_disk(const QJsonObject& status);
   void show_progress(const QJsonObject& status);

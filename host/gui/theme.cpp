@@ -41,6 +41,7 @@ QLineEdit { background: @field; border: 1px solid @border; border-radius: 4px; p
 QLineEdit:focus { border-color: @accent; }
 QLineEdit[tone="danger"] { border-color: @danger; }
 QComboBox QLineEdit { border: none; padding: 0; background: transparent; }
+QComboBox[tone="unsent"] { color: @warning; }
 QTreeView, QListWidget, QPlainTextEdit { background: @field; border: 1px solid @border; border-radius: 4px; }
 QPlainTextEdit[role="caption"] { background: transparent; border: none; color: @faint; font-size: 11px; }
 QListWidget::item { padding: 2px; }

@@ -137,6 +137,12 @@ void show_beside(QDialog* dialog) {
     dialog->setStyleSheet("QDialog { border: 2px solid " + current_theme().faint.name() + "; }");
   }
   dialog->show();
+  // Not every desktop hands the keyboard over and back, and Esc means one thing here, another
+  // there.
+  dialog->activateWindow();
+  if (QWidget* parent = dialog->parentWidget()) {
+    QObject::connect(dialog, &QDialog::finished, parent, [parent] { parent->activateWindow(); });
+  }
 }
 
 void ask(QWidget* parent, const QString& text, const std::vector<Choice>& choices) {

@@ -17,12 +17,12 @@ std::string spaced(std::string_view key) {
   return words;
 }
 
+}  // namespace
+
 std::string capitalised(std::string text) {
   if (!text.empty() && text[0] >= 'a' && text[0] <= 'z') text[0] = static_cast<char>(text[0] - 32);
   return text;
 }
-
-}  // namespace
 
 std::string Quantity::label() const {
   return unit.empty() ? capitalised(name) : fmt::format("{} ({})", capitalised(name), unit);
@@ -84,6 +84,14 @@ std::string date_text(const std::string& utc) {
   return fmt::format("{} {} UTC", utc.substr(0, 10), utc.substr(11, 5));
 }
 
+std::string cell_label(const std::string& name) {
+  return name.empty() || capitalised(name).starts_with("Cell") ? name : "cell " + name;
+}
+
+std::string with_cell(const std::string& text, const std::string& cell) {
+  return cell.empty() ? text : text + ", " + cell_label(cell);
+}
+
 std::string event_text(const Event& event) {
   if (event.kind == "device") return {};
   if (event.kind == "experiment_started") {
@@ -94,6 +102,15 @@ std::string event_text(const Event& event) {
   }
   if (event.kind == "manual" && event.text == "shutter" && event.value) {
     return *event.value != 0 ? "By hand: shutter open" : "By hand: shutter shut";
+  }
+  if (event.kind == "manual" && event.value) {
+    const std::string value = number_text(*event.value);
+    if (event.text == "flash") return "By hand: LED flash, level " + value;
+    if (event.text == "light") return "By hand: steady LED, level " + value;
+    if (event.text == "lamp_flash") return fmt::format("By hand: lamp flash, {} ms", value);
+  }
+  if (event.kind == "reconnected" && event.value) {
+    return fmt::format("Reconnected after a break of {:.1f} s", *event.value);
   }
   std::string text = event.kind == "manual" ? "By hand" : title_of(event.kind);
   if (!event.text.empty()) text += ": " + event.text;

@@ -19,6 +19,7 @@ struct Quantity {
 // From a key that carries its unit, such as ramp_ms.
 Quantity quantity_of(std::string_view key);
 
+std::string capitalised(std::string text);
 // With a capital, and spaces for underscores and hyphens.
 std::string title_of(std::string_view key);
 // Four significant digits; empty for NaN.
@@ -29,6 +30,10 @@ std::string measured_text(double value, std::optional<double> se);
 std::string clock_text(double seconds);
 // "2026-01-31 12:00 UTC"
 std::string date_text(const std::string& utc);
+// "cell 2" or "cell B", from its name; empty if it has none.
+std::string cell_label(const std::string& name);
+// "Pulse, cell 2"
+std::string with_cell(const std::string& text, const std::string& cell);
 // Empty for the devices' moves, which are too many to list.
 std::string event_text(const Event& event);
 

@@ -9,12 +9,15 @@
 #include <QComboBox>
 #include <QFileDialog>
 #include <QLineEdit>
+#include <QListWidget>
 #include <QMessageBox>
 #include <QSettings>
 #include <QTabBar>
 #include <csignal>
+#include <fstream>
 
 #include "host/client/socket_path.h"
+#include "host/gui/live_view.h"
 #include "host/gui/theme.h"
 
 namespace photorig::test {
@@ -91,6 +94,18 @@ void Desk::settle() const {
   wait_until([&] { return window->settled(); });
 }
 
+int Desk::rows(const QString& list) const {
+  return get<QAbstractItemView>(list).model()->rowCount();
+}
+
+bool Desk::is_logged(const QString& part) const {
+  return !get<QListWidget>("log").findItems(part, Qt::MatchContains).empty();
+}
+
+std::string Desk::box_text(const QString& box) const {
+  return get<QComboBox>(box).currentText().toStdString();
+}
+
 void Desk::click(const QString& button) const {
   auto& found = get<QPushButton>(button);
   wait_until([&] { return found.isEnabled(); });
@@ -150,6 +165,30 @@ void Desk::name_file(const std::string& name) const {
   line->setText(qs(lab.path(name)));
   QTest::keyClick(line, Qt::Key_Return);
   wait_until([&] { return find<QFileDialog>() == nullptr; });
+}
+
+void Desk::fill_pulses(const QString& repeats) const {
+  pick("kind", "Pulse");
+  type("amplitudes", "0.05");
+  type("sweep_ms", "200");
+  type("interval_s", "");
+  type("repeats", repeats);
+}
+
+void Desk::end_session() const {
+  window->live()->end_session();
+  await_text("banner", "No session is open");
+}
+
+void Desk::inject(const std::string& fault) const {
+  std::ofstream(lab.path("bench/inject")) << "0 " << fault << '\n';
+}
+
+void Desk::take_picture(const char* name) const {
+  const QString folder = qEnvironmentVariable("PHOTORIG_PICTURES");
+  if (folder.isEmpty()) return;
+  QApplication::processEvents();
+  window->grab().save(folder + "/" + name + ".png");
 }
 
 gui::Series drawn(const gui::Plot& plot, const std::string& name, std::size_t panel) {

@@ -13,6 +13,10 @@
 
 namespace photorig::test {
 
+// Few samples, since a simulation that is quicker than life would send the window many.
+inline const std::string kSlowRig = "sample_rate_hz = 1000\n[simulation]\npreset = \"bee-blue\"\n";
+inline const std::string kFaults = "[simulation.faults]\nfolder = \"bench\"\n";
+
 // Runs the event loop. Throws if it is still not so after minutes.
 void wait_until(const std::function<bool()>& so,
                 std::source_location place = std::source_location::current());
@@ -48,6 +52,11 @@ class Desk {
   void await_text(const QString& label, const std::string& part,
                   std::source_location place = std::source_location::current()) const;
   void settle() const;
+  int rows(const QString& list) const;
+  bool is_logged(const QString& part) const;
+  // A box's text, editable or not.
+  std::string box_text(const QString& box) const;
+  gui::Plot& plot(const QString& name) const { return static_cast<gui::Plot&>(get(name)); }
 
   // Once it is enabled.
   void click(const QString& button) const;
@@ -60,6 +69,14 @@ class Desk {
   const gui::Plot& show_figure(const QString& title) const;
   void answer(const QString& choice) const;
   void name_file(const std::string& name) const;
+
+  // Fills the form with flashes that follow each other at once.
+  void fill_pulses(const QString& repeats) const;
+  void end_session() const;
+  // A line of a fault script, for a rig with kFaults.
+  void inject(const std::string& fault) const;
+  // Saves the window as NAME.png in the folder $PHOTORIG_PICTURES, if that is set.
+  void take_picture(const char* name) const;
 
   std::filesystem::path socket() const { return lab.path("photorig/daemon.sock"); }
 

@@ -21,35 +21,8 @@
 #include "tests/support/closed_forms.h"
 
 namespace photorig::test {
-namespace {
 
 using gui::qs;
-
-// Few samples, since a simulation that is quicker than life would send the window many.
-const std::string kSlowRig = "sample_rate_hz = 1000\n[simulation]\npreset = \"bee-blue\"\n";
-
-void fill_pulses(const Desk& desk, const QString& repeats) {
-  desk.pick("kind", "Pulse");
-  desk.type("amplitudes", "0.05");
-  desk.type("sweep_ms", "200");
-  desk.type("interval_s", "");
-  desk.type("repeats", repeats);
-}
-
-int rows(const Desk& desk, const QString& list) {
-  return desk.get<QAbstractItemView>(list).model()->rowCount();
-}
-
-bool is_logged(const Desk& desk, const QString& part) {
-  return !desk.get<QListWidget>("log").findItems(part, Qt::MatchContains).empty();
-}
-
-void end_session(const Desk& desk) {
-  desk.window->live()->end_session();
-  desk.await_text("banner", "No session is open");
-}
-
-}  // namespace
 
 TEST_CASE("a scan is clicked through from the start to the export, and plots the cell's spectrum") {
   Desk desk;
@@ -60,7 +33,7 @@ TEST_CASE("a scan is clicked through from the start to the export, and plots the
   desk.type("repeats", "4");
   desk.await_text("verdict", "16 conditions");
   desk.click("run");
-  wait_until([&] { return is_logged(desk, "Experiment 1: done"); });
+  wait_until([&] { return desk.is_logged("Experiment 1: done"); });
   desk.settle();
 
   const gui::Plot& plot = desk.show_figure("Spectrum");
@@ -109,6 +82,9 @@ TEST_CASE("what is done by hand shows on the trace and is recorded, and Escape u
   desk.press(Qt::Key_F2);
   wait_until([&] { return std::ranges::max(scope.drawn(0, 0).y) > -42; });
 
+  desk.type("criterion", "5");
+  desk.click("set criterion");
+  wait_until([&] { return !scope.figure().panels[0].guides.empty(); });
   desk.click("hold");
   auto* canvas = scope.findChild<QWidget*>();
   const QPoint target = scope.position_of(-5, -44);
@@ -117,7 +93,9 @@ TEST_CASE("what is done by hand shows on the trace and is recorded, and Escape u
   QTest::mouseMove(canvas, target - QPoint(0, 20));
   QTest::mouseMove(canvas, target);
   QTest::mouseRelease(canvas, Qt::LeftButton, {}, target);
-  wait_until([&] { return is_logged(desk, "criterion"); });
+  wait_until([&] {
+    return desk.get<QListWidget>("log").findItems("criterion", Qt::MatchContains).size() == 2;
+  });
   const double criterion = Client(desk.socket()).call("status")["criterion"];
   CHECK(criterion == Approx(8).margin(1));
   CHECK(desk.get<QLineEdit>("criteria").text().toDouble() == criterion);
@@ -134,19 +112,18 @@ TEST_CASE("what is done by hand shows on the trace and is recorded, and Escape u
   CHECK(desk.text("Shutter remark") == "commanded");
   desk.type("light level", "0.005");
   desk.click("light on");
-  desk.await_text("Light", "0.005");
+  desk.await_text("Light remark", "and LED 0.005");
   desk.type("note", "<i>good</i> cell");
   QTest::keyClick(&desk.get("note"), Qt::Key_Return);
   desk.click("new cell");
-  wait_until(
-      [&] { return is_logged(desk, "Note: <i>good</i> cell") && is_logged(desk, "cell 2"); });
+  wait_until([&] { return desk.is_logged("Note: <i>good</i> cell") && desk.is_logged("cell 2"); });
 
   desk.get("note").setFocus();
   QTest::keyClick(&desk.get("note"), Qt::Key_Escape);
   desk.await_text("Shutter", "Shut");
   desk.await_text("Light", "Off");
   CHECK(monitor_v(desk.socket()) < 0.15);
-  end_session(desk);
+  desk.end_session();
   desk.lab.export_csv();
   const Csv by_hand = rows_where(desk.lab.table("events"), "kind", "manual");
   CHECK(rows_where(by_hand, "text", "flash").size() == 1);
@@ -188,10 +165,10 @@ TEST_CASE("the queue is edited and a sweep rejected while an experiment runs") {
   Desk desk;
   desk.start(kSlowRig, "3");
   for (const char* repeats : {"100000", "2", "3", "4"}) {
-    const int before = rows(desk, "queue");
-    fill_pulses(desk, repeats);
+    const int before = desk.rows("queue");
+    desk.fill_pulses(repeats);
     desk.click("run");
-    wait_until([&] { return rows(desk, "queue") > before; });
+    wait_until([&] { return desk.rows("queue") > before; });
   }
   const auto waiting = [&] {
     std::vector<int> numbers;
@@ -218,7 +195,7 @@ TEST_CASE("the queue is edited and a sweep rejected while an experiment runs") {
       Client(desk.socket()).call("results", {{"experiment", 5}})["settings"].get<std::string>(),
       mentions("repeats = 7"));
 
-  wait_until([&] { return rows(desk, "sweeps") >= 5; });
+  wait_until([&] { return desk.rows("sweeps") >= 5; });
   const QAbstractItemModel& sweeps = *desk.get<QTreeView>("sweeps").model();
   const auto counts = [&](int row) {
     return sweeps.index(row, 0).data(Qt::CheckStateRole) == Qt::Checked;
@@ -230,7 +207,7 @@ TEST_CASE("the queue is edited and a sweep rejected while an experiment runs") {
   desk.click("stop");
   desk.await_text("Experiment", "Idle");
   CHECK(waiting().empty());
-  end_session(desk);
+  desk.end_session();
   desk.lab.export_csv();
   const Csv rejected = rows_where(desk.lab.table("sweeps"), "status", "rejected");
   REQUIRE(rejected.size() == 1);
@@ -255,7 +232,7 @@ TEST_CASE(
     await_sweep(script, 20);
   }
   desk.open_window();
-  wait_until([&] { return rows(desk, "sweeps") >= 20; });
+  wait_until([&] { return desk.rows("sweeps") >= 20; });
   const gui::Series mean = drawn(desk.show_figure("Averages"), "+0.1");
   CHECK(mean.x.front() == Approx(-0.1).margin(0.002));
   CHECK(std::ranges::max(mean.y) > mean.y.front() + 3);
@@ -270,9 +247,9 @@ TEST_CASE(
 TEST_CASE("a device's fault, a silent daemon and a lost one are each shown, with what to do") {
   Desk desk;
   desk.start(kSlowRig, "3");
-  fill_pulses(desk, "100000");
+  desk.fill_pulses("100000");
   desk.click("run");
-  wait_until([&] { return rows(desk, "sweeps") >= 2; });
+  wait_until([&] { return desk.rows("sweeps") >= 2; });
   const int daemon = listener_at(desk.socket()).value();
   const std::string own = std::to_string(daemon);
   kill(std::stoi(read_file("/proc/" + own + "/task/" + own + "/children")),
@@ -289,7 +266,7 @@ TEST_CASE("a device's fault, a silent daemon and a lost one are each shown, with
   CHECK_THAT(desk.text("banner"), mentions("s.prig"));
   desk.click("banner second");
   desk.get("recording");
-  wait_until([&] { return rows(desk, "sweeps") >= 2; });
+  wait_until([&] { return desk.rows("sweeps") >= 2; });
 }
 
 TEST_CASE(

@@ -42,6 +42,37 @@ TEST_CASE("the oscilloscope keeps a spike at its time, and shows skipped samples
   }
 }
 
+TEST_CASE("decimation keeps a flash as short where points are sparse as where they are dense") {
+  Series line;
+  for (int i = 0; i < 50000; ++i) line.add(i / 5000.0, 0);
+  for (int i = 0; i < 2000; ++i) line.add(10 + i / 200.0, i == 1010 ? 1 : 0);
+  const Series thin = decimated(line, {0, 20}, 1000);
+  const auto top = static_cast<std::size_t>(std::ranges::max_element(thin.y) - thin.y.begin());
+  CHECK(thin.x.at(top + 1) - thin.x.at(top - 1) < 3 * 0.02);
+}
+
+TEST_CASE("on the oscilloscope a break lasts its time, whether told before its samples or after") {
+  const bool told_first = GENERATE(false, true);
+  ScopeMemory memory;
+  std::vector<float> second(1000, -60);
+  second[500] = 5;
+  memory.add(0, 1000, {second, second});
+  const auto spike_s = [&] {
+    const Series trace = memory.trace(0, 10, 1000);
+    return trace.x.at(static_cast<std::size_t>(std::ranges::find(trace.y, 5) - trace.y.begin()));
+  };
+  memory.set_silence(2);
+  CHECK(spike_s() == Approx(-2.5).margin(0.02));
+  second[500] = -60;
+  if (told_first) memory.add_break({1000, 4});
+  memory.add(1000, 1000, {second, second});
+  if (!told_first) memory.add_break({1000, 4});
+  CHECK(spike_s() == Approx(-5.5).margin(0.02));
+  const Series trace = memory.trace(0, 10, 1000);
+  CHECK(std::ranges::is_sorted(trace.x));
+  CHECK(std::ranges::count_if(trace.y, [](double y) { return std::isnan(y); }) == 1);
+}
+
 TEST_CASE("typed lists may be runs, and a decimal comma is refused rather than guessed at") {
   CHECK(parse_numbers("1, 2.5; -3 4e1") == std::vector<double>{1, 2.5, -3, 40});
   CHECK(parse_numbers("0.1 to 0.4 by 0.1, 1") == std::vector<double>{0.1, 0.2, 0.3, 0.4, 1});
