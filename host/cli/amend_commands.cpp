@@ -5,6 +5,7 @@
 
 #include "host/cli/command.h"
 #include "host/cli/output.h"
+#include "host/formats/subject.h"
 #include "host/session/amendment.h"
 #include "host/session/session_reader.h"
 #include "protocols/control/rpc.h"
@@ -18,6 +19,19 @@ std::string flag_for(std::string key) {
   return "--" + key;
 }
 
+// Of what has been said. What is still missing is for the export to ask for.
+std::vector<std::string> archive_doubts(const About& about) {
+  std::vector<std::string> doubts;
+  const ArchiveSubject subject = archive_subject(about);
+  for (const auto& [key, text] : kAboutKeys) {
+    for (const ArchiveSubject::Lack& lack : subject.lacks) {
+      if ((about.*text).empty() || !lack.option.starts_with(flag_for(key) + " ")) continue;
+      doubts.push_back("the DANDI archive would refuse an NWB export: " + lack.cause);
+    }
+  }
+  return doubts;
+}
+
 int describe(const Arguments& arguments) {
   const std::string name = arguments.text("SESSION");
   std::map<std::string, std::string> facts;
@@ -29,6 +43,7 @@ int describe(const Arguments& arguments) {
   if (!facts.empty()) warnings = describe_session(name, facts).warnings;
   const SessionSummary summary = SessionReader(name).summary();
   if (facts.empty()) warnings = summary.warnings;
+  for (std::string& doubt : archive_doubts(summary.about)) warnings.push_back(std::move(doubt));
   for (const std::string& warning : warnings) print_warning(warning);
 
   Json about;
@@ -77,7 +92,7 @@ std::vector<Command> amend_commands() {
             {"--species", "In Latin, as archives want it"},
             {"--subject-id", "The animal's name or number"},
             {"--sex", "M, F, U for unknown, or O for other"},
-            {"--age", "As in P21D for 21 days"},
+            {"--age", "As in \"21 days\" or P21D"},
             {"--genotype", "The animal's genotype"},
             {"--experimenter", "Who recorded it"},
             {"--preparation", "What was recorded from, and how"},

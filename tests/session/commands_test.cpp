@@ -161,6 +161,17 @@ TEST_CASE("describe adds and corrects, and keeps what was said before") {
   CHECK((files_in(lab.path("day")) == before));
 }
 
+TEST_CASE("describe stores what an archive would refuse, and warns of it") {
+  const Lab lab;
+  put_session(lab, true);
+  const Ended vague = lab.photorig({"describe", "day/s.prig", "--sex", "F", "--age", "adult"});
+  CHECK(vague.status == 0);
+  CHECK_THAT(vague.err, mentions("DANDI") && mentions("\"adult\"") && !mentions("sex") &&
+                            !mentions("species"));
+  CHECK(info(lab, "day/s.prig")["age"] == "adult");
+  CHECK_THAT(lab.photorig({"describe", "day/s.prig", "--age", "21 days"}).err, is_blank());
+}
+
 TEST_CASE("describe and recover refuse a session that is being recorded, and say by whom") {
   const Lab lab;
   const KnownSession session(lab.path("s.prig"));
