@@ -66,6 +66,14 @@ class Matrices(Averaging):
         for variables in ({"t": TIME_S * 1000, "v": SWEEPS}, {"v": np.column_stack([TIME_S * 1000, SWEEPS])}):
             path = self.saved(variables)
             self.assertIn("--time-unit", self.average(path).warnings)
+            read = self.average(path, "--time-unit", "ms")
+            self.assertEqual((read.at(0.003), read.warnings), ((11, "", 3), ""))
+
+    def test_more_sweeps_than_samples_need_their_times(self):
+        sweeps = np.tile(np.arange(60.0) ** 2, (500, 1))
+        self.assertIn("save time_s", self.average(self.saved({"fs": 1000, "v": sweeps})).warnings)
+        read = self.average(self.saved({"fs": 1000, "time_s": np.arange(60) / 1000, "v": sweeps}))
+        self.assertEqual((read.at(0.003), read.warnings), ((9, "", 500), ""))
 
     def test_what_cannot_be_read_is_named(self):
         for variables, cause in (
@@ -78,7 +86,8 @@ class Matrices(Averaging):
         ):
             with self.subTest(cause):
                 self.assertIn(cause, self.refusal(self.saved(variables)))
-        self.assertIn("'-v7'", self.refusal(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM" + bytes(512)))
+        for title in (b"MATLAB 7.3 MAT-file", b"MATLAB 7.0 MAT-file"):
+            self.assertIn("'-v7'", self.refusal(title.ljust(124) + b"\0\2IM" + bytes(512)))
 
     def test_an_export_of_a_session_is_not_taken_for_sweeps(self):
         self.record("s", [PULSE])

@@ -170,6 +170,7 @@ class Made(Averaging):
         self.assertIn("--table-columns sweeps", self.average(text).warnings)
         self.assertEqual(self.average(text, "--channel", "Flash").at(0.001), (5, "", 1))
         self.assertEqual(self.average(text, "--table-columns", "sweeps").at(0.001), (4, "", 2))
+        self.assertEqual(self.average(text, "--time-unit", "ms").at(1e-6), (3, "", 1))
 
     def test_a_spreadsheet_may_quote_quotes_and_change_letters(self):
         heka = (FILES / "heka.asc").read_text().replace(' "Time[s]"       ', '" ""Time[s]""  "')

@@ -428,7 +428,8 @@ bool is_version_5(const ByteSource& file) {
   if (header.starts_with("MATLAB 5.0 MAT-file") || header.starts_with("MATLAB 7.3 MAT-file"))
     return true;
   return header.size() == kHeaderBytes &&
-         (header.ends_with("\0\1IM"sv) || header.ends_with("\1\0MI"sv));
+         (header.ends_with("\0\1IM"sv) || header.ends_with("\0\2IM"sv) ||
+          header.ends_with("\1\0MI"sv));
 }
 
 }  // namespace

@@ -16,6 +16,9 @@ namespace {
 using Kind = MatArray::Kind;
 using Words = std::initializer_list<std::string_view>;
 
+// Of a sweep that anyone would record.
+constexpr std::size_t kFewestSamples = 50;
+
 // A row or a column of a matrix.
 struct Line {
   const double* first;
@@ -365,13 +368,18 @@ class MatRecording final : public Recording {
       channel.clock = ChannelClock{.interval_s = *interval_s};
     } else {
       refuse(fmt::format(
-          "nothing gives the times of {}. Give --rate-hz, or save time_s or rate_hz beside it",
+          "nothing gives the times of {}. Save time_s or rate_hz beside it, or give --rate-hz to "
+          "`photorig average`",
           signal.name));
     }
+    // Without times, the shorter side could be the sweeps' length too.
+    const bool could_be_turned = lines.size() >= kFewestSamples || samples < 2 * lines.size();
     if (signal.arrays.size() == 1 && lines.size() > 1 &&
-        (matrix.rows == matrix.columns || (!time && samples < 2 * lines.size()))) {
-      channel.warnings.push_back(fmt::format("{}: {} is {} by {}, and each {} is taken as a sweep",
-                                             name, signal.name, matrix.rows, matrix.columns, way));
+        (time ? matrix.rows == matrix.columns : could_be_turned)) {
+      channel.warnings.push_back(
+          fmt::format("{}: {} is {} by {}, and each {} is taken as a sweep. If that is wrong, {}",
+                      name, signal.name, matrix.rows, matrix.columns, way,
+                      matrix.rows == matrix.columns ? "transpose it" : "save time_s beside it"));
     }
     add_lines(std::move(channel), std::move(lines));
   }

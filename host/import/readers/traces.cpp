@@ -65,7 +65,8 @@ class TraceRecording final : public Recording {
         require_few_channels(*this, channel + 1);
         const std::string repeat = channel == first ? "" : fmt::format(" #{}", channel - first + 1);
         channels.push_back(
-            {.name = (names_its_part ? trace.part + " " : "") + trace.name + repeat,
+            {.name =
+                 fmt::format("{}{}{}", names_its_part ? trace.part + " " : "", trace.name, repeat),
              .unit = trace.unit,
              .clock = ChannelClock{.part = trace.part + repeat, .start_s = start_s}});
         sweeps_.emplace_back();

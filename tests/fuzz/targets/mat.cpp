@@ -23,8 +23,8 @@ Texts seeds() {
         writer.cells("", {writer.matrix("", {{1.0, 2.0, 3.0}}), writer.matrix("", {{4.0, 5.0}})});
     const std::string fields =
         writer.element(5, writer.word(4)) + writer.element(1, std::string("fs\0\0v\0\0\0", 8));
-    seeds.push_back(writer.file(
-        {writer.array(2, "cell", 1, 1, fields + writer.matrix("", {{1000.0}}) + sweeps)}));
+    seeds.push_back(writer.file({writer.array(
+        2, "cell", 1, 1, fmt::format("{}{}{}", fields, writer.matrix("", {{1000.0}}), sweeps))}));
   }
   return seeds;
 }
