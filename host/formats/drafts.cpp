@@ -101,6 +101,9 @@ void Draft::write(std::string_view text) {
   if (std::fwrite(text.data(), 1, text.size(), file_) != text.size()) fail(errno);
 }
 
+// A failure shows again in complete().
+void Draft::begin_sync() const { sync_file_range(fileno(file_), 0, 0, SYNC_FILE_RANGE_WRITE); }
+
 void Draft::complete() {
   if (complete_) return;
   if (std::fflush(file_) != 0 || (fdatasync(fileno(file_)) != 0 && errno != EINVAL)) fail(errno);

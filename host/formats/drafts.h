@@ -25,6 +25,8 @@ class Draft {
   // For a library that opens its files by name.
   std::string path() const;
   void write(std::string_view text);
+  // Sets the disk to work on what has been written, so that complete() has less to wait for.
+  void begin_sync() const;
   // Nothing more will be written. Throws unless all of it is on the disk.
   void complete();
   [[noreturn]] void fail(int cause) const;

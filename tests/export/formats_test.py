@@ -243,6 +243,19 @@ class ReadBack(Sessions):
                 self.assertEqual(export.tables["session"]["state"], ["running"])
                 self.assertEqual(export.sweeps[2]["status"], "ok")
 
+    def test_a_file_that_was_copied_without_its_log_is_not_passed_off_as_whole(self):
+        with self.daemon("sim:bee-blue") as socket:
+            daemon = Daemon(socket)
+            daemon.call("open", session=str(self.folder / "open.prig"))
+            list(daemon.play(**tomllib.loads(PULSE)))
+            shutil.copy(self.folder / "open.prig", self.folder / "alone.prig")
+        for form in FORMATS:
+            with self.subTest(form):
+                self.assertRegex(self.export("alone", form).stderr, r"(?s)alone.prig-wal is missing.*session is incomplete")
+                session = readers.read(self.folder / f"alone.{form}").tables["session"]
+                self.assertEqual(session["state"], ["cut_off"])
+                self.assertIn("alone.prig-wal is missing", session["warnings"][0])
+
     def test_a_sweep_that_was_cut_off_keeps_its_samples_and_claims_no_stimulus(self):
         shutil.copy(self.folder / "mixed.prig", self.folder / "cut.prig")
         self.sql("cut", "DELETE FROM sweeps WHERE experiment != 3")

@@ -19,6 +19,7 @@ namespace {
 
 constexpr const char* kEphys = "/general/intracellular_ephys";
 constexpr const char* kStretches = "TimeSeriesReferenceVectorData";
+constexpr std::size_t kSyncBytes = std::size_t{4} << 20;
 
 std::string meaning_of(const TraceSignal& signal) {
   if (signal.name == kLevelSignal) return "The LED's commanded light at the cell, from 0 to 1";
@@ -79,12 +80,13 @@ Column picked(const Column& column, const std::vector<std::size_t>& rows) {
   return result;
 }
 
-// Reading, compressing and the library's work each have a thread. The file is not touched from
-// elsewhere until catch_up() has returned.
+// The library takes longer over a sweep than reading, analysing and compressing it do together. So
+// it works in the background, and the file is not touched from elsewhere until that has finished.
 class NwbWriter final : public ColumnTables {
  public:
-  NwbWriter(SessionReader& session, const h5::Object& file)
-      : file_(file),
+  NwbWriter(SessionReader& session, const Draft& draft, const h5::Object& file)
+      : draft_(draft),
+        file_(file),
         acquisition_(file.add_group("acquisition")),
         presentation_(file.add_group("stimulus/presentation")),
         results_(nwb::add_typed(file, "processing/icephys", "ProcessingModule")) {
@@ -106,7 +108,7 @@ class NwbWriter final : public ColumnTables {
   }
 
   void write_average(const Traces& average) override {
-    catch_up();
+    background_.finish();
     for (const TraceSignal& signal : average.signals) {
       const h5::Object group = nwb::add_series(
           results_,
@@ -146,7 +148,7 @@ class NwbWriter final : public ColumnTables {
   }
 
   void finish() {
-    catch_up();
+    background_.finish();
     for (const auto& [name, table] : tables()) {
       if (table.rows() == 0 || name == kSweepsTable.name) continue;
       nwb::Table written(results_, plain_name(name), "DynamicTable",
@@ -171,19 +173,15 @@ class NwbWriter final : public ColumnTables {
     bool has_light = false;
   };
 
-  void pass_on(RecordedSeries series, const std::function<void(const RecordedSeries&)>& write) {
-    const auto shared = std::make_shared<RecordedSeries>(std::move(series));
-    compressing_.add(
-        [this, shared, write] {
-          shared->samples.compress();
-          writing_.add([shared, write] { write(*shared); }, shared->samples.bytes());
-        },
-        shared->samples.bytes());
-  }
-
-  void catch_up() {
-    compressing_.finish();
-    writing_.finish();
+  template <class Write>
+  void pass_on(RecordedSeries series, Write write) {
+    series.samples.compress();
+    const std::size_t bytes = series.samples.bytes();
+    background_.add([series = std::move(series), write] { write(series); }, bytes);
+    bytes_unsynced_ += bytes;
+    if (bytes_unsynced_ < kSyncBytes) return;
+    draft_.begin_sync();
+    bytes_unsynced_ = 0;
   }
 
   // NWB tells cells apart by their electrodes.
@@ -314,23 +312,24 @@ class NwbWriter final : public ColumnTables {
     add("responses", "IntracellularResponsesTable", "response", responses, kStretches);
   }
 
+  const Draft& draft_;
   const h5::Object& file_;
   h5::Object acquisition_;
   h5::Object presentation_;
   h5::Object results_;
   double gain_ = 1;
+  std::size_t bytes_unsynced_ = 0;
   std::map<std::int64_t, std::size_t> rows_;  // of each sweep in its table
-  // The writing thread's own, while it works.
+  // The background's own, while it works.
   std::map<std::string, Electrode> electrodes_;   // by cell
   std::map<std::int64_t, WrittenSweep> sweeps_;   // those that have samples
   std::map<std::string, h5::Object> unfinished_;  // the continuous recording's data
-  // These end first, and each before what it uses.
-  Background writing_;
-  Background compressing_;
+  Background background_;                         // last, so that it ends first
 };
 
-std::vector<std::string> fill(SessionReader& session, const h5::Object& file, bool continuous) {
-  NwbWriter writer(session, file);
+std::vector<std::string> fill(SessionReader& session, const Draft& draft, const h5::Object& file,
+                              bool continuous) {
+  NwbWriter writer(session, draft, file);
   std::vector<std::string> warnings = write_contents(
       session, writer,
       {.sweeps_side_by_side = false, .continuous = continuous, .piece_samples = h5::kChunkLength});
@@ -349,7 +348,7 @@ std::vector<std::string> export_nwb(SessionReader& session, const ExportRequest&
   std::vector<std::string> warnings;
   try {
     h5::Object file = h5::Object::create_file(draft.path());
-    warnings = fill(session, file, request.continuous);
+    warnings = fill(session, draft, file, request.continuous);
     file.close();
   } catch (const h5::Error& error) {
     draft.fail(error.cause);
