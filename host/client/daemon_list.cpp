@@ -78,6 +78,7 @@ void remove_quietly(const fs::path& file) {
 
 std::string names_of(const std::vector<ListedDaemon>& daemons) {
   std::vector<std::string> names;
+  names.reserve(daemons.size());
   for (const ListedDaemon& daemon : daemons) names.push_back(daemon_name(daemon));
   return fmt::format("{}", fmt::join(names, ", "));
 }

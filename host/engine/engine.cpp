@@ -236,9 +236,7 @@ Task<> Engine::prepare(Run& run) {
 Task<> Engine::stream_for(Run& run, const Apparatus& apparatus) {
   if (run.recording && streaming_->period_ticks == apparatus.period_ticks) co_return;
   streaming_ = apparatus;
-  run.recorder->add([first = run.next_sample, rate_hz = apparatus.rate_hz](SessionWriter& file) {
-    file.add_stream(first, rate_hz);
-  });
+  run.add_stream(apparatus.rate_hz);
   run.recording = true;
   bench_.on_halt();
   co_await rig_.start_stream(apparatus, run.next_sample);

@@ -121,7 +121,7 @@ class Engine final : private StreamListener {
   Task<> stream_as_usual(Run& run);
   void keep_segments(SegmentNumber first, const Segments& segments);
 
-  Task<Outcome> keep_sweep(Sweep sweep);
+  Task<Outcome> keep_sweep(Sweep arrived);
   Task<std::shared_ptr<const StoredTables>> tables_of(Job& job, Detail detail,
                                                       std::size_t most_rows);
   Task<> analyse_again(Run& run, std::vector<Event> verdicts);

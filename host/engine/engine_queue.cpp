@@ -158,7 +158,8 @@ Task<> Engine::replace(std::int64_t experiment, SourceText source) {
   const std::int64_t stops = stops_;
   const std::shared_ptr<void> turn = co_await submitting_.take();
   queueing_run().find_waiting(experiment);
-  std::vector<SourceText> experiments(1, std::move(source));
+  std::vector<SourceText> experiments;
+  experiments.push_back(std::move(source));
   Jobs jobs = co_await make_jobs_for_queue(std::move(experiments), stops);
   Run& run = queueing_run();
   Job* old = *run.find_waiting(experiment);

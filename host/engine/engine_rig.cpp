@@ -27,10 +27,7 @@ Task<> Engine::connect() {
 
 Task<> Engine::start_rig() {
   Run* run = recording();
-  if (run != nullptr) {
-    run->recorder->add([first = run->next_sample, rate_hz = streaming_->rate_hz](
-                           SessionWriter& file) { file.add_stream(first, rate_hz); });
-  }
+  if (run != nullptr) run->add_stream(streaming_->rate_hz);
   co_await rig_.start_stream(*streaming_, run != nullptr ? run->next_sample : 0);
 }
 

@@ -40,6 +40,12 @@ void Run::add_jobs(Jobs more) {
   }
 }
 
+void Run::add_stream(double rate_hz) const {
+  recorder->add([first = next_sample, rate_hz, utc = utc_now()](SessionWriter& file) {
+    file.add_stream(first, rate_hz, utc);
+  });
+}
+
 void Run::take_up(Job& job) {
   if (const auto found = std::ranges::find(waiting, &job); found != waiting.end()) {
     waiting.erase(found);

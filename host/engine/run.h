@@ -55,6 +55,8 @@ struct Run {
 
   bool goes_on() const { return state == run_state::kRunning; }
   void add_jobs(Jobs more);
+  // One that begins now, with the next sample.
+  void add_stream(double rate_hz) const;
   // Throws InputError unless that experiment is waiting.
   std::vector<Job*>::iterator find_waiting(std::int64_t number);
   // Out of the queue, and onto the present cell.

@@ -32,7 +32,7 @@ class StoredTables final : private TableWriter {
     std::deque<std::uint64_t> bits;
   };
 
-  void write(const TableSpec& table, std::span<const TableCell> cells) override;
+  void write(const TableSpec& spec, std::span<const TableCell> cells) override;
   std::uint64_t place_of(std::string_view text);
 
   std::size_t most_rows_;

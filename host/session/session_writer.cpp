@@ -126,9 +126,9 @@ void SessionWriter::add_file(std::string_view role, const SourceText& file) {
   insert_file(file_->database(), role, file);
 }
 
-void SessionWriter::add_stream(SampleIndex first_sample, double rate_hz) {
+void SessionWriter::add_stream(SampleIndex first_sample, double rate_hz, const std::string& utc) {
   file_->database().execute("INSERT OR REPLACE INTO streams VALUES (?, ?, ?)", first_sample,
-                            rate_hz, utc_now());
+                            rate_hz, utc);
 }
 
 void SessionWriter::add_samples(SampleIndex first, std::span<const std::uint16_t> codes) {

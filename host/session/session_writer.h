@@ -34,7 +34,7 @@ class SessionWriter {
 
   void describe(const About& about);
   void add_file(std::string_view role, const SourceText& file);
-  void add_stream(SampleIndex first_sample, double rate_hz);
+  void add_stream(SampleIndex first_sample, double rate_hz, const std::string& utc = utc_now());
   void add_samples(SampleIndex first, std::span<const std::uint16_t> codes);
   void add_gap(SampleIndex first, std::int64_t count);
   void add_mark(const Mark& mark);

@@ -14,10 +14,6 @@
 
 namespace photorig::test {
 
-inline double least_delay_s(double /*good_enough_s*/, const std::function<double()>& measure) {
-  return measure();
-}
-
 // The clock of the daemons that are started while this lives. See tests/faults/clock.
 class DaemonClock {
  public:

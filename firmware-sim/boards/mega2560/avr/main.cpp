@@ -193,11 +193,12 @@ ISR(TIMER1_COMPB_vect, ISR_NOBLOCK) {
   set(kNews, true);
 }
 
+static_assert(kResponseInput == 0 && kMonitorInput == 1, "bit 0 tells them apart");
+
 // After the response, it starts the monitor. After the monitor, it goes back to the response's
 // input at once, so that the monitor's charge has left the sampling capacitor by the next tick. It
 // comes twice a sample, and in assembly can leave the status register alone.
 ISR(ADC_vect, ISR_NAKED) {
-  static_assert(kResponseInput == 0 && kMonitorInput == 1, "bit 0 tells them apart");
   __asm__ __volatile__(
       "push r24\n"
       "lds r24, %[select]\n"
