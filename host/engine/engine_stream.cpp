@@ -36,6 +36,7 @@ void Engine::watch_response(SampleIndex first, std::span<const std::uint16_t> co
   if (jumped) {
     warn(recording(), "the potential has jumped to 0 mV, and the cell seems lost");
     cell_.on_jump(first);
+    response_.forget();
   }
   if (!playing_ && opened_.rig.response.unit == "mV") {
     if (jumped) cell_.on_rest(0);

@@ -23,7 +23,8 @@ constexpr double kLongestFlashS = 10;
 constexpr double kSameFilterNm = 0.5;
 
 [[noreturn]] void refuse(const HandOrder& order, std::string_view cause) {
-  throw InputError(fmt::format("{}: {}", order.name(), cause));
+  throw InputError(
+      fmt::format("{}: {}", order.kind == Kind::kLampFlash ? "flash" : order.name(), cause));
 }
 
 void check_width(const HandOrder& order, const Apparatus& apparatus, bool opens_shutter) {
