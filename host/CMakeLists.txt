@@ -18,7 +18,9 @@ target_link_libraries(engine PUBLIC drivers session)
 optimise_fully(engine/sweep_collector.cpp engine/stored_tables.cpp daemon/json_text.cpp)
 
 add_folder_library(client waiting client)
-target_link_libraries(client PUBLIC control)
+find_package(simdjson REQUIRED)
+target_link_libraries(client PUBLIC control PRIVATE simdjson::simdjson)
+optimise_fully(client/reply_parser.cpp)
 
 add_folder_library(daemon waiting daemon)
 target_link_libraries(daemon PUBLIC client engine PRIVATE spdlog::spdlog)

@@ -9,6 +9,7 @@
 #include <cerrno>
 #include <cstring>
 
+#include "host/client/reply_parser.h"
 #include "host/client/socket_path.h"
 #include "protocols/errors.h"
 
@@ -84,8 +85,7 @@ std::optional<Json> Client::receive(int timeout_ms) {
     if (count <= 0) throw DaemonGone();
     input_.append(chunk.data(), static_cast<std::size_t>(count));
   }
-  std::optional<Json> message(std::in_place,
-                              rpc::parse_reply(std::string_view(input_).substr(0, end)));
+  std::optional<Json> message(std::in_place, parse_reply(input_.substr(0, end)));
   input_.erase(0, end + 1);
   searched_ = 0;
   return message;

@@ -81,8 +81,6 @@ Json error_response(Json id, const Error& error) {
           {"error", {{"code", error.code}, {"message", error.what()}}}};
 }
 
-Json parse_reply(std::string_view line) { return Json::parse(line); }
-
 std::string to_text(const Json& value) {
   return value.dump(-1, ' ', false, Json::error_handler_t::replace);
 }

@@ -50,9 +50,6 @@ Json request(int id, std::string_view method, Json params);
 Json notification(std::string_view method, Json params);
 Json error_response(Json id, const Error& error);
 
-// What the daemon sends has no limits to keep. Throws Json::exception.
-Json parse_reply(std::string_view line);
-
 // Bytes that are not UTF-8 are replaced.
 std::string to_text(const Json& value);
 // With its line break.
