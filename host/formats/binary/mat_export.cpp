@@ -153,9 +153,9 @@ class MatWriter final : public ColumnTables {
   void write_struct(const std::string& name, Members members) {
     std::vector<const char*> fields;
     for (const auto& member : members) fields.push_back(member.first.c_str());
-    fields.push_back(nullptr);
-    const std::array<std::size_t, 2> one = {1, 1};
-    const Value whole = owned(Mat_VarCreateStruct2(name.c_str(), 2, one.data(), fields.data()));
+    std::array<std::size_t, 2> one = {1, 1};
+    const Value whole = owned(Mat_VarCreateStruct(name.c_str(), 2, one.data(), fields.data(),
+                                                  static_cast<unsigned>(fields.size())));
     for (std::size_t i = 0; i < members.size(); ++i)
       Mat_VarSetStructFieldByIndex(whole.get(), i, 0, members[i].second.release());
     errno = 0;
