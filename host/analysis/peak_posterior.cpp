@@ -1,8 +1,5 @@
 #include "host/analysis/peak_posterior.h"
 
-#include <fmt/format.h>
-#include <gsl/gsl_cdf.h>
-
 #include <algorithm>
 #include <cmath>
 #include <map>
@@ -13,9 +10,6 @@ namespace {
 
 using Kind = Visit::Kind;
 
-// The scatter of visits is learnt from them. The prior counts as this many visits of this scatter.
-constexpr double kPriorScatterLog = 0.015;
-constexpr double kPriorFreedom = 3;
 // The peak is taken to lie within about this much above the best value, or above the upper bounds.
 constexpr double kPeakAboveReadingsLog = 3;
 // One wrong bound must not rule a peak out altogether.
@@ -27,12 +21,6 @@ constexpr double kHeaviestCell = 0.05;
 constexpr int kSplit = 5;
 constexpr int kMostRefinements = 5;
 constexpr double kNegligibleWeight = 1e-7;
-
-// The template's misfit widens the error from this chance on, and is reported from the second.
-constexpr double kWideningChance = 0.05;
-constexpr double kWarningChance = 0.02;
-constexpr double kTolerableMisfitLog = 0.05;
-constexpr double kTolerableBreachLog = 0.2;
 
 double square(double x) { return x * x; }
 double normal_below(double z) { return std::erfc(-z / std::numbers::sqrt2) / 2; }
@@ -46,8 +34,8 @@ double clearance(Kind kind, double bound, double curve) {
 
 PeakPosterior::PeakPosterior(const std::vector<Visits>& scans, PigmentTemplate pigment)
     : pigment_(pigment),
-      repeat_squares_(kPriorFreedom * square(kPriorScatterLog)),
-      repeat_freedom_(kPriorFreedom) {
+      repeat_squares_(kPriorScatterFreedom * square(kPriorScatterLog)),
+      repeat_freedom_(kPriorScatterFreedom) {
   for (const Visits& visits : scans) {
     std::map<std::pair<double, Kind>, Moments> grouped;
     for (const Visit& visit : visits)
@@ -176,9 +164,9 @@ double PeakPosterior::fitted_log(std::size_t scan, double wavelength_nm) const {
   return level_of(scans_.at(scan), lambda_max_nm).log + log_template(lambda_max_nm, wavelength_nm);
 }
 
-std::optional<PeakEstimate> PeakPosterior::estimate() const {
+std::optional<PeakInterval> PeakPosterior::estimate() const {
   if (contrasts_ == 0) return std::nullopt;
-  PeakEstimate estimate{.degrees_of_freedom = repeat_freedom_ + contrasts_ - 1};
+  PeakInterval estimate{.degrees_of_freedom = repeat_freedom_ + contrasts_ - 1};
   for (const Cell& cell : cells_) estimate.lambda_max_nm += cell.weight * cell.lambda_max_nm;
   double variance = 0;
   for (const Cell& cell : cells_)
@@ -186,45 +174,7 @@ std::optional<PeakEstimate> PeakPosterior::estimate() const {
   // The standard error is the scale of Student's distribution, which is less than its sd.
   const double freedom = estimate.degrees_of_freedom;
   estimate.se_nm = std::sqrt(variance * (freedom - 2) / freedom);
-  estimate.scatter_log = mode().scatter_log * std::sqrt((freedom + 1) / freedom);
-  judge_template(estimate);
   return estimate;
-}
-
-// Repeats average noise away, but not a difference between the cell and the template.
-void PeakPosterior::judge_template(PeakEstimate& estimate) const {
-  const double lambda_max_nm = mode().lambda_max_nm;
-  double squares = 0;
-  double values = 0;
-  double breach_log = 0;
-  for (const std::vector<Group>& scan : scans_) {
-    const Level level = level_of(scan, lambda_max_nm);
-    squares += level.squares;
-    values += level.values;
-    for (const Group& group : scan) {
-      if (group.kind == Kind::kValue) continue;
-      const double curve = level.log + log_template(lambda_max_nm, group.wavelength_nm);
-      breach_log = std::max(breach_log, -clearance(group.kind, group.logs.mean, curve));
-    }
-  }
-  if (breach_log > kTolerableBreachLog) {
-    estimate.warning = "one pigment does not explain the readings: the template breaks a bound";
-  }
-  const double freedom = contrasts_ - 1;
-  if (freedom < 1) return;
-  estimate.misfit_log = std::sqrt(squares / values);
-  const double chance = gsl_cdf_fdist_Q(squares / freedom / (repeat_squares_ / repeat_freedom_),
-                                        freedom, repeat_freedom_);
-  if (chance < kWideningChance) {
-    estimate.se_nm *= std::sqrt(squares / freedom) / estimate.scatter_log;
-    estimate.degrees_of_freedom = freedom;
-  }
-  if (chance < kWarningChance && *estimate.misfit_log > kTolerableMisfitLog) {
-    estimate.warning = fmt::format(
-        "one pigment does not explain the readings: they miss the template by {:.2f} log units "
-        "(rms). Look for a second pigment, a screening pigment, drift or a wrong calibration",
-        *estimate.misfit_log);
-  }
 }
 
 // The mutual information between the peak and the reading, which is put in bins. The first bin

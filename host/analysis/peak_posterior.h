@@ -1,24 +1,14 @@
-// What a scan's values and bounds say of the pigment's peak: a posterior on a grid, in log units.
+// What a search's first values and bounds say of the pigment's peak: a posterior on a grid, in log
+// units. It takes the template for true, as there is nothing yet to test it with.
 #pragma once
 
 #include <optional>
-#include <string>
 #include <vector>
 
-#include "host/analysis/pigment_template.h"
+#include "host/analysis/pigment_choice.h"
 #include "host/analysis/visits.h"
 
 namespace photorig {
-
-struct PeakEstimate {
-  double lambda_max_nm = 0;
-  double se_nm = 0;
-  double degrees_of_freedom = 0;
-  double scatter_log = 0;  // of single visits about the template
-  // The rms distance of the wavelengths' means from the template. None if any two would fit.
-  std::optional<double> misfit_log;
-  std::optional<std::string> warning;  // that one pigment does not explain the readings
-};
 
 class PeakPosterior {
  public:
@@ -28,7 +18,7 @@ class PeakPosterior {
   // Different wavelengths with a value, less one for each scan's overall sensitivity. With none,
   // there is no estimate.
   int contrasts() const { return contrasts_; }
-  std::optional<PeakEstimate> estimate() const;
+  std::optional<PeakInterval> estimate() const;
   // The most probable curve.
   double fitted_log(std::size_t scan, double wavelength_nm) const;
 
@@ -67,7 +57,6 @@ class PeakPosterior {
   void normalise();
   bool refine();
   const Cell& mode() const;
-  void judge_template(PeakEstimate& estimate) const;
 
   PigmentTemplate pigment_;
   std::vector<std::vector<Group>> scans_;

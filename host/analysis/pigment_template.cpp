@@ -23,6 +23,17 @@ double govardovskii_template(double lambda_max_nm, double wavelength_nm) {
          0.26 * bell(wavelength_nm - 189 - 0.315 * lambda_max_nm, 0.195 * lambda_max_nm - 40.5);
 }
 
+double govardovskii_a2_template(double lambda_max_nm, double wavelength_nm) {
+  const double ratio = lambda_max_nm / wavelength_nm;
+  const double edge = 0.875 + 0.0268 * std::exp((lambda_max_nm - 665) / 40.7);
+  const double fall = 62.7 + 1.834 * std::exp((lambda_max_nm - 625) / 54.2);
+  const double long_limb = std::exp(fall * (edge - ratio)) + std::exp(20.85 * (0.9101 - ratio));
+  const double short_limb = std::exp(10.37 * (ratio - 1.1123));
+  return 1 / (long_limb + short_limb + 0.5343) +
+         0.37 * bell(wavelength_nm - 216.7 - 0.287 * lambda_max_nm,
+                     317 + lambda_max_nm * (0.00124 * lambda_max_nm - 1.149));
+}
+
 double stavenga_template(double lambda_max_nm, double wavelength_nm) {
   return stavenga_band(wavelength_nm / lambda_max_nm, 380, 6.09) +
          0.29 * stavenga_band(wavelength_nm / 340, 247, 3.59);

@@ -1,4 +1,4 @@
-// The absorbance of an A1 visual pigment, with its alpha and beta bands.
+// The absorbance of a visual pigment, with its alpha and beta bands.
 #pragma once
 
 namespace photorig {
@@ -6,9 +6,10 @@ namespace photorig {
 // Near 1 at the peak, but not normalised.
 using PigmentTemplate = double (*)(double lambda_max_nm, double wavelength_nm);
 
-// Govardovskii, Fyhrquist, Reuter, Kuzmin and Donner 2000.
+// Govardovskii, Fyhrquist, Reuter, Kuzmin and Donner 2000, for the chromophores A1 and A2.
 double govardovskii_template(double lambda_max_nm, double wavelength_nm);
-// Stavenga, Smits and Hoenders 1993.
+double govardovskii_a2_template(double lambda_max_nm, double wavelength_nm);
+// Stavenga, Smits and Hoenders 1993, for A1.
 double stavenga_template(double lambda_max_nm, double wavelength_nm);
 
 // Peaks are sought between these.

@@ -1,11 +1,13 @@
-// A pigment's template fitted to a session's scans, and their curves compared across criteria.
+// A pigment fitted to a session's scans, and their curves compared across criteria.
 #include <fmt/format.h>
+#include <gsl/gsl_cdf.h>
 
 #include <algorithm>
 #include <cmath>
 #include <set>
 
 #include "host/analysis/peak_posterior.h"
+#include "host/analysis/pigment_misfit.h"
 #include "host/analysis/scan_analysis.h"
 #include "host/fits/spectral_fits.h"
 #include "protocols/errors.h"
@@ -15,6 +17,7 @@ namespace {
 
 constexpr double kFlatLog = 0.05;
 constexpr double kTolerableDifferenceLog = 0.05;
+constexpr double kDifferenceChance = 0.01;
 constexpr double kTolerableDriftLog = 0.1;
 constexpr double kDriftSes = 4;
 
@@ -22,6 +25,8 @@ struct Scan {
   int experiment;
   std::vector<Reading> readings;  // with drift taken out
   std::optional<SensitivityDrift> drift;
+  bool wedge_calibrated;
+  bool lamp_calibrated;
 };
 
 bool is_value(const Visit& visit) { return visit.kind == Visit::Kind::kValue; }
@@ -37,7 +42,8 @@ std::vector<Scan> read_scans(SessionReader& session, const std::vector<int>& exp
     const auto& scan = dynamic_cast<const ScanAnalysis&>(*analysis);
     scans.push_back({each.number,
                      scan.drift() ? scan.drift()->taken_from(scan.readings()) : scan.readings(),
-                     scan.drift()});
+                     scan.drift(), scan.setup().apparatus.rig.wedge.measured.has_value(),
+                     scan.setup().apparatus.rig.selector.measured.has_value()});
     const auto lost = std::ranges::count_if(scan.readings(), [](const Reading& reading) {
       return reading.status != reading_status::kOk && !is_bound(reading.status);
     });
@@ -51,6 +57,22 @@ std::vector<Scan> read_scans(SessionReader& session, const std::vector<int>& exp
         "fit pigment needs a spectral-scan, flash-scan or find-peak experiment, and there is none");
   }
   return scans;
+}
+
+Visits sound_visits(const Scan& scan, FitResult& result) {
+  const Visits all = pool_criteria(scan.readings);
+  Visits sound;
+  for (const Visit& visit : all) {
+    if (!stands_out(visit, all)) {
+      sound.push_back(visit);
+      continue;
+    }
+    result.warnings.push_back(fmt::format(
+        "the reading at {:g} nm, {:.0f} s into experiment {}, is over ten times its neighbours, "
+        "and was left out. Look for a spike in that sweep, and reject it",
+        visit.wavelength_nm, visit.time_s, scan.experiment));
+  }
+  return sound;
 }
 
 std::map<double, Moments> values_by_wavelength(const Visits& visits) {
@@ -67,20 +89,27 @@ bool is_flat(const Visits& visits) {
   return means.sd().value_or(0) < kFlatLog / 2;
 }
 
+PigmentSpectrum spectrum_of(const std::vector<Scan>& scans, const std::vector<Visits>& visits) {
+  std::vector<bool> steady;
+  steady.reserve(scans.size());
+  for (const Scan& scan : scans) steady.push_back(scan.drift.has_value());
+  return PigmentSpectrum::of_scans(visits, steady);
+}
+
 // An error in a drift's correction goes with time, and so with wavelength: it does not average out.
 // Each term is moved by its standard error, to see how far the peak follows.
 double drift_variance_nm2(const std::vector<Scan>& scans, const std::vector<Visits>& visits,
-                          const PeakEstimate& estimate, PigmentTemplate pigment) {
+                          const PigmentCurve& curve) {
   double variance = 0;
   for (std::size_t i = 0; i < scans.size(); ++i) {
     for (std::size_t term = 0; scans[i].drift && term < scans[i].drift->terms(); ++term) {
       std::vector<Visits> moved = visits;
       for (Visit& visit : moved[i]) {
         visit.log_sensitivity +=
-            estimate.scatter_log * scans[i].drift->unit_error(term, visit.time_s);
+            curve.scatter_log() * scans[i].drift->unit_error(term, visit.time_s);
       }
-      variance += std::pow(
-          PeakPosterior(moved, pigment).estimate()->lambda_max_nm - estimate.lambda_max_nm, 2);
+      if (const auto other = curve.refitted(spectrum_of(scans, moved), curve.assumed()))
+        variance += std::pow(other->lambda_max_nm() - curve.lambda_max_nm(), 2);
     }
   }
   return variance;
@@ -114,13 +143,18 @@ void look_for_drift(int experiment, const Visits& visits, FitResult& result) {
     return;
   result.warnings.push_back(
       fmt::format("the sensitivity drifted by {:+.2f} log units during experiment {}. Set "
-                  "reference_nm to correct for that",
+                  "reference_nm to correct the curve for that",
                   drift_log, experiment));
 }
 
-// How far two criteria's curves differ in shape: the sd over wavelengths of their difference within
-// the same visits, less what the repeats show to be noise.
-double shape_difference_log(const std::vector<Reading>& one, const std::vector<Reading>& other) {
+// How far two criteria's curves differ in shape.
+struct ShapeDifference {
+  double log = NAN;  // the sd over wavelengths of their difference within visits, less the noise
+  bool beyond_noise = false;
+};
+
+ShapeDifference shape_difference(const std::vector<Reading>& one,
+                                 const std::vector<Reading>& other) {
   Visits differences;
   for (std::size_t i = 0; i < one.size(); ++i) {
     if (!one[i].log_value() || !other[i].log_value()) continue;
@@ -128,15 +162,38 @@ double shape_difference_log(const std::vector<Reading>& one, const std::vector<R
   }
   Moments means;
   Moments noise;
+  Moments steps;
+  double freedom = 0;
+  std::optional<double> before;
   for (const auto& [wavelength_nm, values] : values_by_wavelength(differences)) {
     means.add(values.mean);
     if (values.sem()) noise.add(std::pow(*values.sem(), 2));
+    freedom += static_cast<double>(values.n - 1);
+    if (before) steps.add(std::pow(values.mean - *before, 2) / 2);
+    before = values.mean;
   }
-  return means.sd() ? std::sqrt(std::max(std::pow(*means.sd(), 2) - noise.mean, 0.0)) : NAN;
+  if (!means.sd()) return {};
+  // Without repeats, noise shows between neighbouring wavelengths, where a shape changes little.
+  if (freedom == 0) {
+    noise = steps;
+    freedom = static_cast<double>(steps.n);
+  }
+  const double variance = std::pow(*means.sd(), 2);
+  return {std::sqrt(std::max(variance - noise.mean, 0.0)),
+          variance > noise.mean * gsl_cdf_fdist_Qinv(kDifferenceChance,
+                                                     static_cast<double>(means.n - 1), freedom)};
+}
+
+std::optional<PeakInterval> own_peak(const Visits& visits, bool steady,
+                                     const CurveAssumptions& assumed) {
+  const PigmentSpectrum spectrum = PigmentSpectrum::of_scans({visits}, {steady});
+  if (spectrum.contrasts() < 2) return PeakPosterior({visits}, assumed.pigment).estimate();
+  const auto choice = PigmentChoice::fit(spectrum, assumed.pigment, assumed.model);
+  return choice ? std::optional(choice->peak()) : std::nullopt;
 }
 
 // One pigment gives the same curve at every criterion. Two pigments, or coupled cells, need not.
-void compare_criteria(const Scan& scan, PigmentTemplate pigment, FitTable& table,
+void compare_criteria(const Scan& scan, const CurveAssumptions& assumed, FitTable& table,
                       FitResult& result) {
   std::map<double, std::vector<Reading>> curves;
   for (const Reading& reading : scan.readings) curves[reading.criterion].push_back(reading);
@@ -148,41 +205,77 @@ void compare_criteria(const Scan& scan, PigmentTemplate pigment, FitTable& table
   const auto& fullest = *std::ranges::max_element(curves, {}, count_values);
   for (const auto& curve : curves) {
     const auto& [criterion, readings] = curve;
-    const std::optional<PeakEstimate> own =
-        PeakPosterior({pool_criteria(readings)}, pigment).estimate();
-    const double difference_log =
-        criterion == fullest.first ? NAN : shape_difference_log(readings, fullest.second);
+    const std::optional<PeakInterval> own =
+        own_peak(pool_criteria(readings), scan.drift.has_value(), assumed);
+    const auto [difference_log, beyond_noise] =
+        criterion == fullest.first ? ShapeDifference() : shape_difference(readings, fullest.second);
     table.rows.push_back({static_cast<double>(scan.experiment), criterion,
                           static_cast<double>(count_values(curve)), own ? own->lambda_max_nm : NAN,
                           own ? own->se_nm : NAN, difference_log});
-    if (difference_log > kTolerableDifferenceLog) {
+    if (beyond_noise && difference_log > kTolerableDifferenceLog) {
       result.warnings.push_back(fmt::format(
           "the curve of experiment {} depends on the criterion: those at {:g} and {:g} differ by "
-          "{:.2f} log units (rms), which one pigment does not explain",
+          "{:.2f} log units (rms), which one pigment does not explain. Look for a coupled cell, or "
+          "calibrate the wedge",
           scan.experiment, criterion, fullest.first, difference_log));
     }
   }
 }
 
+// What no fit can see, and a sound run has too.
+void note_limits(const std::vector<Scan>& scans, const PigmentSpectrum& spectrum,
+                 FitResult& result) {
+  if (spectrum.time_squares == 0 &&
+      !std::ranges::all_of(scans, [](const Scan& scan) { return scan.drift.has_value(); })) {
+    result.labels["note_run_down"] =
+        "one run cannot see run-down, except as a tilt of the curve, which the error allows for. "
+        "A scan with reference_nm or repeats measures it";
+  }
+  const bool wedge = std::ranges::all_of(scans, &Scan::wedge_calibrated);
+  const bool lamp = std::ranges::all_of(scans, &Scan::lamp_calibrated);
+  if (wedge && lamp) return;
+  result.labels["note_calibration"] = fmt::format(
+      "the error leaves out calibration, and the {} not calibrated. Run photorig calibrate",
+      wedge ? "lamp is" : (lamp ? "wedge is" : "wedge and the lamp are"));
+}
+
+// Of the wavelengths' means about the curve, weighted by their visits.
+double misfit_log(const PigmentSpectrum& spectrum, const PigmentCurve& curve) {
+  double squares = 0;
+  double visits = 0;
+  for (const PigmentSpectrum::Point& point : spectrum.points) {
+    if (!point.is_value()) continue;
+    const double fitted = curve.at(point.scan, point.wavelength_nm, point.minutes);
+    squares += point.visits * std::pow(std::log10(point.value / fitted), 2);
+    visits += point.visits;
+  }
+  return std::sqrt(squares / visits);
+}
+
 }  // namespace
 
 FitResult fit_pigment_session(SessionReader& session, const std::vector<int>& experiments,
-                              PigmentTemplate pigment) {
+                              const PigmentRequest& request) {
   FitResult result;
   const std::vector<Scan> scans = read_scans(session, experiments, result);
   std::vector<Visits> visits;
   visits.reserve(scans.size());
-  for (const Scan& scan : scans) visits.push_back(pool_criteria(scan.readings));
-  const PeakPosterior posterior(visits, pigment);
-  if (posterior.contrasts() < 2) {
+  for (const Scan& scan : scans) visits.push_back(sound_visits(scan, result));
+  const PigmentSpectrum spectrum = spectrum_of(scans, visits);
+  if (spectrum.contrasts() < 2) {
     throw InputError(
         "too few points: a pigment needs values at 3 wavelengths. The export's "
         "spectral_readings.csv gives each reading's status");
   }
   if (std::ranges::all_of(visits, is_flat))
     throw InputError("the curve is flat, so it has no peak");
-  const PeakEstimate peak = *posterior.estimate();
-  if (peak.warning) result.warnings.push_back(*peak.warning);
+  const std::optional<PigmentChoice> choice =
+      PigmentChoice::fit(spectrum, request.pigment, request.only);
+  if (!choice) refuse_unfitted(request, "these readings");
+  const PeakInterval& peak = choice->peak();
+  const PigmentCurve& curve = choice->chosen().curve;
+  if (auto misfit = misfit_warning(spectrum, *choice))
+    result.warnings.push_back(std::move(*misfit));
 
   FitTable residuals{"residuals",
                      {"experiment", "time_s", "wavelength_nm", "log_sensitivity", "fitted",
@@ -193,7 +286,9 @@ FitResult fit_pigment_session(SessionReader& session, const std::vector<int>& ex
   std::multiset<double> measured_nm;
   for (std::size_t i = 0; i < scans.size(); ++i) {
     for (const Visit& visit : visits[i]) {
-      const double fitted = posterior.fitted_log(i, visit.wavelength_nm);
+      const double minutes = scans[i].drift ? 0 : visit.time_s / 60 - spectrum.middle_min[i];
+      const double fitted =
+          spectrum.largest_log[i] + std::log10(curve.at(i, visit.wavelength_nm, minutes));
       const double value = is_value(visit) ? visit.log_sensitivity : NAN;
       residuals.rows.push_back({static_cast<double>(scans[i].experiment), visit.time_s,
                                 visit.wavelength_nm, value, fitted, value - fitted,
@@ -201,17 +296,19 @@ FitResult fit_pigment_session(SessionReader& session, const std::vector<int>& ex
       if (is_value(visit)) measured_nm.insert(visit.wavelength_nm);
     }
     if (!scans[i].drift) look_for_drift(scans[i].experiment, visits[i], result);
-    compare_criteria(scans[i], pigment, criteria, result);
+    compare_criteria(scans[i], curve.assumed(), criteria, result);
   }
 
   const double se_nm =
-      std::sqrt(peak.se_nm * peak.se_nm + drift_variance_nm2(scans, visits, peak, pigment));
+      std::sqrt(peak.se_nm * peak.se_nm + drift_variance_nm2(scans, visits, curve));
   result.estimates = {
       {"lambda_max", "nm", peak.lambda_max_nm, se_nm, peak.degrees_of_freedom},
-      {"scatter", "log", peak.scatter_log},
-      {"misfit", "log", *peak.misfit_log},
+      {"scatter", "log", curve.scatter_log()},
+      {"misfit", "log", misfit_log(spectrum, curve)},
       {"points", "", static_cast<double>(measured_nm.size())},
       {"bounds", "", static_cast<double>(residuals.rows.size() - measured_nm.size())}};
+  report_choice(*choice, result);
+  note_limits(scans, spectrum, result);
   result.tables.push_back(std::move(residuals));
   if (!criteria.rows.empty()) result.tables.push_back(std::move(criteria));
   warn_of_outlying_peak(result, *measured_nm.begin(), *measured_nm.rbegin());

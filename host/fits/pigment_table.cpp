@@ -1,4 +1,4 @@
-// A pigment's template fitted to a table, linearly and unweighted.
+// A pigment fitted to a table: its template linearly and unweighted, unless the data reject that.
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -7,6 +7,7 @@
 #include <set>
 
 #include "host/analysis/least_squares.h"
+#include "host/analysis/pigment_misfit.h"
 #include "host/fits/spectral_fits.h"
 #include "host/import/curve_table.h"
 #include "host/import/heading.h"
@@ -20,9 +21,7 @@ constexpr double kLeastNm = 200;
 constexpr double kMostNm = 1100;
 // The search works in hundreds of nanometres.
 constexpr double kScaleNm = 100;
-// As shares of the largest value. The template misses measured honeybee receptors by up to 0.05
-// (rms), and those of Drosophila, with their screening and sensitising pigments, by 0.09 or more.
-constexpr double kTolerableMisfit = 0.07;
+// Of the largest value.
 constexpr double kFlatShare = 0.02;
 
 struct Point {
@@ -214,10 +213,32 @@ bool beats_a_constant(const std::vector<Point>& points, const LeastSquares& fit)
   return structured || fit.squares < values.squares;
 }
 
+std::optional<PigmentChoice> choose_model(const std::vector<Point>& points,
+                                          const PigmentRequest& request) {
+  std::vector<double> wavelengths_nm;
+  std::vector<double> values;
+  for (const Point& point : points) {
+    wavelengths_nm.push_back(point.wavelength_nm);
+    values.push_back(point.value);
+  }
+  return PigmentChoice::fit(PigmentSpectrum::of_table(wavelengths_nm, values), request.pigment,
+                            request.only);
+}
+
+// Adds what the other models add to the template's own error.
+Estimate widened(Estimate peak, const PigmentChoice& choice) {
+  const double added_nm2 =
+      std::pow(choice.peak().half_nm(), 2) - std::pow(choice.chosen().peak.half_nm(), 2);
+  const double half_nm = peak.half_interval().value_or(0);
+  if (added_nm2 > 0 && half_nm > 0) *peak.se *= std::sqrt(1 + added_nm2 / (half_nm * half_nm));
+  return peak;
+}
+
 }  // namespace
 
 FitResult fit_pigment_table(const NumberTable& table, const std::string& column,
-                            PigmentTemplate pigment) {
+                            const PigmentRequest& request) {
+  const PigmentTemplate pigment = request.pigment;
   std::vector<Point> points = read_points(table, column);
   const double largest = check_curve(table.name, points);
   for (Point& point : points) point.value /= largest;
@@ -237,26 +258,38 @@ FitResult fit_pigment_table(const NumberTable& table, const std::string& column,
     throw InputError(fmt::format("{}: these points do not determine a peak", table.name));
   }
 
-  const double misfit = std::sqrt(fit->squares / static_cast<double>(points.size()));
-  FitResult result{.estimates = {estimate_of(*fit, 0, {"lambda_max", "nm"}, kScaleNm),
-                                 estimate_of(*fit, 1, {"amplitude"}, largest),
-                                 {"rms_share_of_peak", "", misfit},
-                                 {"points", "", static_cast<double>(points.size())}}};
+  const std::optional<PigmentChoice> choice = choose_model(points, request);
+  if (!choice) refuse_unfitted(request, table.name + ": these points");
+  const PigmentCurve& curve = choice->chosen().curve;
+  const bool alone = choice->chosen().model == &template_alone();
+  FitResult result;
   FitTable& rows = result.tables.emplace_back(
       FitTable{"residuals", {"wavelength_nm", "sensitivity", "fitted", "residual"}});
+  Misfit of_template;
+  Misfit of_chosen;
   for (std::size_t i = 0; i < points.size(); ++i) {
-    const double value = largest * points[i].value;
-    const double residual = largest * fit->residuals[i];
-    rows.rows.push_back({points[i].wavelength_nm, value, value - residual, residual});
+    const auto [nm, value] = points[i];
+    const double residual = alone ? fit->residuals[i] : value - curve.at(0, nm);
+    rows.rows.push_back({nm, largest * value, largest * (value - residual), largest * residual});
+    of_template.add(nm, fit->residuals[i]);
+    of_chosen.add(nm, residual);
   }
-  if (misfit > kTolerableMisfit) {
-    const auto worst =
-        std::ranges::max(rows.rows, {}, [](const auto& row) { return std::abs(row[3]); });
-    result.warnings.push_back(fmt::format(
-        "one pigment does not explain this curve: the template misses it by {:.0f}% of its peak "
-        "(rms), and most at {:g} nm. Look for {}a second, sensitising or screening pigment",
-        100 * misfit, worst[0], neighbour_correlation(*fit) < 0.3 ? "noise, or " : ""));
+  if (alone) {
+    result.estimates = {widened(estimate_of(*fit, 0, {"lambda_max", "nm"}, kScaleNm), *choice),
+                        estimate_of(*fit, 1, {"amplitude"}, largest)};
+  } else {
+    const PeakInterval& peak = choice->peak();
+    const double amplitude = largest * curve.amplitude();
+    result.estimates = {
+        {"lambda_max", "nm", peak.lambda_max_nm, peak.se_nm, peak.degrees_of_freedom},
+        {"amplitude", "", amplitude, amplitude * curve.amplitude_relative_se(),
+         curve.degrees_of_freedom()}};
   }
+  result.estimates.push_back({"rms_share_of_peak", "", of_chosen.rms()});
+  result.estimates.push_back({"points", "", static_cast<double>(points.size())});
+  if (auto misfit = misfit_warning(of_template, of_chosen, *choice))
+    result.warnings.push_back(std::move(*misfit));
+  report_choice(*choice, result);
   if (!fit->converged) result.warnings.emplace_back("the search for the peak did not converge");
   warn_of_outlying_peak(result, points.front().wavelength_nm, points.back().wavelength_nm);
   return result;

@@ -14,6 +14,21 @@ std::string option(const FitOptions& options, const std::string& flag,
   return options.contains(flag) ? options.at(flag) : fallback;
 }
 
+std::string model_names() {
+  std::string names = "auto (the default)";
+  for (const PigmentModel& model : pigment_models()) names += fmt::format(", {}", model.name);
+  return names;
+}
+
+const PigmentModel* model_of(const FitOptions& options) {
+  const std::string name = lower_case(option(options, "--model", "auto"));
+  if (name == "auto") return nullptr;
+  for (const PigmentModel& model : pigment_models()) {
+    if (model.name == name) return &model;
+  }
+  throw InputError(fmt::format("--model cannot be {}. The models are {}", name, model_names()));
+}
+
 template <class Fit>
 FitResult with_template(const FitOptions& options, Fit fit) {
   static const std::map<std::string, PigmentTemplate> templates = {
@@ -23,15 +38,15 @@ FitResult with_template(const FitOptions& options, Fit fit) {
     throw InputError(
         fmt::format("--template cannot be {}. The templates are govardovskii and stavenga", name));
   }
-  FitResult result = fit(templates.at(name));
+  FitResult result = fit(PigmentRequest{templates.at(name), model_of(options)});
   result.labels["template"] = name;
   return result;
 }
 
 FitResult from_table(const NumberTable& table, const FitOptions& options) {
   if (options.contains("--criteria")) throw InputError("--criteria is for sessions, not tables");
-  return with_template(options, [&](PigmentTemplate pigment) {
-    return fit_pigment_table(table, option(options, "--column"), pigment);
+  return with_template(options, [&](const PigmentRequest& request) {
+    return fit_pigment_table(table, option(options, "--column"), request);
   });
 }
 
@@ -40,8 +55,8 @@ FitResult from_session(SessionReader& session, const std::vector<int>& experimen
   if (options.contains("--column")) throw InputError("--column is for tables, not sessions");
   if (options.contains("--criteria"))
     session.use_criteria(parse_criteria(options.at("--criteria")));
-  return with_template(options, [&](PigmentTemplate pigment) {
-    return fit_pigment_session(session, experiments, pigment);
+  return with_template(options, [&](const PigmentRequest& request) {
+    return fit_pigment_session(session, experiments, request);
   });
 }
 
@@ -51,6 +66,7 @@ std::vector<FitKind> spectral_fits() {
   return {{"pigment",
            "The peak of a visual pigment, from a spectral sensitivity",
            {{"--template", "govardovskii (the default) or stavenga"},
+            {"--model", model_names()},
             {"--column", "the table's column of sensitivities"},
             {"--criteria", "read a session's scans at these criteria, as in 4,8"}},
            from_table,

@@ -1,19 +1,29 @@
 // The fit of a visual pigment's template to a spectral sensitivity.
 #pragma once
 
-#include "host/analysis/pigment_template.h"
+#include "host/analysis/pigment_choice.h"
 #include "host/fits/fit.h"
 
 namespace photorig {
 
 std::vector<FitKind> spectral_fits();
 
-// Linear and unweighted. `column` may be empty.
+struct PigmentRequest {
+  PigmentTemplate pigment = govardovskii_template;
+  const PigmentModel* only = nullptr;  // if null, the data choose
+};
+
+// Linear and unweighted, unless the data reject the template. `column` may be empty.
 FitResult fit_pigment_table(const NumberTable& table, const std::string& column,
-                            PigmentTemplate pigment);
-// In log units, with the estimator of find-peak.
+                            const PigmentRequest& request);
+// With the estimator of find-peak.
 FitResult fit_pigment_session(SessionReader& session, const std::vector<int>& experiments,
-                              PigmentTemplate pigment);
+                              const PigmentRequest& request);
+
+// Throws InputError, for `data` to which no model could be fitted.
+[[noreturn]] void refuse_unfitted(const PigmentRequest& request, const std::string& data);
+// Adds the chosen model, its parameters, and what else the data allow.
+void report_choice(const PigmentChoice& choice, FitResult& result);
 
 // For a peak that the wavelengths with a value do not enclose.
 void warn_of_outlying_peak(FitResult& result, double shortest_nm, double longest_nm);

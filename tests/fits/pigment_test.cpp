@@ -139,7 +139,7 @@ TEST_CASE("a bound decides between two peaks that the values allow") {
   CHECK(PeakPosterior({visits}, govardovskii_template).estimate()->se_nm > 20);
   visits.push_back({560, 1.8, Visit::Kind::kLowerBound});
   visits.push_back({660, 0.8, Visit::Kind::kUpperBound});
-  const PeakEstimate estimate = *PeakPosterior({visits}, govardovskii_template).estimate();
+  const PeakInterval estimate = *PeakPosterior({visits}, govardovskii_template).estimate();
   CHECK(estimate.lambda_max_nm == Approx(540).margin(15));
   CHECK(estimate.se_nm < 15);
 }
@@ -147,9 +147,8 @@ TEST_CASE("a bound decides between two peaks that the values allow") {
 TEST_CASE("scans at different states of adaptation share one peak") {
   const Visits dark = {exact_visit(436.3, 400), exact_visit(436.3, 480), exact_visit(436.3, 500)};
   const Visits adapted = {exact_visit(436.3, 440, 1), exact_visit(436.3, 480, 1)};
-  const PeakEstimate estimate = *PeakPosterior({dark, adapted}, govardovskii_template).estimate();
+  const PeakInterval estimate = *PeakPosterior({dark, adapted}, govardovskii_template).estimate();
   CHECK(estimate.lambda_max_nm == Approx(436.3).margin(0.02));
-  CHECK(!estimate.warning);
 }
 
 TEST_CASE("a drift that levels off is followed, not only a straight one") {
