@@ -19,7 +19,7 @@ constexpr const char* kNotDark =
 const char* certainty(bool confirmed) { return confirmed ? "confirmed" : "commanded"; }
 
 // Puts the step's text into `result`, or else its failure into the finding.
-Task<> attempt(Finding& finding, std::string& result, Task<std::string> step) {
+Task<> attempt(DeviceFinding& finding, std::string& result, Task<std::string> step) {
   if (!finding.ok) co_return;
   try {
     result = co_await std::move(step);
@@ -40,7 +40,7 @@ class Checkup {
   }
 
   // What can stop light comes before what moves.
-  Task<std::vector<Finding>> run() {
+  Task<std::vector<DeviceFinding>> run() {
     co_await connect(shutter_, instruments_.shutter);
     co_await connect(light_, instruments_.light);
     co_await attempt(board_, board_.identity, board_checkup_.connect());
@@ -58,19 +58,19 @@ class Checkup {
 
     if (instruments_.shutter) shutter_.warnings.emplace_back(kOwnPortWarning);
     if (instruments_.light) light_.warnings.emplace_back(kOwnPortWarning);
-    std::vector<Finding> findings = {board_, light_, shutter_, wedge_, selector_, meter_};
-    std::erase_if(findings, [](const Finding& finding) { return !finding.device.present(); });
+    std::vector<DeviceFinding> findings = {board_, light_, shutter_, wedge_, selector_, meter_};
+    std::erase_if(findings, [](const DeviceFinding& finding) { return !finding.device.present(); });
     co_return findings;
   }
 
  private:
-  static Task<> connect(Finding& finding, std::shared_ptr<Instrument> instrument) {
+  static Task<> connect(DeviceFinding& finding, std::shared_ptr<Instrument> instrument) {
     if (!instrument) co_return;
     co_await attempt(finding, finding.identity, instrument->connect());
     finding.warnings = instrument->warnings();
   }
 
-  void need_board(const Finding& finding) const {
+  void need_board(const DeviceFinding& finding) const {
     if (board_.ok) return;
     throw DeviceError(finding.device.role + ": it is worked by the board, which failed");
   }
@@ -145,17 +145,17 @@ class Checkup {
   Rig rig_;
   BoardCheckup board_checkup_;
   Instruments instruments_;
-  Finding board_{rig_.board.device};
-  Finding light_{rig_.light.device};
-  Finding shutter_{rig_.shutter.device};
-  Finding wedge_{rig_.wedge.device};
-  Finding selector_{rig_.selector.device};
-  Finding meter_{rig_.power_meter};
+  DeviceFinding board_{rig_.board.device};
+  DeviceFinding light_{rig_.light.device};
+  DeviceFinding shutter_{rig_.shutter.device};
+  DeviceFinding wedge_{rig_.wedge.device};
+  DeviceFinding selector_{rig_.selector.device};
+  DeviceFinding meter_{rig_.power_meter};
 };
 
 }  // namespace
 
-Task<std::vector<Finding>> check_up(EventLoop& loop, Rig rig) {
+Task<std::vector<DeviceFinding>> check_up(EventLoop& loop, Rig rig) {
   Checkup checkup(loop, rig);
   co_return co_await checkup.run();
 }

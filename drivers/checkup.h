@@ -9,7 +9,7 @@
 
 namespace photorig {
 
-struct Finding {
+struct DeviceFinding {
   DeviceSpec device;
   bool ok = true;
   bool moved = false;
@@ -19,6 +19,6 @@ struct Finding {
 };
 
 // One finding for the board and for each role that the rig fills. A failure does not stop it.
-Task<std::vector<Finding>> check_up(EventLoop& loop, Rig rig);
+Task<std::vector<DeviceFinding>> check_up(EventLoop& loop, Rig rig);
 
 }  // namespace photorig

@@ -15,7 +15,7 @@
 namespace photorig {
 namespace {
 
-Task<> examine(EventLoop& loop, const Rig& rig, std::vector<Finding>& findings) {
+Task<> examine(EventLoop& loop, const Rig& rig, std::vector<DeviceFinding>& findings) {
   findings = co_await check_up(loop, rig);
 }
 
@@ -24,7 +24,7 @@ bool is_simulators(const std::string& port, const RigSources& sources) {
 }
 
 // What the system shows to be wrong with a failed device's port.
-std::vector<std::string> advice_for(const Finding& finding, const RigSources& sources) {
+std::vector<std::string> advice_for(const DeviceFinding& finding, const RigSources& sources) {
   const DeviceSpec& device = finding.device;
   const bool has_port = device.role == "board" || has_own_port(device);
   if (finding.ok || !has_port || is_simulators(device.port, sources)) return {};
@@ -37,11 +37,12 @@ std::vector<std::string> advice_for(const Finding& finding, const RigSources& so
   return diagnose_port(path, this_account());
 }
 
-void print_json(const std::vector<Finding>& findings, const RigSources& sources) {
+void print_json(const std::vector<DeviceFinding>& findings, const RigSources& sources) {
   using Json = nlohmann::ordered_json;
   const auto or_null = [](const std::string& text) { return text.empty() ? Json() : Json(text); };
-  Json all = {{"ok", std::ranges::all_of(findings, &Finding::ok)}, {"devices", Json::array()}};
-  for (const Finding& finding : findings) {
+  Json all = {{"ok", std::ranges::all_of(findings, &DeviceFinding::ok)},
+              {"devices", Json::array()}};
+  for (const DeviceFinding& finding : findings) {
     all["devices"].push_back(
         {{"role", finding.device.role},
          {"driver", or_null(finding.device.driver)},
@@ -56,9 +57,9 @@ void print_json(const std::vector<Finding>& findings, const RigSources& sources)
   fmt::print("{}\n", all.dump(2, ' ', false, Json::error_handler_t::replace));
 }
 
-void print_report(const std::vector<Finding>& findings, const RigSources& sources) {
+void print_report(const std::vector<DeviceFinding>& findings, const RigSources& sources) {
   std::vector<std::string> failed;
-  for (const Finding& finding : findings) {
+  for (const DeviceFinding& finding : findings) {
     const DeviceSpec& device = finding.device;
     std::string name = device.on_board() ? "on the board" : device.driver;
     if (!finding.identity.empty()) name = finding.identity;
@@ -74,11 +75,11 @@ void print_report(const std::vector<Finding>& findings, const RigSources& source
 
 int doctor(const Arguments& arguments) {
   const OpenedRig opened = open_rig(arguments.text("--rig"), {.default_clock = "lockstep"});
-  std::vector<Finding> findings;
+  std::vector<DeviceFinding> findings;
   const std::shared_ptr<EventLoop> loop = make_event_loop();
   run_to_end(*loop, examine(*loop, opened.rig, findings));
   (arguments.has("--json") ? print_json : print_report)(findings, opened.sources);
-  return std::ranges::all_of(findings, &Finding::ok) ? kExitDone : kExitFailed;
+  return std::ranges::all_of(findings, &DeviceFinding::ok) ? kExitDone : kExitFailed;
 }
 
 }  // namespace
