@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "host/analysis/analysis.h"
-#include "host/analysis/phasor.h"
+#include "host/analysis/unwrapping.h"
 
 namespace photorig {
 
@@ -18,7 +18,15 @@ struct BodeRow {
   std::optional<int> condition;  // none if several were pooled
   // The light that the monitor saw, over the commanded light.
   std::optional<Phasor> light;
+
+  // Counts a disturbance of this size, at any phase, in both errors.
+  void widen(double disturbance);
+  // Whether the response stands out from the noise, so that it has a phase.
+  bool is_clear() const;
 };
+
+// Of one curve. `condition` is one of its conditions.
+Finding phase_finding(std::vector<BodeRow> rows, int condition);
 
 // Writes one curve, in the order of frequency and with its phase unwrapped.
 void write_bode(TableWriter& writer, const AnalysisSetup& setup, std::string_view method,

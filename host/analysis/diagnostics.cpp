@@ -3,13 +3,13 @@
 #include <algorithm>
 #include <cmath>
 
+#include "host/quality/noise.h"
+
 namespace photorig {
 namespace {
 
 constexpr std::int64_t kFewestToJudge = 10;
 constexpr double kBeyondDoubt = 5;
-constexpr double kBaselineChange = 2;  // mV or nA
-constexpr double kSizeChange = 0.1;
 constexpr double kSpikeReachS = 0.002;
 
 }  // namespace
@@ -44,6 +44,12 @@ std::optional<double> Trend::slope_se() const {
   return std::sqrt(scatter / static_cast<double>(times_.n - 2) / times_.squares);
 }
 
+std::optional<double> Trend::plain_slope() const {
+  if (times_.n < 3 || !beyond_doubt(slope(), *slope_se(), static_cast<double>(times_.n - 2)))
+    return std::nullopt;
+  return slope();
+}
+
 bool Trend::changes_by(double size) const {
   return times_.n >= kFewestToJudge && std::abs(slope()) > kBeyondDoubt * *slope_se() &&
          std::abs(slope()) * (last_s_ - first_s_) > size;
@@ -60,16 +66,6 @@ void Drift::write(TableWriter& writer, const AnalysisSetup& setup, int condition
                      {"gain_drift", size.slope() / size.mean(),
                       *size.slope_se() / std::abs(size.mean()), "1/s"});
   }
-}
-
-std::string Drift::warning() const {
-  if (size.changes_by(kSizeChange * std::abs(size.mean()))) {
-    return "the response has changed by over 10% during an average, which will not converge. See "
-           "gain_drift in diagnostics.csv";
-  }
-  if (baseline.changes_by(kBaselineChange))
-    return "the baseline is drifting. See baseline_drift in diagnostics.csv";
-  return {};
 }
 
 bool meets_precision(const AnalysisSetup& setup, std::int64_t n,

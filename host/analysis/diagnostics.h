@@ -28,10 +28,13 @@ class Trend {
  public:
   void add(double time_s, double value);
 
+  std::int64_t n() const { return values_.n; }
   double mean() const { return values_.mean; }
   // Per second. 0 until there are three values.
   double slope() const { return times_.n < 3 ? 0 : products_ / times_.squares; }
   std::optional<double> slope_se() const;
+  // The slope, if chance would hardly give it.
+  std::optional<double> plain_slope() const;
   // Whether the change from first to last value is beyond doubt, and larger than `size`.
   bool changes_by(double size) const;
 
@@ -49,8 +52,6 @@ struct Drift {
   Trend size;
 
   void write(TableWriter& writer, const AnalysisSetup& setup, int condition) const;
-  // Empty while the cell is steady.
-  std::string warning() const;
 };
 
 // Whether `n` sweeps with this relative standard error meet the experiment's `precision`. Fewer

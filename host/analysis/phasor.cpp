@@ -9,15 +9,12 @@ namespace {
 
 constexpr double kTwoPi = 2 * std::numbers::pi;
 
-double on_nearest_turn(double angle_deg, double expected_deg) {
-  return angle_deg + 360 * std::round((expected_deg - angle_deg) / 360);
-}
-
 }  // namespace
 
 double degrees(double radians) { return radians * 180 / std::numbers::pi; }
 
-SinusoidFit fit_sinusoid(const std::uint16_t* codes, std::size_t count, std::size_t stride,
+template <class Code>
+SinusoidFit fit_sinusoid(const Code* codes, std::size_t count, std::size_t stride,
                          double first_turns, double turns_per_sample) {
   // Rounding in the repeated rotation stays below 1e-8 over the longest sweep.
   const Phasor rotation = std::polar(1.0, kTwoPi * turns_per_sample);
@@ -37,6 +34,18 @@ SinusoidFit fit_sinusoid(const std::uint16_t* codes, std::size_t count, std::siz
   ys -= sum_y * sum_s / n, yc -= sum_y * sum_c / n;
   const Phasor phasor = Phasor(ys * cc - yc * sc, yc * ss - ys * sc) / (ss * cc - sc * sc);
   return {phasor, codes[0] + (sum_y - phasor.real() * sum_s - phasor.imag() * sum_c) / n};
+}
+
+template SinusoidFit fit_sinusoid(const std::uint16_t*, std::size_t, std::size_t, double, double);
+template SinusoidFit fit_sinusoid(const double*, std::size_t, std::size_t, double, double);
+
+void subtract_sinusoid(std::span<double> values, double turns_per_sample) {
+  const Phasor rotation = std::polar(1.0, kTwoPi * turns_per_sample);
+  Phasor wave = fit_sinusoid(values.data(), values.size(), 1, 0, turns_per_sample).phasor;
+  for (double& value : values) {
+    value -= wave.imag();
+    wave *= rotation;
+  }
 }
 
 void PhasorAverage::add(Phasor value) {
@@ -67,33 +76,6 @@ std::optional<double> PhasorAverage::angle_se_deg() const {
   const std::optional<double> across = across_se();
   if (!across) return std::nullopt;
   return std::min(degrees(*across / std::abs(mean())), 180.0);
-}
-
-std::vector<double> unwrap_phases(std::span<const BodePoint> points) {
-  std::vector<double> phases_deg;
-  // The last point at a lower frequency than the last point's. At 0 Hz there is no lag.
-  double earlier_hz = 0;
-  double earlier_deg = 0;
-  for (std::size_t i = 0; i < points.size(); ++i) {
-    double expected_deg = i == 0 ? -90 : phases_deg.back();
-    if (i > 0 && points[i].frequency_hz > points[i - 1].frequency_hz) {
-      const BodePoint& last = points[i - 1];
-      // While the gain is flat, lag grows with frequency, as a delay's does. The steeper the gain
-      // falls, the nearer the lag is to its limit, and the more it grows like the logarithm.
-      const double slope = std::log(std::abs(points[i].response) / std::abs(last.response)) /
-                           std::log(points[i].frequency_hz / last.frequency_hz);
-      const double power = std::isfinite(slope) ? std::clamp(1 + slope / 6, 0.05, 1.0) : 1;
-      const auto axis = [&](double frequency_hz) { return std::pow(frequency_hz, power); };
-      const double trend =
-          (phases_deg.back() - earlier_deg) / (axis(last.frequency_hz) - axis(earlier_hz));
-      expected_deg +=
-          std::min(trend, 0.0) * (axis(points[i].frequency_hz) - axis(last.frequency_hz));
-      earlier_hz = last.frequency_hz;
-      earlier_deg = phases_deg.back();
-    }
-    phases_deg.push_back(on_nearest_turn(degrees(std::arg(points[i].response)), expected_deg));
-  }
-  return phases_deg;
 }
 
 }  // namespace photorig

@@ -21,8 +21,13 @@ struct SinusoidFit {
 
 // Least squares of a sinusoid and a constant, so the samples need not fill whole cycles. Sample i
 // is codes[i * stride], and lies at the phase first_turns + i * turns_per_sample.
-SinusoidFit fit_sinusoid(const std::uint16_t* codes, std::size_t count, std::size_t stride,
+// Code is std::uint16_t or double.
+template <class Code>
+SinusoidFit fit_sinusoid(const Code* codes, std::size_t count, std::size_t stride,
                          double first_turns, double turns_per_sample);
+
+// Takes out the sinusoid that fits best.
+void subtract_sinusoid(std::span<double> values, double turns_per_sample);
 
 // The mean of independent phasors, with the errors of its size and angle.
 class PhasorAverage {
@@ -46,15 +51,5 @@ class PhasorAverage {
 };
 
 double degrees(double radians);
-
-struct BodePoint {
-  double frequency_hz;
-  Phasor response;
-};
-
-// Phases in degrees for points of rising frequency. The first is put within -270 to 90. Each later
-// one goes on the turn nearest to where the curve was heading, since a photoreceptor's lag can grow
-// by more than half a turn between two frequencies.
-std::vector<double> unwrap_phases(std::span<const BodePoint> points);
 
 }  // namespace photorig

@@ -1,132 +1,323 @@
-// The running average of each pulse condition, the transfer function, symmetry and drift.
+// The running average of each pulse condition, the transfer function, and their checks.
+#include <fmt/format.h>
+
 #include <algorithm>
+#include <bit>
 #include <map>
-#include <numeric>
 
 #include "host/analysis/condition_averages.h"
-#include "host/analysis/diagnostics.h"
+#include "host/analysis/pulse_review.h"
 #include "host/analysis/pulse_transfer.h"
+#include "host/analysis/sweep_cleaner.h"
+#include "host/quality/run_down.h"
 
 namespace photorig {
 namespace {
 
-// Sizes and shapes are judged on this many stretches of a sweep, where noise counts for little.
-constexpr std::size_t kStretches = 50;
+// Hum is measured at the start of this many sweeps, and then of one in as many.
+constexpr std::int64_t kSweepsForHum = 8;
+constexpr double kStartForHumS = 0.5;
+// By then a sweep that is too short shows, and the cell is worth a new start.
+constexpr std::int64_t kSweepsToSpeakEarly = 8;
+// Within this time of the light's edges, a spike may be the response.
+constexpr double kLockedS = 0.03;
+constexpr double kLargestNonlinearity = 0.1;
 
-std::vector<double> stretch_means(std::span<const double> values) {
-  const std::size_t length = (values.size() + kStretches - 1) / kStretches;
-  std::vector<double> means;
-  for (std::size_t i = 0; i + length <= values.size(); i += length) {
-    const auto stretch = values.subspan(i, length);
-    means.push_back(std::reduce(stretch.begin(), stretch.end()) / static_cast<double>(length));
-  }
-  return means;
-}
-
-double dot(std::span<const double> a, std::span<const double> b) {
-  return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
-}
+using Verdict = Finding::Verdict;
+using Reviews = std::map<int, PulseReview>;
 
 class PulseAnalysis final : public Analysis {
  public:
   using Analysis::Analysis;
 
   Outcome add(const Sweep& sweep) override {
+    cleaner_.note_start(sweep, setup());
     if (!sweep.ok()) return {};
     const Apparatus& apparatus = setup().apparatus;
-    const Condition& condition = setup().condition(sweep.condition);
-    const std::int64_t onset = apparatus.samples(condition.at("before_ms") / 1000);
-    averages_.add(sweep.condition, sweep.codes, onset);
+    const int number = sweep.condition;
+    const double time_s = apparatus.seconds(sweep.first_sample);
+    std::vector<double> response = cleaner_.response_of(
+        sweep, setup(), [&](const SpikeSpan& spike) { return is_locked(number, spike); });
+    averages_.add(number, sweep.codes, static_cast<std::int64_t>(onset()), response, time_s);
 
     const ChannelScale scale = apparatus.channel(kResponseChannel);
-    std::vector<double> response(static_cast<std::size_t>(sweep.samples));
-    for (std::size_t i = 0; i < response.size(); ++i)
-      response[i] = scale.value(sweep.codes[i * kChannels + kResponseChannel]);
-    const std::int64_t before = std::max<std::int64_t>(onset, 1);
-    const double baseline =
-        std::reduce(response.begin(), response.begin() + before) / static_cast<double>(before);
+    for (double& value : response) value = scale.value(value);
+    const double baseline = mean_of(baseline_of(response, onset()));
     for (double& value : response) value -= baseline;
-    transfer_.add(setup(), sweep.condition, response);
-    if (condition.find("blank_of")) return {};
+    if (++sweeps_ <= kSweepsForHum || sweeps_ % kSweepsForHum == 0) {
+      const auto start = static_cast<std::size_t>(apparatus.samples(kStartForHumS));
+      mains_.add(std::span(response).first(std::min(start, response.size())), apparatus.rate_hz);
+    }
+    transfer_.add(setup(), number, response);
+    PulseShape& shape = shapes_[number];
+    shape.add(response, onset(), baseline, time_s);
+    shape.ignore_hum(hum_turns());
+    level_baselines_[level_of(number)].add(time_s, baseline);
 
-    Shape& shape = shapes_[sweep.condition];
-    shape.add(stretch_means(std::span(response).subspan(static_cast<std::size_t>(onset))), baseline,
-              apparatus.seconds(sweep.first_sample));
-    if (std::string text = shape.drift.warning(); !text.empty()) warn(std::move(text));
-    const double peak = std::max(std::ranges::max(shape.mean), -std::ranges::min(shape.mean));
-    const bool judged = setup().experiment.settings.has("precision");
-    return {.precise_enough = judged && meets_precision(setup(), shape.n,
-                                                        averages_.typical_sem(sweep.condition) *
-                                                            scale.scale / peak)};
+    // A review takes a millisecond, so the running result makes do with a recent one.
+    if (std::has_single_bit(static_cast<std::uint64_t>(shape.n()))) {
+      running_.insert_or_assign(number, review(number, running_, mains_.mains_hz().has_value()));
+      if (!is_blank(number) && shape.n() >= kSweepsToSpeakEarly) speak_early(number);
+    }
+    return {.precise_enough = !is_blank(number) && is_precise(number, scale)};
   }
 
  private:
-  struct Shape {
-    std::int64_t n = 0;
-    std::vector<double> mean;
-    std::vector<double> products;  // of every two stretches' deviations
-    Drift drift;
+  using Level = std::pair<double, bool>;  // and whether the shutter is shut
 
-    void add(const std::vector<double>& stretches, double baseline, double time_s) {
-      const std::size_t size = stretches.size();
-      mean.resize(size);
-      products.resize(size * size);
-      // The first sweep that counts for size is measured against the mean of three before it.
-      if (n >= 3 && dot(mean, mean) > 0)
-        drift.size.add(time_s, dot(stretches, mean) / std::sqrt(dot(mean, mean)));
-      drift.baseline.add(time_s, baseline);
-      const std::vector<double> before = mean;
-      ++n;
-      for (std::size_t i = 0; i < size; ++i)
-        mean[i] += (stretches[i] - mean[i]) / static_cast<double>(n);
-      for (std::size_t i = 0; i < size; ++i) {
-        for (std::size_t j = 0; j < size; ++j)
-          products[i * size + j] += (stretches[i] - before[i]) * (stretches[j] - mean[j]);
-      }
-    }
+  bool is_blank(int number) const { return setup().condition(number).find("blank_of").has_value(); }
+  Level level_of(int number) const {
+    return {setup().condition(number).at("mean_level"), is_blank(number)};
+  }
+  std::size_t samples_in(std::string_view milliseconds) const {
+    return static_cast<std::size_t>(
+        setup().apparatus.samples(setup().condition(1).at(milliseconds) / 1000));
+  }
+  std::size_t onset() const { return samples_in("before_ms"); }
 
-    // Of dot(mean, direction).
-    double variance_along(std::span<const double> direction) const {
-      double sum = 0;
-      for (std::size_t i = 0; i < direction.size(); ++i) {
-        sum += direction[i] *
-               dot(std::span(products).subspan(i * direction.size(), direction.size()), direction);
-      }
-      return sum / static_cast<double>(n * (n - 1));
+  std::vector<double> hum_turns() const {
+    const double per_sample = mains_.mains_hz().value_or(0) / setup().apparatus.rate_hz;
+    const HumLineSet found = mains_.evidence().found();
+    std::vector<double> turns;
+    for (std::size_t line = 0; line < kHumLines; ++line) {
+      if (found[line]) turns.push_back(static_cast<double>(line + 1) * per_sample);
     }
-  };
+    return turns;
+  }
+
+  // Whether it comes with an edge of the light, and may have come in the sweeps before.
+  bool is_locked(int number, const SpikeSpan& spike) const {
+    const auto follows = [&](std::size_t edge) {
+      return spike.after >= edge &&
+             setup().apparatus.seconds(static_cast<std::int64_t>(spike.before) -
+                                       static_cast<std::int64_t>(edge)) < kLockedS;
+    };
+    if (!follows(onset()) && !follows(onset() + samples_in("width_ms"))) return false;
+    const SweepAverage* earlier = averages_.response(number);
+    if (earlier == nullptr || spike.after >= earlier->size()) return true;
+    const double height = earlier->at((spike.before + spike.after) / 2).mean -
+                          (earlier->at(spike.before).mean + earlier->at(spike.after).mean) / 2;
+    return height / spike.height > 0.3;
+  }
+
+  PulseReview review(int number, const Reviews& others, bool seek_hum) const {
+    const auto blank = others.find(
+        static_cast<int>(setup().condition(number).find("blank_condition").value_or(0)));
+    PulseReview made(setup(), number, *averages_.response(number), shapes_.at(number),
+                     level_baselines_.at(level_of(number)),
+                     blank == others.end() ? nullptr : &blank->second, seek_hum);
+    if (made.hum.empty()) return made;
+    std::vector<double> hum = made.hum;
+    const double baseline = mean_of(baseline_of(hum, onset()));
+    for (double& value : hum) value -= baseline;
+    made.hum_transform = transfer_.transform(setup(), hum);
+    return made;
+  }
+
+  Reviews review_all() const {
+    Reviews reviews;
+    // Blanks have the highest numbers.
+    for (auto each = shapes_.rbegin(); each != shapes_.rend(); ++each)
+      reviews.emplace(each->first, review(each->first, reviews, true));
+    return reviews;
+  }
+
+  void speak_early(int number) {
+    const PulseReview& own = running_.at(number);
+    const Drift& drift = shapes_.at(number).drift();
+    for (const Finding& finding : own.findings()) {
+      if (finding.check == quality_check::kCutShort) announce(finding);
+    }
+    if (!is_alarming(drift)) return;
+    announce(drift_finding(setup(), number, own.slope, false, drift.baseline));
+    announce(run_down_at(level_of(number).first, running_).finding(own.size, number));
+  }
+
+  // What slow changes of size add to the error that independent sweeps would have.
+  static double slow_error(const Course& size, bool runs_down) {
+    const double se = runs_down ? size.se_about_line : size.se_given(1);
+    const double excess = se * se - size.independent_se * size.independent_se;
+    return excess > 0 && size.mean > se ? std::sqrt(excess) / size.mean : 0;
+  }
+
+  bool is_precise(int number, const ChannelScale& scale) const {
+    if (!setup().experiment.settings.has("precision")) return false;
+    const PulseShape& shape = shapes_.at(number);
+    const double scatter = averages_.typical_sem(number) * scale.scale / shape.peak();
+    return meets_precision(setup(), shape.n(), scatter) &&
+           meets_precision(
+               setup(), shape.n(),
+               std::hypot(scatter,
+                          slow_error(shape.size(running_.at(number).response, onset()), false)));
+  }
+
+  std::vector<int> conditions_at(double mean_level, const Reviews& reviews) const {
+    std::vector<int> numbers;
+    for (const auto& [number, review] : reviews) {
+      if (level_of(number) == Level(mean_level, false)) numbers.push_back(number);
+    }
+    return numbers;
+  }
+
+  RunDown run_down_at(double mean_level, const Reviews& reviews) const {
+    std::vector<Course> sizes;
+    for (const int number : conditions_at(mean_level, reviews))
+      sizes.push_back(reviews.at(number).size);
+    return {sizes, cleaner_.start_s()};
+  }
+
+  std::map<double, RunDown> run_downs(const Reviews& reviews) const {
+    std::map<double, RunDown> all;
+    for (const auto& [level, baselines] : level_baselines_) {
+      if (!level.second) all.emplace(level.first, run_down_at(level.first, reviews));
+    }
+    return all;
+  }
+
+  PulseTransfer::Spoilers spoilers_of(int number, const PulseReview& own,
+                                      const std::map<double, RunDown>& changes) const {
+    if (setup().raw) return {};
+    PulseTransfer::Spoilers spoilers{own.hum_transform, own.drift_per_s, own.drift_se};
+    if (is_blank(number)) return spoilers;
+    const RunDown& run_down = changes.at(level_of(number).first);
+    // The course begins at the second sweep, and the average at the first.
+    Course size = own.size;
+    size.middle_s += (shapes_.at(number).first_s() - size.middle_s) /
+                     static_cast<double>(shapes_.at(number).n());
+    const RunDown::Correction change = run_down.correction(size);
+    spoilers.factor = change.factor;
+    spoilers.relative_se = std::hypot(change.relative_se, slow_error(size, run_down.found()));
+    spoilers.tail = own.tail;
+    spoilers.pick_up = own.pick_up;
+    return spoilers;
+  }
+
+  std::vector<BodeRow> curve_at(double mean_level, const Reviews& reviews,
+                                const std::map<double, RunDown>& changes) const {
+    std::map<int, PulseTransfer::Spoilers> conditions;
+    for (const auto& [number, review] : reviews) {
+      if (level_of(number).first != mean_level) continue;
+      if (review.cut_short()) return {};
+      conditions.emplace(number, spoilers_of(number, review, changes));
+    }
+    return transfer_.curve(setup(), conditions);
+  }
+
+  AverageCorrection correction_of(int number, const PulseReview& own,
+                                  const std::map<double, RunDown>& changes) const {
+    const PulseTransfer::Spoilers spoilers = spoilers_of(number, own, changes);
+    const bool steady_change = own.drift_per_s != 0 || spoilers.factor != 1;
+    if (!steady_change && own.hum.empty() && spoilers.relative_se == 0) return {};
+    const double per_code = setup().apparatus.channel(kResponseChannel).scale;
+    const double rate_hz = setup().apparatus.rate_hz;
+    const double middle = static_cast<double>(std::max<std::size_t>(onset(), 1) - 1) / 2;
+    const std::size_t samples = own.response.size();
+    AverageCorrection correction{std::vector<double>(samples), std::vector<double>(samples),
+                                 steady_change};
+    for (std::size_t i = 0; i < samples; ++i) {
+      const double time_s = (static_cast<double>(i) - middle) / rate_hz;
+      const double size_se = spoilers.relative_se * spoilers.factor * own.response[i];
+      const double slope_se = own.drift_se * time_s;
+      correction.shift[i] = ((spoilers.factor - 1) * own.response[i] - own.drift_per_s * time_s -
+                             (own.hum.empty() ? 0 : own.hum[i])) /
+                            per_code;
+      correction.added_se[i] = std::sqrt(size_se * size_se + slope_se * slope_se) / per_code;
+    }
+    return correction;
+  }
 
   void write_results(TableWriter& writer, const Detail& detail) const override {
-    averages_.write(writer, detail, setup());
-    transfer_.write(writer, setup());
+    const Reviews fresh = detail.latest_only ? Reviews() : review_all();
+    const Reviews& reviews = detail.latest_only ? running_ : fresh;
+    const std::map<double, RunDown> changes = run_downs(reviews);
+    averages_.write(writer, detail, setup(),
+                    [&](int number) { return correction_of(number, reviews.at(number), changes); });
+    for (const auto& [level, run_down] : changes)
+      write_bode(writer, setup(), "pulse", "command", level, curve_at(level, reviews, changes));
     if (detail.latest_only) return;
     for (const auto& [number, shape] : shapes_) {
-      shape.drift.write(writer, setup(), number);
-      const Condition& up = setup().condition(number);
-      for (const auto& [other, opposite] : shapes_) {
-        const Condition& down = setup().condition(other);
-        if (up.at("amplitude") > 0 && down.at("amplitude") == -up.at("amplitude") &&
-            down.at("mean_level") == up.at("mean_level")) {
-          write_diagnostic(writer, setup(), number, asymmetry(shape, opposite));
-        }
+      if (is_blank(number)) continue;
+      shape.drift().write(writer, setup(), number);
+      const double amplitude = setup().condition(number).at("amplitude");
+      for (const int other : conditions_at(level_of(number).first, reviews)) {
+        if (amplitude > 0 && setup().condition(other).at("amplitude") == -amplitude)
+          write_diagnostic(writer, setup(), number,
+                           PulseShape::asymmetry(shape, shapes_.at(other)));
       }
     }
   }
 
-  // (a - b) / (a + b) for responses of the sizes a and b to opposite pulses: 0 for a linear cell.
-  static Diagnostic asymmetry(const Shape& up, const Shape& down) {
-    std::vector<double> odd(up.mean.size());
-    for (std::size_t i = 0; i < odd.size(); ++i) odd[i] = up.mean[i] - down.mean[i];
-    const double both = dot(odd, odd);
-    Diagnostic result{"asymmetry", (dot(up.mean, odd) + dot(down.mean, odd)) / both};
-    if (up.n > 1 && down.n > 1)
-      result.se = std::sqrt(up.variance_along(odd) + down.variance_along(odd)) / both;
-    return result;
+  // A linear cell's responses are in proportion to their pulses, of either sign.
+  Finding linearity(double mean_level, const Reviews& reviews) const {
+    const std::vector<int> numbers = conditions_at(mean_level, reviews);
+    Finding finding{quality_check::kNonlinear,     numbers[0], std::nullopt, "", Verdict::kOk,
+                    "one amplitude cannot show it"};
+    const auto amplitude = [&](int number) { return setup().condition(number).at("amplitude"); };
+    const int largest =
+        std::ranges::max(numbers, {}, [&](int number) { return std::abs(amplitude(number)); });
+    const std::vector<double>& direction = reviews.at(largest).response;
+    const Course reference = shapes_.at(largest).size(direction, onset());
+    for (const int number : numbers) {
+      if (number == largest || amplitude(number) == 0) continue;
+      const Course size = shapes_.at(number).size(direction, onset());
+      const double ratio = amplitude(largest) / amplitude(number);
+      const double difference = ratio * size.mean - reference.mean;
+      const double share = std::abs(difference / (ratio * size.mean + reference.mean));
+      finding.value = std::max(finding.value.value_or(0), share);
+      // Opposite pulses cancel each other's distortion, up to a point.
+      const double limit = kLargestNonlinearity * (ratio == -1 ? 2 : 1);
+      if (share > limit && beyond_doubt(difference, std::hypot(ratio * size.se, reference.se),
+                                        size.freedom + reference.freedom)) {
+        finding.verdict = Verdict::kWarning;
+      }
+      finding.text = finding.warns()
+                         ? fmt::format(
+                               "at the mean level {:g} the responses are not in proportion "
+                               "to the pulses, so the transfer function is not that of "
+                               "small signals. Lower the amplitudes",
+                               mean_level)
+                         : "the responses are about in proportion to the pulses";
+    }
+    return finding;
   }
 
+  std::vector<Finding> run_checks() const override {
+    if (shapes_.empty()) return {};
+    const Reviews reviews = review_all();
+    // The average may show hum that single sweeps do not, and cancel hum that they do.
+    std::optional<double> hum_rms = mains_.evidence().rms();
+    for (const auto& [number, review] : reviews) hum_rms = std::max(hum_rms, review.hum_rms);
+    std::vector<Finding> findings = {hum_finding(setup(), hum_rms), cleaner_.spike_finding()};
+    const std::map<double, RunDown> changes = run_downs(reviews);
+    for (const auto& [level, run_down] : changes) {
+      const std::vector<int> numbers = conditions_at(level, reviews);
+      for (const int number : numbers) {
+        const PulseReview& own = reviews.at(number);
+        findings.push_back(drift_finding(setup(), number, own.slope, own.drift_per_s != 0,
+                                         shapes_.at(number).drift().baseline));
+        findings.push_back(run_down.finding(own.size, number));
+        for (Finding finding : own.findings()) {
+          // Raw results have their blanks subtracted too.
+          if (setup().raw && !finding.warns()) finding.verdict = Verdict::kOk;
+          findings.push_back(std::move(finding));
+        }
+      }
+      std::vector<BodeRow> rows = curve_at(level, reviews, changes);
+      if (rows.empty()) continue;
+      findings.push_back(linearity(level, reviews));
+      findings.push_back(phase_finding(std::move(rows), numbers[0]));
+    }
+    return findings;
+  }
+
+  SweepCleaner cleaner_;
+  MainsWatch mains_;
+  std::int64_t sweeps_ = 0;
   ConditionAverages averages_;
   PulseTransfer transfer_;
-  std::map<int, Shape> shapes_;
+  std::map<int, PulseShape> shapes_;
+  std::map<Level, Trend> level_baselines_;
+  Reviews running_;
 };
 
 }  // namespace

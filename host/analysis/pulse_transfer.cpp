@@ -74,73 +74,94 @@ void PulseTransfer::add(const AnalysisSetup& setup, int number, std::span<const 
   const Condition& condition = setup.condition(number);
   if (condition.at("mean_level") == 0 || condition.at("amplitude") == 0) return;
   const Apparatus& apparatus = setup.apparatus;
-  if (transforms_.empty())
+  if (transforms_.empty()) {
     frequencies_hz_ = frequencies_for(setup, apparatus.seconds(std::ssize(response)));
+    const double middle_s =
+        std::max(condition.at("before_ms") / 1000 - 1 / apparatus.rate_hz, 0.0) / 2;
+    std::vector<double> ramp(response.size());
+    for (std::size_t i = 0; i < ramp.size(); ++i)
+      ramp[i] = static_cast<double>(i) / apparatus.rate_hz - middle_s;
+    ramp_ = transform(setup, ramp);
+  }
   std::vector<PhasorAverage>& averages = transforms_[number];
   averages.resize(frequencies_hz_.size());
+  const std::vector<Phasor> sweep = transform(setup, response);
+  for (std::size_t i = 0; i < averages.size(); ++i) averages[i].add(sweep[i]);
+}
+
+std::vector<Phasor> PulseTransfer::transform(const AnalysisSetup& setup,
+                                             std::span<const double> trace) const {
   const double first_s =
-      apparatus.board.skew_s[kResponseChannel] - condition.at("before_ms") / 1000;
-  for (std::size_t first = 0; first < averages.size(); first += kAbreast) {
-    const auto results = transforms(response, first_s, 1 / apparatus.rate_hz,
-                                    std::span(frequencies_hz_).subspan(first));
-    for (std::size_t i = 0; i < kAbreast && first + i < averages.size(); ++i) {
-      averages[first + i].add(results[i]);
-    }
+      setup.apparatus.board.skew_s[kResponseChannel] - setup.condition(1).at("before_ms") / 1000;
+  std::vector<Phasor> all;
+  while (all.size() < frequencies_hz_.size()) {
+    const auto results = transforms(trace, first_s, 1 / setup.apparatus.rate_hz,
+                                    std::span(frequencies_hz_).subspan(all.size()));
+    all.insert(all.end(), results.begin(), results.end());
   }
+  all.resize(frequencies_hz_.size());
+  return all;
+}
+
+Phasor PulseTransfer::corrected(int number, std::size_t frequency, const Spoilers& spoilers) const {
+  return transforms_.at(number)[frequency].mean() - spoilers.drift_per_s * ramp_[frequency] -
+         (frequency < spoilers.hum.size() ? spoilers.hum[frequency] : Phasor());
 }
 
 // Each amplitude counts by its square. Pulses of both signs thereby cancel each other's
-// second-order distortion, and a steady drift.
-std::vector<BodeRow> PulseTransfer::pooled(const AnalysisSetup& setup,
-                                           std::span<const int> conditions) const {
+// second-order distortion.
+std::vector<BodeRow> PulseTransfer::curve(const AnalysisSetup& setup,
+                                          const std::map<int, Spoilers>& conditions) const {
   std::vector<BodeRow> rows;
   for (std::size_t i = 0; i < frequencies_hz_.size(); ++i) {
-    const double width_s = setup.condition(conditions[0]).at("width_ms") / 1000;
+    const double width_s = setup.condition(1).at("width_ms") / 1000;
     const double x = kPi * frequencies_hz_[i] * width_s;
     const Phasor unit_pulse = std::polar(width_s * std::sin(x) / x, -x);
     BodeRow row{{frequencies_hz_[i], 0}};
     double weights = 0;
     double size_variance = 0;
     double angle_variance = 0;
-    for (const int number : conditions) {
-      const double amplitude = setup.condition(number).at("amplitude");
+    // These are shared by the amplitudes, so they add up in full.
+    double gain_error = 0;
+    double disturbance = 0;
+    for (const auto& [number, spoilers] : conditions) {
+      const Condition& condition = setup.condition(number);
+      if (condition.find("blank_of") || !transforms_.contains(number)) continue;
+      const double amplitude = condition.at("amplitude");
+      const double weight = amplitude * spoilers.factor;
       const PhasorAverage& response = transforms_.at(number)[i];
-      const std::optional<double> blank = setup.condition(number).find("blank_condition");
-      if (const auto artefact = transforms_.find(static_cast<int>(blank.value_or(0)));
-          artefact != transforms_.end()) {
-        const double se = artefact->second[i].size_se().value_or(NAN);
-        row.point.response -= amplitude * artefact->second[i].mean();
-        size_variance += std::pow(amplitude * se, 2);
-        angle_variance += std::pow(amplitude * se, 2);
+      Phasor mean = corrected(number, i, spoilers);
+      double variance = std::norm(spoilers.drift_se * ramp_[i]);
+      if (const auto blank =
+              conditions.find(static_cast<int>(condition.find("blank_condition").value_or(0)));
+          blank != conditions.end() && transforms_.contains(blank->first)) {
+        mean -= corrected(blank->first, i, blank->second);
+        variance += std::pow(transforms_.at(blank->first)[i].size_se().value_or(NAN), 2);
       }
       weights += amplitude * amplitude;
       row.n += response.n();
-      row.point.response += amplitude * response.mean();
-      size_variance += std::pow(amplitude * response.size_se().value_or(NAN), 2);
-      angle_variance += std::pow(amplitude * response.across_se().value_or(NAN), 2);
+      row.point.response += weight * mean;
+      size_variance += weight * weight * (variance + std::pow(response.size_se().value_or(NAN), 2));
+      angle_variance +=
+          weight * weight * (variance + std::pow(response.across_se().value_or(NAN), 2));
+      gain_error += std::abs(weight * mean) * spoilers.relative_se;
+      // A tail that is cut off is a step, and pick-up is a pulse.
+      disturbance += std::abs(weight) * std::hypot(spoilers.tail / (2 * kPi * frequencies_hz_[i]),
+                                                   spoilers.pick_up * std::abs(unit_pulse));
     }
+    if (weights == 0) return {};
+    const double per_pulse = 1 / (weights * std::abs(unit_pulse));
     if (std::isfinite(size_variance)) {
-      row.gain_se = std::sqrt(size_variance) / weights / std::abs(unit_pulse);
+      row.gain_se = std::sqrt(size_variance + gain_error * gain_error) * per_pulse;
       row.phase_se_deg =
           std::min(degrees(std::sqrt(angle_variance) / std::abs(row.point.response)), 180.0);
     }
     row.point.response /= weights * unit_pulse;
+    row.widen(disturbance * per_pulse / std::numbers::sqrt2);
     rows.push_back(row);
   }
+  if (!setup.experiment.settings.has("frequencies_hz")) cut_at_noise(rows);
   return rows;
-}
-
-void PulseTransfer::write(TableWriter& writer, const AnalysisSetup& setup) const {
-  std::map<double, std::vector<int>> levels;
-  for (const auto& [number, averages] : transforms_) {
-    const Condition& condition = setup.condition(number);
-    if (!condition.find("blank_of")) levels[condition.at("mean_level")].push_back(number);
-  }
-  for (const auto& [level, conditions] : levels) {
-    std::vector<BodeRow> rows = pooled(setup, conditions);
-    if (!setup.experiment.settings.has("frequencies_hz")) cut_at_noise(rows);
-    write_bode(writer, setup, "pulse", "command", level, std::move(rows));
-  }
 }
 
 }  // namespace photorig

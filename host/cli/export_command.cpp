@@ -58,6 +58,7 @@ const ExportFormat& chosen_format(const Arguments& arguments) {
                                     request.out.c_str(), request.criteria.c_str()};
   if (request.overwrite) words.push_back("--force");
   if (request.continuous) words.push_back("--continuous");
+  if (request.raw) words.push_back("--raw");
   words.push_back(nullptr);
   execv(program.c_str(), const_cast<char* const*>(words.data()));
   throw std::system_error(errno, std::generic_category(), "cannot start " + program.string());
@@ -70,7 +71,8 @@ int export_session(const Arguments& arguments) {
                               .criteria = arguments.text("--criteria"),
                               .overwrite = arguments.has("--force"),
                               .single_sweeps = arguments.has("--sweeps"),
-                              .continuous = arguments.has("--continuous")};
+                              .continuous = arguments.has("--continuous"),
+                              .raw = arguments.has("--raw")};
   if (format.write == nullptr) hand_over(format, request);
   run_export(format, request);
   return kExitDone;
@@ -91,6 +93,7 @@ Command export_command() {
            {"--sweeps", "For csv: also write every single sweep", Option::Kind::kFlag},
            {"--continuous", "Also write the whole recording, with all that lies between the sweeps",
             Option::Kind::kFlag},
+           {"--raw", "Leave hum, drift, run-down and spikes in the results", Option::Kind::kFlag},
            {"--criteria", "Read the spectral scans at these criteria, as in 4,8"},
            {"--force", "Overwrite an earlier export", Option::Kind::kFlag}},
           export_session};

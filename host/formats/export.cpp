@@ -28,6 +28,7 @@ void run_export(const ExportFormat& format, const ExportRequest& request) {
   if (request.out.empty()) throw InputError("--out is empty");
   SessionReader session(request.session);
   if (!request.criteria.empty()) session.use_criteria(parse_criteria(request.criteria));
+  if (request.raw) session.use_raw();
   // These may be why the export then fails.
   for (const std::string& warning : session.summary().warnings)
     fmt::print(stderr, "warning: {}\n", warning);

@@ -18,6 +18,7 @@ struct ExportRequest {
   bool overwrite = false;
   bool single_sweeps = false;  // in CSV; the other formats always have them
   bool continuous = false;
+  bool raw = false;  // without corrections for hum, drift and the like
 };
 
 struct ExportFormat {

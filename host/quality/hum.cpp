@@ -27,8 +27,8 @@ constexpr double kDisturbed = 25;
 // Neighbouring windows share a period, and in white noise correlate by a quarter.
 constexpr double kOverlap = 1.5;
 // The search for the frequency finds more power in noise than a fixed frequency would.
-constexpr double kSearchAllowance = 2.5;
-constexpr double kFalseAlarm = 2e-3;
+constexpr double kSearchAllowance = 1.4;
+constexpr double kFalseAlarm = 1e-4;
 
 // exp(i w n) for all lines, side by side so that the compiler can use vector instructions.
 struct Oscillators {
@@ -202,8 +202,8 @@ std::optional<double> HumEvidence::amplitude(std::size_t number) const {
   const Line& line = lines.at(number);
   if (line.pieces == 0) return std::nullopt;
   // Beyond these the threshold hardly moves, and GSL's series converge slowly.
-  const double first = std::min(2 * line.pieces, 100.0);
-  const double second = std::min(line.freedom, 1000.0);
+  const double first = std::min(2 * line.pieces, 400.0);
+  const double second = std::min(line.freedom, 2000.0);
   const double ratio = line.power / (kSearchAllowance * line.noise);
   if (!(ratio > 1) || (ratio < 1e6 && gsl_cdf_fdist_Q(ratio, first, second) > kFalseAlarm))
     return 0;
@@ -225,16 +225,19 @@ std::optional<double> HumEvidence::rms() const {
   return rms;
 }
 
+bool is_on_hum_line(double frequency_hz, double line_hz, double record_s) {
+  // The hum is fitted a second at a time.
+  return std::abs(frequency_hz - line_hz) < std::max(kLeastSeparation / record_s, 1.0);
+}
+
 HumFit::HumFit(std::span<const double> values, double rate_hz, double mains_hz,
                std::span<const double> taken_hz)
     : period_(rate_hz / mains_hz) {
-  const double resolution_hz = kLeastSeparation * rate_hz / static_cast<double>(values.size());
+  const double record_s = static_cast<double>(values.size()) / rate_hz;
   std::vector<std::size_t> numbers;
   for (std::size_t h = 0; h < kHumLines; ++h) {
     const double line_hz = mains_hz * static_cast<double>(h + 1);
-    const auto too_near = [&](double hz) {
-      return std::abs(hz - line_hz) < std::max(resolution_hz, 1.0);
-    };
+    const auto too_near = [&](double hz) { return is_on_hum_line(hz, line_hz, record_s); };
     if (line_hz < kHighestShareOfRate * rate_hz && std::ranges::none_of(taken_hz, too_near))
       numbers.push_back(h);
   }

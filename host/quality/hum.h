@@ -36,6 +36,9 @@ struct HumEvidence {
   std::optional<double> rms() const;
 };
 
+// Whether a record of this length is too short to tell the frequency from the line.
+bool is_on_hum_line(double frequency_hz, double line_hz, double record_s);
+
 // The hum of one unbroken record, which must have four quiet periods of the mains.
 class HumFit {
  public:

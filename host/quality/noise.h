@@ -31,12 +31,12 @@ class NoiseFit {
   double variance_of(std::span<const double> weights) const;
   // The same, with whatever slow noise the values cannot rule out: for decisions, such as to stop.
   double cautious_variance_of(std::span<const double> weights) const;
+  // The same, if slow noise is known to be there. 0 where odds() is.
+  double variance_with_slow(std::span<const double> weights) const;
   // Empty unless correlated().
   std::span<const Slow> slow() const;
 
  private:
-  double variance_with_slow(std::span<const double> weights) const;
-
   double freedom_ = 0;
   double independent_ = 0;  // the variance, if there is no slow noise
   double odds_ = 0;         // that there is

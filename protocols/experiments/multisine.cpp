@@ -101,10 +101,12 @@ void choose_phases(std::vector<Component>& components) {
 class MultisinePlan final : public Plan {
  public:
   MultisinePlan(const Settings& settings, const Apparatus& apparatus)
-      : cycles_(settings.integer("cycles")) {
+      : cycles_(settings.integer("cycles")), blank_cycles_(blank_sweeps(settings, apparatus)) {
     Period period = find_period(settings, apparatus.rate_hz);
-    check_averaged_samples(settings, std::ssize(settings.numbers("mean_levels")) * period.samples,
-                           {"mean_levels", "frequencies_hz"});
+    check_averaged_samples(
+        settings,
+        (blank_cycles_ > 0 ? 2 : 1) * std::ssize(settings.numbers("mean_levels")) * period.samples,
+        {"mean_levels", "frequencies_hz"});
     choose_phases(period.components);
     const std::vector<double> wave = wave_of(period.components);
     const double peak = peak_of(wave);
@@ -143,11 +145,15 @@ class MultisinePlan final : public Plan {
                                                    each.phase_rad);
       }
     }
+    std::vector<Trial> blanks;
+    for (std::size_t i = 0; blank_cycles_ > 0 && i < trials_.size(); ++i)
+      blanks.push_back(blank_of(trials_[i], conditions_));
+    trials_.insert(trials_.begin(), blanks.begin(), blanks.end());
   }
 
   std::optional<Trial> next() override {
     if (level_ < trials_.size() &&
-        (cycle_ == cycles_ || early_.reached(trials_[level_].condition))) {
+        (cycle_ == cycles_of(level_) || early_.reached(trials_[level_].condition))) {
       ++level_;
       cycle_ = 0;
     }
@@ -162,16 +168,22 @@ class MultisinePlan final : public Plan {
   void feed(const Outcome& outcome) override { early_.feed(outcome); }
 
   double remaining_s() const override {
-    const auto levels = static_cast<double>(trials_.size() - level_);
-    return levels * (lead_s_ + static_cast<double>(cycles_) * period_s_) -
-           (cycle_ > 0 ? lead_s_ + static_cast<double>(cycle_) * period_s_ : 0);
+    double seconds = cycle_ > 0 ? -lead_s_ - static_cast<double>(cycle_) * period_s_ : 0;
+    for (std::size_t level = level_; level < trials_.size(); ++level)
+      seconds += lead_s_ + static_cast<double>(cycles_of(level)) * period_s_;
+    return seconds;
   }
 
  private:
+  std::int64_t cycles_of(std::size_t level) const {
+    return trials_[level].background < 0 ? blank_cycles_ : cycles_;
+  }
+
   std::int64_t cycles_;
+  std::int64_t blank_cycles_;
   double period_s_ = 0;
   double lead_s_ = 0;
-  std::vector<Trial> trials_;  // one for each mean level
+  std::vector<Trial> trials_;  // one for each mean level, after their blanks
   std::size_t level_ = 0;
   std::int64_t cycle_ = 0;
   EarlyStop early_;

@@ -111,29 +111,12 @@ class PulsePlan final : public Plan {
     std::int64_t repeats;
   };
 
-  // Ahead of all else, each pulse is played with the shutter shut: the same current, and no light.
+  // They come ahead of all else.
   void add_blanks(const Settings& settings, const Apparatus& apparatus) {
-    const std::int64_t sweeps = settings.integer("artefact_sweeps");
-    if (sweeps == 0) return;
-    if (!apparatus.rig.light.through_shutter || !apparatus.rig.shutter.device.present()) {
-      settings.refuse({"artefact_sweeps"},
-                      "artefact_sweeps needs a rig whose shutter can keep the LED from the cell: "
-                      "light.through_shutter");
-    }
-    const std::size_t count = trials_.size();
-    for (std::size_t i = 0; i < count; ++i) {
-      Trial blank = trials_[i];
-      blank.condition = static_cast<int>(count + i + 1);
-      blank.background = -blank.background;
-      for (Segments* segments : {&blank.adaptation, &blank.lead_in, &blank.sweep}) {
-        for (wire::Segment& segment : *segments)
-          segment.flags &= static_cast<std::uint16_t>(~wire::Segment::kShutterOpen);
-      }
-      conditions_.push_back(conditions_[i]);
-      conditions_.back().quantities.emplace_back("blank_of", trials_[i].condition);
-      conditions_[i].quantities.emplace_back("blank_condition", blank.condition);
+    const std::int64_t sweeps = blank_sweeps(settings, apparatus);
+    for (std::size_t i = 0, count = trials_.size(); sweeps > 0 && i < count; ++i) {
       if (i % amplitudes_.size() == 0) blocks_.insert(blocks_.begin(), {trials_.size(), sweeps});
-      trials_.push_back(std::move(blank));
+      trials_.push_back(blank_of(trials_[i], conditions_));
     }
   }
 
@@ -225,10 +208,7 @@ ExperimentKind pulse_kind() {
            Field::integer("repeats", 1, 1e6, "Sweeps of each condition").otherwise(1),
            Field::number("trigger_wait_s", 0.001, 36000,
                          "Each sweep waits this long at most for the trigger input"),
-           Field::numbers("frequencies_hz", 1e-4, 1e4, "Where to give the transfer function"),
-           Field::integer("artefact_sweeps", 0, 1e6,
-                          "Of each pulse behind the shut shutter, to subtract")
-               .otherwise(0)}),
+           Field::numbers("frequencies_hz", 1e-4, 1e4, "Where to give the transfer function")}),
       check, [](const Settings& settings, const Apparatus& apparatus) -> std::unique_ptr<Plan> {
         return std::make_unique<PulsePlan>(settings, apparatus);
       }};

@@ -68,6 +68,7 @@ class SinePlan final : public Plan {
       for (const double modulation : modulations)
         add_trains(settings, apparatus, range, mean, modulation);
     }
+    add_blanks(blank_sweeps(settings, apparatus));
     std::int64_t samples = 0;
     for (const Train& train : trains_) samples += train.play(0, 1).samples;
     check_averaged_samples(settings, samples, {"frequencies_hz", "mean_levels", "modulation"});
@@ -129,6 +130,19 @@ class SinePlan final : public Plan {
       return segment;
     }
   };
+
+  // They come ahead of all else. Pick-up needs no more than a moment to settle.
+  void add_blanks(std::int64_t sweeps) {
+    if (sweeps == 0) return;
+    std::vector<Train> blanks = trains_;
+    for (Train& blank : blanks) {
+      blank.first = blank_of(blank.first, conditions_);
+      shut_shutter(blank.shape);
+      blank.cycles = sweeps * blank.cycles_a_sweep;
+      blank.settling_cycles = std::min(blank.settling_cycles, blank.cycles_a_sweep - 1);
+    }
+    trains_.insert(trains_.begin(), blanks.begin(), blanks.end());
+  }
 
   void add_trains(const Settings& settings, const Apparatus& apparatus, const LightRange& range,
                   double mean, double modulation) {

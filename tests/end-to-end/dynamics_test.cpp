@@ -64,7 +64,10 @@ TEST_CASE("pulses on a mean level and sinusoids are fitted together, and either 
   const Json together = fit(lab, {"cascade"});
   check_cascade(together, {});
   CHECK(together.at("model") == "cascade");
-  CHECK(together.at("tables").at("sinusoid_residuals").size() == 10);
+  // In the dimmer light 5 Hz is lost in the noise, and has no phase to fit.
+  const Csv sinusoids = rows_where(lab.table("bode"), "method", "sine");
+  CHECK(sinusoids.at(4).text("phase_deg").empty());
+  CHECK(together.at("tables").at("sinusoid_residuals").size() == 9);
   for (const char* only : {"1", "2"})
     check_cascade(fit(lab, {"cascade", "--experiment", only}), {});
 }

@@ -4,8 +4,8 @@
 #include <random>
 
 #include "host/analysis/analysis.h"
-#include "host/analysis/phasor.h"
 #include "host/analysis/spectral.h"
+#include "host/analysis/unwrapping.h"
 #include "tests/support/catch.h"
 #include "tests/support/closed_forms.h"
 
@@ -99,7 +99,7 @@ TEST_CASE("phases are unwrapped for any cascade, with frequencies up to 2.5 time
       expected_deg.push_back(phase_deg);
     }
     CAPTURE(stages, level, expected_deg);
-    REQUIRE(unwrap_phases(points).back() == Approx(expected_deg.back()));
+    REQUIRE(unwrap_phases(points).degrees.back() == Approx(expected_deg.back()));
   }
 }
 

@@ -11,7 +11,7 @@ namespace {
 
 constexpr const char* kHelp =
     "Writes MAT and NWB files for `photorig export`, which starts it by itself.\n"
-    "Usage: photorig-export mat|nwb SESSION OUT CRITERIA [--force] [--continuous]\n";
+    "Usage: photorig-export mat|nwb SESSION OUT CRITERIA [--force] [--continuous] [--raw]\n";
 
 }  // namespace
 
@@ -32,8 +32,9 @@ int main(int argc, char** argv) {
   };
   const bool force = has("--force");
   const bool continuous = has("--continuous");
+  const bool raw = has("--raw");
   if (format == formats.end() ||
-      std::ssize(words) != kBeforeFlags + (force ? 1 : 0) + (continuous ? 1 : 0)) {
+      std::ssize(words) != kBeforeFlags + (force ? 1 : 0) + (continuous ? 1 : 0) + (raw ? 1 : 0)) {
     std::fputs(kHelp, stderr);
     return kExitBadInput;
   }
@@ -42,7 +43,8 @@ int main(int argc, char** argv) {
                          .out = words[2],
                          .criteria = words[3],
                          .overwrite = force,
-                         .continuous = continuous});
+                         .continuous = continuous,
+                         .raw = raw});
     return kExitDone;
   } catch (const std::exception& error) {
     fmt::print(stderr, "photorig: {}\n", error.what());

@@ -1,0 +1,73 @@
+// What each sweep or cycle measured, kept in bounded memory, and how it went over time.
+#pragma once
+
+#include <cmath>
+#include <cstddef>
+#include <span>
+#include <vector>
+
+#include "host/quality/noise.h"
+
+namespace photorig {
+
+// The mean of `count` consecutive values.
+struct TimedMean {
+  double time_s = 0;
+  double value = 0;
+  double count = 1;
+};
+
+// Holds at most 64 bins: when they are full, each two become one.
+class SweepSeries {
+ public:
+  // Always as many values.
+  void add(double time_s, std::span<const double> values);
+
+  // Each bin's sum of values[i] x direction[i].
+  std::vector<TimedMean> along(std::span<const double> direction) const;
+  std::vector<TimedMean> of(std::size_t index) const;
+
+ private:
+  struct Bin {
+    double count = 0;
+    double times_s = 0;
+    std::vector<double> sums;
+  };
+
+  std::vector<Bin> bins_;
+  double full_count_ = 1;
+};
+
+// A series' mean and straight line, with errors from its own correlation. Errors that the series is
+// too short to give are NaN.
+struct Course {
+  Course() = default;
+  explicit Course(std::span<const TimedMean> series);
+
+  double mean = 0;
+  double se = NAN;
+  double independent_se = NAN;  // as if there were no slow noise
+  double freedom = 0;
+
+  double middle_s = 0;
+  double time_variance = 0;
+  double slope = 0;
+  // With whatever slow noise the series cannot rule out.
+  double slope_se = NAN;
+  double se_about_line = NAN;
+
+  // For slow noise, within such bounds that no one series settles the matter for others.
+  double odds = 1;
+  double odds_about_line = 1;
+  // The mean's error, if other series from the same cell give these odds too.
+  double se_given(double other_odds) const;
+  // The variance that this series' slow noise, if it is beyond doubt, gives a mean over that time.
+  double slow_variance(double duration_s) const;
+
+ private:
+  double se_if_slow_ = 0;
+  double step_s_ = 0;
+  std::vector<NoiseFit::Slow> slow_;
+};
+
+}  // namespace photorig
