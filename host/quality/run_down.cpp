@@ -11,6 +11,8 @@ namespace {
 
 constexpr double kBeyondDoubt = 3.3;
 constexpr double kClearSize = 5;
+// The start is reckoned back from the first sweep, without the moves of wedge and shutter.
+constexpr double kStartDoubtS = 0.5;
 constexpr double kLeastChange = 0.01;
 // An adapted cell hides a loss of sensitivity from slow stimuli, and shows it to quick ones. So
 // once it runs down, its rates are taken to differ by at least 0.015 log units a minute.
@@ -85,7 +87,8 @@ RunDown::Correction RunDown::correction(const Course& size) const {
   const double change = std::clamp(rate.value * elapsed_s, -std::numbers::ln10, std::numbers::ln10);
   // The change need not be exponential. A straight line would differ by half its square.
   return {std::exp(-change) / (1 + rate.value * rate.value * size.time_variance / 2),
-          std::hypot(std::sqrt(rate.variance) * elapsed_s, change * change / 4)};
+          std::hypot(std::sqrt(rate.variance) * elapsed_s, change * change / 4,
+                     rate.value * kStartDoubtS)};
 }
 
 Finding RunDown::finding(const Course& size, int condition) const {
