@@ -27,6 +27,7 @@ struct AtfHeader {
   std::size_t columns = 0;
   std::vector<std::string> signals;  // of each column after the time
   bool gap_free = false;
+  std::optional<double> first_time_s;  // in our own exports, whose time column starts at 0
   std::size_t bytes = 0;
 };
 
@@ -61,6 +62,8 @@ AtfHeader read_header(const SourceText& source) {
     const std::string key = lower_case(record[0]);
     if (key == "signals=") header.signals.assign(record.begin() + 1, record.end());
     if (key.starts_with("acquisitionmode=gap")) header.gap_free = true;
+    if (constexpr std::string_view kKey = "firsttime_s="; key.starts_with(kKey))
+      header.first_time_s = parse_number(key.substr(kKey.size()));
   }
   header.bytes = source.text.size() - rest.size();
   return header;
@@ -126,6 +129,10 @@ std::unique_ptr<Recording> open_atf(SourceText source, std::optional<double> tim
       recording_from_columns(std::move(table), header.signals, time_unit_s);
   recording->format = "ATF";
   recording->gap_free = header.gap_free;
+  if (const double first_s = header.first_time_s.value_or(NAN); std::abs(first_s) < 1e9) {
+    // To the nanosecond, so that the onset is at 0 again and not beside it.
+    for (double& time_s : recording->times_s) time_s = std::round((time_s + first_s) * 1e9) / 1e9;
+  }
   return recording;
 }
 

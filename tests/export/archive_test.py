@@ -5,9 +5,10 @@ import unittest
 import h5py
 import numpy as np
 import scipy.io
+from numpy.testing import assert_allclose
 
 import readers
-from lab import FORMATS, PULSE, Lab
+from lab import FORMATS, PULSE, Lab, read_csv
 
 TAXON = "http://purl.obolibrary.org/obo/NCBITaxon_"
 BEE = dict(subject_id="bee-12", species="Apis mellifera", sex="female", age="21 days")
@@ -101,6 +102,13 @@ class Readers(Described):
             file = self.folder / f"rates_files/sweeps_e{number}_c1.atf"
             first, second = np.loadtxt(file, np.float32, skiprows=readers.atf_header(file)[3])[:2, 0]
             self.assertEqual((first, int(1 / float(second)), int(np.float32(1) / second)), (0, rate_hz, rate_hz))
+
+    def test_photorig_reads_its_atf_with_the_onset_at_0(self):
+        self.export("bare", "atf")
+        (skew_s,), _ = self.sql("bare", "SELECT skew_s FROM channels")
+        (self.folder / "again.csv").write_text(self.photorig("average", "bare_files/sweeps_e1_c1.atf").stdout)
+        assert_allclose([float(row["time_s"]) for row in read_csv(self.folder / "again.csv")],
+                        np.arange(-50, 250) / 5000 + skew_s, rtol=0, atol=1e-9)
 
     def test_mat_text_is_whole_in_scipy_and_in_matlabs_own_encoding(self):
         self.describe(TEXTS)
