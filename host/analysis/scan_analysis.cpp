@@ -46,7 +46,10 @@ ScanAnalysis::ScanAnalysis(AnalysisSetup given)
 
 Outcome ScanAnalysis::add(const Sweep& sweep) {
   latest_ = readings_.size();
-  if (!first_sample_) first_sample_ = sweep.first_sample;
+  if (!first_sample_) {
+    first_sample_ = sweep.first_sample;
+    first_breaks_s_ = sweep.breaks_s;
+  }
   const Outcome outcome = read(sweep);
   if (readings_.size() > latest_) follow_drift();
   return outcome;
@@ -121,7 +124,8 @@ void ScanAnalysis::keep(std::vector<Reading> readings, const Sweep& sweep) {
     reading.repeat = sweep.repeat;
     reading.criterion = criteria_.sign * criteria_.sizes[i];
     reading.wavelength_nm = wavelength_of(sweep);
-    reading.time_s = setup().apparatus.seconds(sweep.first_sample - *first_sample_);
+    reading.time_s = setup().apparatus.seconds(sweep.first_sample - *first_sample_) +
+                     (sweep.breaks_s - first_breaks_s_);
   }
 }
 

@@ -43,6 +43,7 @@ class ScanAnalysis : public Analysis {
   std::vector<Reading> readings_;
   std::size_t latest_ = 0;  // the first reading of the last sweep
   std::optional<SampleIndex> first_sample_;
+  double first_breaks_s_ = 0;
   std::optional<SensitivityDrift> drift_;
   // Of the first in_curves_ readings, less the drift. Brought up to date only when results are
   // wanted, since each new drift means starting over.

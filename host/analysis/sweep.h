@@ -33,6 +33,7 @@ struct Sweep {
   std::optional<double> wedge_steps;  // if the wedge stood still
   SampleIndex first_sample = 0;
   std::int64_t samples = 0;
+  double breaks_s = 0;  // that have passed without samples, in breaks of the connection before it
   SegmentNumber first_segment = 0;
   Segments segments;
   std::vector<Mark> marks;

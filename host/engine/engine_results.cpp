@@ -44,6 +44,7 @@ Task<Outcome> Engine::keep_sweep(Sweep arrived) {
   const AnalysisSetup& setup = *job.setup;
   const auto sweep = std::make_shared<Sweep>(std::move(arrived));
   sweep->experiment = setup.number;
+  sweep->breaks_s = run.breaks_s;
   if (sweep->ok() && cell_.is_lost(*sweep, setup)) sweep->status = kCellLost;
   if (sweep->ok() && setup.experiment.settings.has("spike_threshold")) {
     const std::function<void()> look_for_spike = [sweep, &setup] {

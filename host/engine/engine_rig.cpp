@@ -156,6 +156,7 @@ Task<> Engine::reconnect() {
     const double break_s = uptime_s() - last_sample_uptime_s_;
     co_await start_rig();
     fault_.clear();
+    if (Run* run = recording()) run->breaks_s += break_s;
     tell(current_, Event{.kind = "reconnected", .value = break_s});
   } catch (const DeviceError&) {
     next_attempt_ = WallClock::now() + kRetryInterval;

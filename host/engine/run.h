@@ -52,6 +52,7 @@ struct Run {
   std::int64_t lost_samples = 0;
   std::int64_t last_sweep = 0;
   double elapsed_s = 0;
+  double breaks_s = 0;
 
   bool goes_on() const { return state == run_state::kRunning; }
   void add_jobs(Jobs more);

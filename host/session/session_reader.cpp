@@ -217,6 +217,7 @@ Sweep SessionReader::read_sweep(const Rows& row, bool with_samples, bool even_if
   std::int64_t segments = 0;
   read_columns(row, sweep.number, sweep.experiment, sweep.condition, sweep.repeat,
                sweep.first_sample, sweep.samples, sweep.first_segment, segments);
+  sweep.breaks_s = timeline_.breaks_s(sweep.first_sample);
   if (with_samples && (sweep.ok() || (even_if_left_out && sweep.whole()))) {
     read_program(sweep, segments);
     read_codes(sweep);

@@ -52,8 +52,10 @@ double Timeline::recorded_s(SampleIndex sample) const {
   return seconds;
 }
 
-double Timeline::time_s(SampleIndex sample) const {
-  double seconds = recorded_s(sample);
+double Timeline::time_s(SampleIndex sample) const { return recorded_s(sample) + breaks_s(sample); }
+
+double Timeline::breaks_s(SampleIndex sample) const {
+  double seconds = 0;
   for (const Break& each : breaks_) {
     if (each.sample <= sample) seconds += each.duration_s;
   }

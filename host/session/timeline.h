@@ -34,6 +34,8 @@ class Timeline {
   double recorded_s(SampleIndex sample) const;
   // Seconds from the session's first sample to this one, with the breaks.
   double time_s(SampleIndex sample) const;
+  // The difference between those two.
+  double breaks_s(SampleIndex sample) const;
   // By the board's clock, from the time of day at which the recording began.
   std::optional<UtcTime> utc(SampleIndex sample) const;
 

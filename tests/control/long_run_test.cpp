@@ -74,4 +74,23 @@ TEST_CASE("a break in the connection is told with its length") {
         std::chrono::duration<double>(std::chrono::steady_clock::now() - before).count() + 1);
 }
 
+TEST_CASE("a scan's readings keep real time across a break, live and in the export") {
+  const Lab lab;
+  WatchedBench bench(lab, "", "10");
+  WatchedDaemon daemon(lab);
+  daemon.run(quick_scan());
+  daemon.await_sweeps(1);
+  bench.inject("unplug board 1");
+  daemon.await_event("reconnected");
+  daemon.call("resume");
+  daemon.await_sweeps(2);
+  daemon.call("stop");
+  const Json live = daemon.call("results")["tables"]["spectral_readings"].back();
+  lab.export_csv();
+  const Csv sweeps = rows_where(lab.table("sweeps"), "status", "ok");
+  const double between_s = sweeps.back().number("start_s") - sweeps.front().number("start_s");
+  CHECK(lab.table("spectral_readings").back().number("time_s") == Approx(between_s).margin(0.001));
+  CHECK(live["time_s"].get<double>() == Approx(between_s).margin(0.001));
+}
+
 }  // namespace photorig::test
