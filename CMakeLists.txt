@@ -39,6 +39,8 @@ add_compile_options(${PHOTORIG_WARNINGS})
 add_compile_options(-Wno-missing-field-initializers)
 # GCC takes the allocator of Asio's coroutine frames for a mismatched pair when it inlines one half.
 add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wno-mismatched-new-delete>)
+# A precompiled header from the cache must outlive an update that only touches the system's headers.
+add_compile_options("$<$<CXX_COMPILER_ID:Clang>:SHELL:-Xclang -fno-pch-timestamp>")
 # Fused multiply-add would make one seed give different samples on different processors.
 add_compile_options(-ffp-contract=off)
 include_directories(${PROJECT_SOURCE_DIR})

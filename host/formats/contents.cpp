@@ -10,7 +10,6 @@
 #include "host/formats/session_tables.h"
 #include "host/formats/session_times.h"
 #include "host/formats/text.h"
-#include "host/session/damage.h"
 #include "protocols/errors.h"
 
 namespace photorig {
@@ -202,15 +201,12 @@ void write_fits(ExportWriter& writer, SessionReader& session, const AnalysisSetu
 std::vector<std::string> write_experiment(SessionReader& session, int experiment,
                                           const CellTimes& cells, ExportWriter& writer,
                                           const Contents& contents) {
-  const std::unique_ptr<Analysis> analysis = make_analysis(session.setup(experiment));
-  const AnalysisSetup& setup = analysis->setup();
+  const AnalysisSetup setup = session.setup(experiment);
   const Timeline& timeline = session.timeline();
   SingleSweeps singles(session, setup, cells, writer, contents.sweeps_side_by_side);
   std::map<int, std::int64_t> first_sweeps;
   std::string cell;
-  session.for_each_sweep(experiment, true, [&](const Sweep& sweep) {
-    if (!damage_in(sweep, setup).empty()) session.analyse(experiment);  // which refuses it
-    analysis->add(sweep);
+  const std::unique_ptr<Analysis> analysis = session.analyse(experiment, [&](const Sweep& sweep) {
     cell = cells.at(sweep.first_sample);
     writer.row(kSweepsTable, {sweep.experiment, sweep.number, sweep.condition, sweep.repeat,
                               sweep.status, timeline.time_s(sweep.first_sample), sweep.samples,

@@ -31,7 +31,7 @@ struct HumEvidence {
   void add(const HumEvidence& more);
   HumLineSet found() const;
   // 0 if the line is lost in the noise.
-  std::optional<double> amplitude(std::size_t line) const;
+  std::optional<double> amplitude(std::size_t number) const;
   // Of the lines that were found. None if no line could be measured.
   std::optional<double> rms() const;
 };

@@ -329,11 +329,13 @@ AnalysisSetup SessionReader::setup(int experiment) try {
   refuse_damaged(name_, error.what());
 }
 
-std::unique_ptr<Analysis> SessionReader::analyse(int experiment) {
+std::unique_ptr<Analysis> SessionReader::analyse(int experiment,
+                                                 const std::function<void(const Sweep&)>& also) {
   std::unique_ptr<Analysis> analysis = make_analysis(setup(experiment));
   for_each_sweep(experiment, true, [&](const Sweep& sweep) {
     check(name_, sweep, damage_in(sweep, analysis->setup()));
     analysis->add(sweep);
+    if (also) also(sweep);
   });
   if (!check_warnings_) return analysis;
   for (const Finding& finding : analysis->findings()) {

@@ -81,8 +81,9 @@ class SessionReader {
   // The codes of up to `wanted` samples, kChannels each. They end at the first that was not stored.
   std::vector<std::uint16_t> codes(SampleIndex first, std::int64_t wanted);
   AnalysisSetup setup(int experiment);
-  // Feeds the sweeps to a new analysis, as the daemon did.
-  std::unique_ptr<Analysis> analyse(int experiment);
+  // Feeds the sweeps to a new analysis, as the daemon did, and then each to `also`.
+  std::unique_ptr<Analysis> analyse(int experiment,
+                                    const std::function<void(const Sweep&)>& also = {});
   // From now on, analyse() reads every scan at these criteria.
   void use_criteria(std::vector<double> criteria) { criteria_ = std::move(criteria); }
   // From now on, analyses correct nothing.

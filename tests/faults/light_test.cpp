@@ -293,7 +293,10 @@ TEST_CASE("an experiment that trips the shutter's cap ends, and is not tried aga
       "sweep_ms = 1\nadapt_s = 0\nrepeats = 480");
   CHECK(daemon.await_event("session_closed")["session"]["state"] == "failed");
   CHECK_THAT(daemon.said("fault"), mentions("shutter.max_open_s"));
-  CHECK(openings(bench) == 1 + std::ranges::count(daemon.said("warning"), '\n'));
+  const auto stalls = std::ranges::count_if(daemon.events, [](const Json& event) {
+    return event["text"].get<std::string>().starts_with("the host fell behind");
+  });
+  CHECK(openings(bench) == 1 + stalls);
   CHECK(bench.light_now().dark());
 }
 
