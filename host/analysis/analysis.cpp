@@ -38,6 +38,21 @@ void Analysis::write(TableWriter& writer, const Detail& detail) const {
   }
 }
 
+Outcome Analysis::add_in_haste(const Sweep& sweep) {
+  in_haste_ = true;
+  return add(sweep);
+}
+
+void Analysis::catch_up() {
+  in_haste_ = false;
+  if (put_off_) std::exchange(put_off_, {})();
+}
+
+void Analysis::do_at_leisure(std::function<void()> work) {
+  put_off_ = std::move(work);
+  if (!in_haste_) catch_up();
+}
+
 std::vector<Finding> Analysis::findings() const {
   std::vector<Finding> found = run_checks();
   for (Finding& each : found) {

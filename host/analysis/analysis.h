@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cstddef>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
@@ -51,6 +52,9 @@ class Analysis {
 
   // Takes every sweep, whatever its status.
   virtual Outcome add(const Sweep& sweep) = 0;
+  // The same in two steps, between which the running result can be written and sent.
+  Outcome add_in_haste(const Sweep& sweep);
+  void catch_up();
   void write(TableWriter& writer, const Detail& detail) const;
   // The rows of quality.csv, from all sweeps so far.
   std::vector<Finding> findings() const;
@@ -62,6 +66,8 @@ class Analysis {
   const AnalysisSetup& setup() const { return setup_; }
 
  protected:
+  // For the last act of add(), if the running result can do without it.
+  void do_at_leisure(std::function<void()> work);
   virtual void write_results(TableWriter& writer, const Detail& detail) const = 0;
   virtual std::vector<Finding> run_checks() const { return {}; }
   // Says each thing once.
@@ -72,6 +78,8 @@ class Analysis {
  private:
   AnalysisSetup setup_;
   std::vector<std::string> warnings_;
+  std::function<void()> put_off_;
+  bool in_haste_ = false;
   std::vector<std::string> said_;
   std::vector<std::pair<std::string_view, std::optional<int>>> announced_;
 };

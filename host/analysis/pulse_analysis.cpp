@@ -44,22 +44,17 @@ class PulseAnalysis final : public Analysis {
     for (double& value : response) value = scale.value(value);
     const double baseline = mean_of(baseline_of(response, onset()));
     for (double& value : response) value -= baseline;
-    if (++sweeps_ <= kSweepsForHum || sweeps_ % kSweepsForHum == 0) {
-      const auto start = static_cast<std::size_t>(apparatus.samples(kStartForHumS));
-      mains_.add(std::span(response).first(std::min(start, response.size())), apparatus.rate_hz);
-    }
     transfer_.add(setup(), number, response);
     PulseShape& shape = shapes_[number];
     shape.add(response, onset(), baseline, time_s);
-    shape.ignore_hum(hum_turns());
     level_baselines_[level_of(number)].add(time_s, baseline);
 
-    // A review takes a millisecond, so the running result makes do with a recent one.
-    if (std::has_single_bit(static_cast<std::uint64_t>(shape.n()))) {
-      running_.insert_or_assign(number, review(number, running_, mains_.mains_hz().has_value()));
-      if (!is_blank(number) && shape.n() >= kSweepsToSpeakEarly) speak_early(number);
-    }
-    return {.precise_enough = !is_blank(number) && is_precise(number, scale)};
+    auto look = [this, number, response = std::move(response)] { look_closer(number, response); };
+    const bool first = shape.n() == 1;
+    if (first) look();
+    const Outcome outcome{.precise_enough = !is_blank(number) && is_precise(number, scale)};
+    if (!first) do_at_leisure(std::move(look));
+    return outcome;
   }
 
  private:
@@ -74,6 +69,20 @@ class PulseAnalysis final : public Analysis {
         setup().apparatus.samples(setup().condition(1).at(milliseconds) / 1000));
   }
   std::size_t onset() const { return samples_in("before_ms"); }
+
+  void look_closer(int number, std::span<const double> response) {
+    const Apparatus& apparatus = setup().apparatus;
+    if (++sweeps_ <= kSweepsForHum || sweeps_ % kSweepsForHum == 0) {
+      const auto start = static_cast<std::size_t>(apparatus.samples(kStartForHumS));
+      mains_.add(response.first(std::min(start, response.size())), apparatus.rate_hz);
+    }
+    PulseShape& shape = shapes_.at(number);
+    shape.ignore_hum(hum_turns());
+    // A review takes milliseconds, so the running result makes do with a recent one.
+    if (!std::has_single_bit(static_cast<std::uint64_t>(shape.n()))) return;
+    running_.insert_or_assign(number, review(number, running_, mains_.mains_hz().has_value()));
+    if (!is_blank(number) && shape.n() >= kSweepsToSpeakEarly) speak_early(number);
+  }
 
   std::vector<double> hum_turns() const {
     const double per_sample = mains_.mains_hz().value_or(0) / setup().apparatus.rate_hz;

@@ -59,11 +59,11 @@ Task<Outcome> Engine::keep_sweep(Sweep arrived) {
   if (late_sweeps_) late_sweeps_->push_back(sweep);
 
   Outcome outcome;
-  std::vector<std::string> warnings;
+  std::shared_ptr<Analysis> hasty;
   std::shared_ptr<const StoredTables> tables;
   const std::function<void()> analyse = [&, wanted = observer_.wants_sweeps()] {
-    outcome = job.analysis->add(*sweep);
-    warnings = job.analysis->take_early_warnings();
+    hasty = job.analysis;
+    outcome = hasty->add_in_haste(*sweep);
     if (wanted) tables = std::make_shared<StoredTables>(*job.analysis, kRunningDetail);
   };
   co_await analyst_.run(analyse);
@@ -75,6 +75,12 @@ Task<Outcome> Engine::keep_sweep(Sweep arrived) {
     report.results = {run.id, run.path, run.report(job), report.results.tables};
     observer_.on_sweep(std::move(report));
   });
+  std::vector<std::string> warnings;
+  const std::function<void()> catch_up = [&] {
+    hasty->catch_up();
+    warnings = hasty->take_early_warnings();
+  };
+  co_await analyst_.run(catch_up);
   warnings.push_back(why_rejected(*sweep));
   warnings.push_back(cell_.take_drift_warning(setup));
   std::erase(warnings, "");
