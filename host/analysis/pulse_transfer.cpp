@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
+#include <cstring>
 #include <numbers>
 
 namespace photorig {
@@ -29,27 +31,56 @@ std::vector<double> frequencies_for(const AnalysisSetup& setup, double sweep_s) 
 }
 
 // Each step of the recurrence waits for the one before, so several frequencies go side by side.
-constexpr std::size_t kAbreast = 8;
+constexpr std::size_t kAbreast = 16;
+using Abreast = std::array<double, kAbreast>;
+
+// Goertzel's recurrence, run backwards so that the phase refers to the first value. Gives its last
+// two terms, which are the same to the last bit with AVX2.
+[[gnu::always_inline]] inline std::pair<Abreast, Abreast> recur(std::span<const double> values,
+                                                                const Abreast& twice_cosines) {
+  using Four = double __attribute__((vector_size(4 * sizeof(double))));
+  using Fours = std::array<Four, kAbreast / 4>;
+  Fours factors;
+  std::memcpy(factors.data(), twice_cosines.data(), sizeof factors);
+  Fours next{};
+  Fours after{};
+  for (auto value = values.rbegin(); value != values.rend(); ++value) {
+#pragma GCC unroll 4
+    for (std::size_t i = 0; i < next.size(); ++i) {
+      const Four term = *value - after[i] + factors[i] * next[i];
+      after[i] = next[i];
+      next[i] = term;
+    }
+  }
+  return {std::bit_cast<Abreast>(next), std::bit_cast<Abreast>(after)};
+}
+
+#ifdef __x86_64__
+[[gnu::target("avx2")]] std::pair<Abreast, Abreast> recur_avx2(std::span<const double> values,
+                                                               const Abreast& twice_cosines) {
+  return recur(values, twice_cosines);
+}
+#endif
+
+std::pair<Abreast, Abreast> recur_fastest(std::span<const double> values,
+                                          const Abreast& twice_cosines) {
+#ifdef __x86_64__
+  if (__builtin_cpu_supports("avx2")) return recur_avx2(values, twice_cosines);
+#endif
+  return recur(values, twice_cosines);
+}
 
 // At the first kAbreast frequencies.
 std::array<Phasor, kAbreast> transforms(std::span<const double> values, double first_s,
                                         double interval_s, std::span<const double> frequencies_hz) {
   const std::size_t count = std::min(kAbreast, frequencies_hz.size());
   std::array<Phasor, kAbreast> steps{};
-  std::array<double, kAbreast> twice_cosines{};
+  Abreast twice_cosines{};
   for (std::size_t i = 0; i < count; ++i) {
     steps[i] = std::polar(1.0, -2 * kPi * frequencies_hz[i] * interval_s);
     twice_cosines[i] = 2 * steps[i].real();
   }
-  // Goertzel's recurrence, run backwards so that the phase refers to the first value.
-  std::array<double, kAbreast> next{};
-  std::array<double, kAbreast> after{};
-  for (auto value = values.rbegin(); value != values.rend(); ++value) {
-#pragma GCC unroll 8
-    for (std::size_t i = 0; i < kAbreast; ++i) {
-      after[i] = std::exchange(next[i], *value - after[i] + twice_cosines[i] * next[i]);
-    }
-  }
+  const auto [next, after] = recur_fastest(values, twice_cosines);
   std::array<Phasor, kAbreast> results{};
   for (std::size_t i = 0; i < count; ++i) {
     results[i] = (next[i] - after[i] * std::conj(steps[i])) *

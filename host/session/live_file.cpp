@@ -106,7 +106,7 @@ LiveFile::~LiveFile() {
     if (sqlite3_get_autocommit(database_->connection()) == 0) database_->script("ROLLBACK");
     if (fold_log(*database_)) drop_log();
   } catch (const DatabaseError&) {
-    // The file and its log hold everything between them, as after a kill.
+    return;  // the file and its log hold everything between them, as after a kill
   }
 }
 

@@ -90,7 +90,7 @@ Data::Data(const std::vector<std::string>& texts, std::optional<hsize_t> length,
     : type_(text_type(letters)), length_(length) {
   for (const std::string& text : texts) texts_.push_back(valid_utf8(text));
   for (const std::string& text : texts_) pointers_.push_back(text.c_str());
-  bytes_ = pointers_.data();
+  bytes_ = static_cast<const void*>(pointers_.data());
 }
 
 hid_t Data::type_of(double) { return H5T_NATIVE_DOUBLE; }
