@@ -89,7 +89,7 @@ class PeriodicAnalysis : public Analysis {
   double raw_slope(int number) const;
   Curve curve_of(int number) const;
   std::vector<Curve> curves() const;
-  BodeRow row_of(const Curve& curve, int number, std::size_t tone) const;
+  BodeRow row_of(const Curve& curve, int number, std::size_t which) const;
   bool is_precise(int number) const;
   std::vector<Diagnostic> distortion(int number, const Estimates& estimates) const;
   AverageCorrection correction_of(int number, std::span<const Curve> curves) const;

@@ -72,7 +72,8 @@ class PulseAnalysis final : public Analysis {
 
   void look_closer(int number, std::span<const double> response) {
     const Apparatus& apparatus = setup().apparatus;
-    if (++sweeps_ <= kSweepsForHum || sweeps_ % kSweepsForHum == 0) {
+    ++sweeps_;
+    if (sweeps_ <= kSweepsForHum || sweeps_ % kSweepsForHum == 0) {
       const auto start = static_cast<std::size_t>(apparatus.samples(kStartForHumS));
       mains_.add(response.first(std::min(start, response.size())), apparatus.rate_hz);
     }

@@ -18,7 +18,7 @@ constexpr double kShortestDriftS = 10;
 
 // Medians, so that a bump or a spike is not taken for the resting value.
 template <class Iterator, class Member>
-double median(Iterator from, Iterator to, Member member) {
+double median(Iterator from, const Iterator& to, Member member) {
   std::vector<double> values;
   for (; from != to; ++from) values.push_back((*from).*member);
   std::ranges::sort(values);

@@ -73,7 +73,7 @@ class Stopping {
         }
       }
     } catch (const DaemonGone&) {
-      // It has ended, and take_killed_daemons() tells if it left a light on.
+      return;  // it has ended, and take_killed_daemons() tells if it left a light on
     } catch (const rpc::Error& error) {
       // One that is shutting down has made its rig dark already.
       if (error.code != rpc::kWrongState) trouble = error.what();

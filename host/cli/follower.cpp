@@ -52,7 +52,7 @@ class Follower {
     try {
       bar_.draw(client_.call("status"));
     } catch (const DaemonGone&) {
-      // Its last notifications are still to be read.
+      return;  // its last notifications are still to be read
     }
   }
 

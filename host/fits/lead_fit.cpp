@@ -86,6 +86,7 @@ FitResult fit_lead(const Points& points, bool with_delay) {
   if (points[0].mean_level > 0)
     result.estimates.push_back({"mean_level", "", points[0].mean_level});
   std::vector<Complex> misses;
+  misses.reserve(points.size());
   for (std::size_t i = 0; i < points.size(); ++i) {
     misses.push_back(miss(points, i, fit.fit().parameters));
   }

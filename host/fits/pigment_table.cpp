@@ -59,6 +59,7 @@ std::size_t value_column(const NumberTable& table, const std::string& wanted) {
     found = 1 - wavelengths;
   } else if (wanted.empty()) {
     std::vector<int> ranks;
+    ranks.reserve(table.columns.size());
     for (std::size_t i = 0; i < table.columns.size(); ++i) {
       ranks.push_back(i == wavelengths ? 0 : likeness_to_sensitivities(table, i));
     }

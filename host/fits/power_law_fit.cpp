@@ -107,6 +107,7 @@ FitResult fit_transfer(Points all, const FitOptions& options, bool of_session) {
     result.estimates.push_back({"mean_level", "", points[0].mean_level});
 
   std::vector<std::complex<double>> misses;
+  misses.reserve(points.size());
   const double excess_deg = result.at("phase_excess_deg").value;
   for (std::size_t i = 0; i < points.size(); ++i) {
     misses.emplace_back(gain.fit().residuals[i],

@@ -46,6 +46,7 @@ std::vector<double> smoothed(const Spectrum& spectrum) {
                          static_cast<double>(size - 1);
   const auto reach = static_cast<std::ptrdiff_t>(std::min(std::round(1 / step_nm), 10.0));
   std::vector<double> result;
+  result.reserve(values.size());
   for (std::ptrdiff_t i = 0; i < size; ++i) {
     result.push_back(median({values.begin() + std::max<std::ptrdiff_t>(i - reach, 0),
                              values.begin() + std::min(i + reach + 1, size)}));

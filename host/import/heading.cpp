@@ -92,8 +92,8 @@ class UnitSearch {
     for (std::size_t i = 0; i < tokens.size(); ++i) {
       if (depth == 0) starts_.push_back(i);
       if (is(i, Kind::kOpen)) ++depth;
-      if (is(i, Kind::kClose) && depth > 0 && --depth == 0)
-        brackets_.emplace_back(starts_.back(), i + 1);
+      if (!is(i, Kind::kClose) || depth == 0) continue;
+      if (--depth == 0) brackets_.emplace_back(starts_.back(), i + 1);
     }
   }
 

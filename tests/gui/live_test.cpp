@@ -41,6 +41,7 @@ TEST_CASE("a scan is clicked through from the start to the export, and plots the
   REQUIRE(points.x.size() >= 12);
   // The curve's height is arbitrary.
   std::vector<double> misses;
+  misses.reserve(points.x.size());
   for (std::size_t i = 0; i < points.x.size(); ++i) {
     misses.push_back(points.y[i] - std::log10(pigment_template(544, points.x[i])));
   }

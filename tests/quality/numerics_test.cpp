@@ -108,7 +108,8 @@ TEST_CASE("phases are right, or said to be in doubt, for responses of either sig
     const double step = 1.5 + 2 * uniform(random);
     std::vector<BodePoint> points;
     double last_deg = 0;
-    for (double hz = first_hz; points.size() < 2 || hz < 8; hz *= step) {
+    for (int i = 0; i < 2 || first_hz * std::pow(step, i) < 8; ++i) {
+      const double hz = first_hz * std::pow(step, i);
       const auto [gain, phase_deg] = cell.transfer(level, hz);
       last_deg = origin_deg + phase_deg;
       points.push_back({hz, std::polar(gain, last_deg / 360 * kTwoPi)});

@@ -48,7 +48,7 @@ std::optional<std::string> after_stem(const std::string& name, Words stems) {
   if (std::ranges::count(stems, lower) > 0) return "";
   for (const std::string_view stem : stems) {
     if (!lower.starts_with(stem)) continue;
-    const std::string rest = lower.substr(stem.size());
+    std::string rest = lower.substr(stem.size());
     if (rest.starts_with('_')) return rest.substr(1);
     if (rest == "ms" || rest == "sec" || rest == "hz" || rest == "khz") return rest;
   }

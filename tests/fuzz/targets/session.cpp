@@ -85,7 +85,7 @@ void do_damage(const fs::path& path, Script& script) {
     const std::string sql = "PRAGMA journal_mode = OFF; " + statement(damage, script);
     try {
       Database(path).script(sql.c_str());
-    } catch (const DatabaseError&) {
+    } catch (const DatabaseError&) {  // NOLINT(bugprone-empty-catch)
       // SQLite will not do that, or not to a file so damaged.
     }
     return;
