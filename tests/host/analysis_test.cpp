@@ -93,6 +93,7 @@ TEST_CASE("phases are unwrapped for any cascade, with frequencies up to 2.5 time
     const double level = std::pow(10, -4 * uniform());
     std::vector<BodePoint> points;
     std::vector<double> expected_deg;
+    // NOLINTNEXTLINE(bugprone-float-loop-counter): any count will do
     for (double hz = 0.2 + uniform(); hz < 25; hz *= 1.2 + 1.3 * uniform()) {
       const auto [gain, phase_deg] = cell.transfer(level, hz);
       points.push_back({hz, std::polar(gain, phase_deg / 360 * kTwoPi)});

@@ -181,6 +181,7 @@ TEST_CASE("a step response in an ABF file goes on to a fit, directly or as a tab
 TEST_CASE("a fit gives the same for a table without a header, or with other units") {
   const Lab lab;
   std::string rows;
+  // NOLINTNEXTLINE(bugprone-float-loop-counter): any count will do
   for (double intensity = 0.01; intensity < 500; intensity *= 3) {
     rows += fmt::format("{},{}\n", intensity, 40 * intensity / (intensity + 1.5));
   }

@@ -17,6 +17,7 @@ template <class Light>
 std::string curve(const std::string& header, Light light) {
   std::string text = "wavelength_nm," + header + "\n";
   // The steps widen, as a grating's do.
+  // NOLINTNEXTLINE(bugprone-float-loop-counter): any count will do
   for (double nm = 300; nm < 800; nm *= 1.001) text += fmt::format("{},{}\n", nm, light(nm));
   return text;
 }

@@ -150,7 +150,7 @@ TEST_CASE("describe adds and corrects, and keeps what was said before") {
   CHECK(said["subject_id"] == "bee-12");
   CHECK(said["sex"] == "F");
   CHECK(said["age"] == "P21D");
-  CHECK(said["genotype"] == "");
+  CHECK_THAT(said["genotype"].get<std::string>(), is_blank());
   CHECK(said["state"] == state);
   CHECK_THAT(lab.photorig({"info", "day/s.prig"}).out, mentions("sex was \"M\", and is now \"F\""));
   CHECK(read_known(lab.path("day/s.prig")).sweeps == 10);
