@@ -175,7 +175,8 @@ Task<> Engine::finish_job(Run& run, Job& job, std::string_view ending) {
   tell(&run, EventReport{.event = {"experiment_finished", job.state},
                          .results = ResultsReport{run.id, run.path, run.report(job), tables}});
   job_ = nullptr;
-  wedge_left_by_job_ = ending != run_state::kFailed;
+  // After a stop nothing moves, and the rig is known to be dark.
+  wedge_left_by_job_ = ending == run_state::kDone && !job_stopped_;
   if (ending == run_state::kFailed) {
     while (!run.waiting.empty()) cancel(run, *run.waiting.front());
   }

@@ -46,6 +46,18 @@ TEST_CASE("stop reaches a run beside an idle daemon, wherever that run listens")
   CHECK(info(lab)["state"] == "stopped");
 }
 
+TEST_CASE("a standing daemon that is stopped in an experiment is dark, and turns no wedge") {
+  const Lab lab;
+  WatchedBench bench(lab, "", "1");
+  WatchedDaemon daemon(lab);
+  daemon.run(kLongStep);
+  await_light(bench);
+  CHECK(lab.photorig({"stop"}).out == "Stopped. The light is off.\n");
+  const Json status = daemon.status();
+  CHECK(status["dark"] == true);
+  CHECK(status["busy_by_hand"] == false);
+}
+
 TEST_CASE("a command that reaches one rig names it, and does not call another's light off") {
   const Lab lab;
   const IdleDaemon idle(lab);
