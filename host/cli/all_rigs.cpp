@@ -49,8 +49,9 @@ bool may_be_lit(const ListedDaemon& daemon) {
     const std::optional<Json> status = status_at(daemon.socket);
     return !status || !is_dark(*status) ||
            ((*status)["state"] == "running" && (*status)["replay"] != true);
-  } catch (const rpc::Error&) {
-    return true;
+  } catch (const rpc::Error& error) {
+    // One that is shutting down has made its rig dark already.
+    return error.code != rpc::kWrongState;
   } catch (const std::runtime_error&) {
     return false;  // it has ended
   }
