@@ -51,13 +51,20 @@ ShotNoise varied_cell(std::uint64_t seed) {
   return cell;
 }
 
-const AddStudy kFew({"bumps-50", 200, 8, [](std::uint64_t seed, Findings& findings) {
+const AddStudy kFew({"bumps-50", 200, 8, [](const StudiedCell& studied, Findings& findings) {
+                       const std::uint64_t seed = studied.seed;
+                       findings.run(false);
                        measure({}, 50, seed, findings);
                      }});
-const AddStudy kMany({"bumps-400", 200, 2, [](std::uint64_t seed, Findings& findings) {
+const AddStudy kMany({"bumps-400", 200, 3, [](const StudiedCell& studied, Findings& findings) {
+                        const std::uint64_t seed = studied.seed;
+                        findings.run(false);
                         measure({}, 400, seed, findings);
                       }});
-const AddStudy kVaried({"bumps-600-varied", 200, 4, [](std::uint64_t seed, Findings& findings) {
+const AddStudy kVaried({"bumps-600-varied", 200, 4,
+                        [](const StudiedCell& studied, Findings& findings) {
+                          const std::uint64_t seed = studied.seed;
+                          findings.run(false);
                           measure(varied_cell(seed), 600, seed, findings);
                         }});
 

@@ -26,7 +26,9 @@ void tally_cascade(const FitResult& fit, const CascadeCell& cell, Findings& find
   findings.figure("worst parameter's error, %", 100 * worst);
 }
 
-void measure_cascade(std::uint64_t seed, Findings& findings) {
+void measure_cascade(const StudiedCell& studied, Findings& findings) {
+  const std::uint64_t seed = studied.seed;
+  findings.run(false);
   Chance chance(seed);
   const auto stages = static_cast<int>(chance.between(6, 13));
   const CascadeCell cell{stages, stages - static_cast<int>(chance.between(0, 4)),
@@ -36,7 +38,9 @@ void measure_cascade(std::uint64_t seed, Findings& findings) {
 }
 
 // Through the whole path, on a cell with bump noise and a lead network.
-void measure_cascade_session(std::uint64_t seed, Findings& findings) {
+void measure_cascade_session(const StudiedCell& studied, Findings& findings) {
+  const std::uint64_t seed = studied.seed;
+  findings.run(false);
   const Lab lab;
   lab.run(example("marimont.toml"), "sim:limulus", {"--seed", std::to_string(seed)});
   SessionReader session(lab.path("s.prig"));
@@ -44,7 +48,9 @@ void measure_cascade_session(std::uint64_t seed, Findings& findings) {
                 findings);
 }
 
-void measure_intensity(std::uint64_t seed, Findings& findings) {
+void measure_intensity(const StudiedCell& studied, Findings& findings) {
+  const std::uint64_t seed = studied.seed;
+  findings.run(false);
   Chance chance(seed);
   const double v_max = chance.between(30, 60);
   const double half = std::pow(10.0, chance.between(-2.5, -1.5));
@@ -57,7 +63,9 @@ void measure_intensity(std::uint64_t seed, Findings& findings) {
         {{"v_max", v_max}, {"half_intensity", half}, {"exponent", exponent}}, findings);
 }
 
-void measure_static_curve(std::uint64_t seed, Findings& findings) {
+void measure_static_curve(const StudiedCell& studied, Findings& findings) {
+  const std::uint64_t seed = studied.seed;
+  findings.run(false);
   Chance chance(seed);
   const double slope = chance.between(2, 8);
   const std::string csv = curve_csv(
@@ -68,7 +76,9 @@ void measure_static_curve(std::uint64_t seed, Findings& findings) {
                     slope);
 }
 
-void measure_lead(std::uint64_t seed, Findings& findings) {
+void measure_lead(const StudiedCell& studied, Findings& findings) {
+  const std::uint64_t seed = studied.seed;
+  findings.run(false);
   Chance chance(seed);
   const double k = chance.between(0.4, 0.7);
   const double tau_s = chance.between(3, 10);
@@ -77,7 +87,9 @@ void measure_lead(std::uint64_t seed, Findings& findings) {
         {{"k", k}, {"tau_s", tau_s}}, findings);
 }
 
-void measure_lead_behind_cascade(std::uint64_t seed, Findings& findings) {
+void measure_lead_behind_cascade(const StudiedCell& studied, Findings& findings) {
+  const std::uint64_t seed = studied.seed;
+  findings.run(false);
   const auto cell = [&](Laplace s) {
     const CascadeCell::Transfer h = CascadeCell{}.transfer(0.1, s.imag() / (2 * std::numbers::pi));
     return std::polar(h.gain, h.phase_deg * std::numbers::pi / 180) * lead_network(s, 0.6, 6);
@@ -87,7 +99,9 @@ void measure_lead_behind_cascade(std::uint64_t seed, Findings& findings) {
         {{"k", 0.6}, {"tau_s", 6}}, findings);
 }
 
-void measure_power_law_sine(std::uint64_t seed, Findings& findings) {
+void measure_power_law_sine(const StudiedCell& studied, Findings& findings) {
+  const std::uint64_t seed = studied.seed;
+  findings.run(false);
   const double k = Chance(seed).between(0.2, 0.7);
   const auto cell = [&](Laplace s) { return std::pow(s, k); };
   tally(fit_csv("power-law", bode_csv(log_spaced(0.004, 0.2, 10), cell, 0.03, 1.5, ~seed)),
@@ -95,7 +109,9 @@ void measure_power_law_sine(std::uint64_t seed, Findings& findings) {
 }
 
 // Odd cells have noise of one size, and even cells noise in proportion to the response.
-void measure_power_law_step(std::uint64_t seed, Findings& findings) {
+void measure_power_law_step(const StudiedCell& studied, Findings& findings) {
+  const std::uint64_t seed = studied.seed;
+  findings.run(false);
   Chance chance(seed);
   const double k = chance.between(0.2, 0.7);
   std::vector<double> times_s(500);
@@ -108,7 +124,7 @@ void measure_power_law_step(std::uint64_t seed, Findings& findings) {
 }
 
 const AddStudy kCascade({"cascade", 100, 3, measure_cascade});
-const AddStudy kCascadeSession({"cascade-session", 40, 1, measure_cascade_session});
+const AddStudy kCascadeSession({"cascade-session", 40, 3, measure_cascade_session});
 const AddStudy kIntensity({"intensity", 400, 40, measure_intensity});
 const AddStudy kStaticCurve({"static-curve", 400, 40, measure_static_curve});
 const AddStudy kLead({"lead", 400, 40, measure_lead});

@@ -22,7 +22,9 @@ void tally(Findings& findings, const std::string& cell, const Estimate& peak, do
                   !warned && std::abs(peak.value - truth_nm) > 3 * peak.se.value() ? 1 : 0);
 }
 
-void measure_tables(std::uint64_t seed, Findings& findings) {
+void measure_tables(const StudiedCell& studied, Findings& findings) {
+  const std::uint64_t seed = studied.seed;
+  findings.run(false);
   for (const PigmentModel& model : pigment_models()) {
     const std::string name(model.name);
     const Sensitivity cell = impure_cell(name, peak_of_cell(seed));
@@ -37,7 +39,9 @@ void measure_tables(std::uint64_t seed, Findings& findings) {
 }
 
 // One run, with a scatter of 0.04 log units, on a cell that loses 0.05 log units a minute.
-void measure_scans(std::uint64_t seed, Findings& findings) {
+void measure_scans(const StudiedCell& studied, Findings& findings) {
+  const std::uint64_t seed = studied.seed;
+  findings.run(false);
   for (const PigmentModel& model : pigment_models()) {
     const std::string name(model.name);
     const PigmentSpectrum spectrum = PigmentSpectrum::of_scans(

@@ -22,7 +22,9 @@ double peak_of_cell(std::uint64_t seed) {
   return 340 + 220 * std::fmod(static_cast<double>(seed) * std::numbers::phi, 1.0);
 }
 
-void measure_tables(std::uint64_t seed, Findings& findings) {
+void measure_tables(const StudiedCell& studied, Findings& findings) {
+  const std::uint64_t seed = studied.seed;
+  findings.run(false);
   const double peak_nm = peak_of_cell(seed);
   std::mt19937_64 random(seed);
   std::normal_distribution<double> noise(0, 0.02);
@@ -78,28 +80,38 @@ std::string experiment(const std::string& protocol, const std::string& keys) {
                      keys);
 }
 
-void measure_scan(std::uint64_t seed, Findings& findings) {
+void measure_scan(const StudiedCell& studied, Findings& findings) {
+  const std::uint64_t seed = studied.seed;
+  findings.run(false);
   study(seed, findings, experiment("spectral-scan", "criteria = [5, 10, 15]"));
 }
 
 // The cell loses 0.3 log units during the scan.
-void measure_drifting_scan(std::uint64_t seed, Findings& findings) {
+void measure_drifting_scan(const StudiedCell& studied, Findings& findings) {
+  const std::uint64_t seed = studied.seed;
+  findings.run(false);
   const double reference_nm = 20 * std::round(peak_of_cell(seed) / 20);
   study(seed, findings,
         experiment("spectral-scan", fmt::format("criteria = 10\nreference_nm = {}", reference_nm)),
         "drift_log_per_s = -0.005");
 }
 
-void measure_flash_scan(std::uint64_t seed, Findings& findings) {
+void measure_flash_scan(const StudiedCell& studied, Findings& findings) {
+  const std::uint64_t seed = studied.seed;
+  findings.run(false);
   study(seed, findings, experiment("flash-scan", ""));
 }
 
-void measure_search(std::uint64_t seed, Findings& findings) {
+void measure_search(const StudiedCell& studied, Findings& findings) {
+  const std::uint64_t seed = studied.seed;
+  findings.run(false);
   findings.figure("ramps", study(seed, findings, read_file(example("find-peak.toml"))).sweeps);
 }
 
 // The search is asked for the standard error that one run of the fixed scan reached on that cell.
-void compare_cell_time(std::uint64_t seed, Findings& findings) {
+void compare_cell_time(const StudiedCell& studied, Findings& findings) {
+  const std::uint64_t seed = studied.seed;
+  findings.run(false);
   const double peak_nm = peak_of_cell(seed);
   const Measured fixed = measure(seed, peak_nm, experiment("spectral-scan", "criteria = 10"));
   const Measured search = measure(
@@ -115,10 +127,10 @@ void compare_cell_time(std::uint64_t seed, Findings& findings) {
 
 const AddStudy kTables({"pigment-table", 200, 20, measure_tables});
 const AddStudy kScan({"pigment-scan", 200, 3, measure_scan});
-const AddStudy kDrift({"pigment-drift", 200, 2, measure_drifting_scan});
-const AddStudy kFlashScan({"pigment-flash-scan", 200, 2, measure_flash_scan});
+const AddStudy kDrift({"pigment-drift", 200, 3, measure_drifting_scan});
+const AddStudy kFlashScan({"pigment-flash-scan", 200, 3, measure_flash_scan});
 const AddStudy kSearch({"find-peak", 200, 5, measure_search});
-const AddStudy kCellTime({"find-peak-time", 200, 2, compare_cell_time});
+const AddStudy kCellTime({"find-peak-time", 200, 3, compare_cell_time});
 
 }  // namespace
 }  // namespace photorig::test

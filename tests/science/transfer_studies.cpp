@@ -31,12 +31,15 @@ std::pair<Csv, double> measure(std::uint64_t seed, const std::string& experiment
 void judge(const std::string& name, std::uint64_t seed, const CsvRow& row, Findings& findings) {
   const CascadeCell::Transfer truth = cell_for(seed).transfer(0.1, row.number("frequency_hz"));
   const double t = gsl_cdf_tdist_Pinv(0.975, row.number("n") - 1);
-  findings.estimate("gain" + name, row.number("gain"), t * row.number("gain_se"), truth.gain);
-  findings.estimate("phase (deg)" + name, row.number("phase_deg"), t * row.number("phase_se_deg"),
-                    truth.phase_deg, false);
+  findings.estimate("gain" + name, row.number("gain"), row.number("gain_se"),
+                    t * row.number("gain_se"), truth.gain);
+  findings.estimate("phase (deg)" + name, row.number("phase_deg"), row.number("phase_se_deg"),
+                    t * row.number("phase_se_deg"), truth.phase_deg, false);
 }
 
-void sine(std::uint64_t seed, Findings& findings) {
+void sine(const StudiedCell& studied, Findings& findings) {
+  const std::uint64_t seed = studied.seed;
+  findings.run(false);
   // The first stops at its cap, and the second by its precision.
   const Csv bode =
       measure(seed, kSine + "frequencies_hz = [10, 20]\ncycles = [12, 1000]\nprecision = 0.007")
@@ -45,7 +48,9 @@ void sine(std::uint64_t seed, Findings& findings) {
   judge(", stopped early", seed, bode.at(1), findings);
 }
 
-void pulses(std::uint64_t seed, Findings& findings) {
+void pulses(const StudiedCell& studied, Findings& findings) {
+  const std::uint64_t seed = studied.seed;
+  findings.run(false);
   const std::string text =
       kCommon +
       "protocol = 'pulse'\namplitudes = [0.08, -0.08]\nwidth_ms = 4\nbefore_ms = 20\n"
@@ -53,12 +58,16 @@ void pulses(std::uint64_t seed, Findings& findings) {
   judge(", stopped early", seed, measure(seed, text).first.at(0), findings);
 }
 
-void multisine(std::uint64_t seed, Findings& findings) {
+void multisine(const StudiedCell& studied, Findings& findings) {
+  const std::uint64_t seed = studied.seed;
+  findings.run(false);
   judge("", seed, measure(seed, kMultisine + kFrequencies).first.at(2), findings);
 }
 
 // With one number of cycles for all frequencies, the worst of them sets it.
-void cell_time(std::uint64_t seed, Findings& findings) {
+void cell_time(const StudiedCell& studied, Findings& findings) {
+  const std::uint64_t seed = studied.seed;
+  findings.run(false);
   const auto [rows, early_s] =
       measure(seed, kSine + kFrequencies + "cycles = 10000\nprecision = 0.01");
   double most_cycles = 0;
@@ -78,7 +87,7 @@ void cell_time(std::uint64_t seed, Findings& findings) {
 const AddStudy kSineStudy({"sine", 200, 8, sine});
 const AddStudy kPulseStudy({"pulse-transfer", 200, 8, pulses});
 const AddStudy kMultisineStudy({"multisine", 200, 8, multisine});
-const AddStudy kCellTimeStudy({"cell-time", 20, 1, cell_time});
+const AddStudy kCellTimeStudy({"cell-time", 20, 3, cell_time});
 
 }  // namespace
 }  // namespace photorig::test
