@@ -126,6 +126,7 @@ std::string light_sentence(const Json& status, const fs::path& socket) {
   if (status.contains("light_doubt") && status["light_doubt"].is_string()) {
     return fmt::format("Mind that {}", status["light_doubt"].get<std::string>());
   }
+  if (status.value("going_dark", false)) return "The light is being put out";
   if (!status.value("dark", true)) return "The rig goes on giving light, for another order";
   std::vector<std::string> lit;
   for (const ListedDaemon& other : others_than(socket)) {

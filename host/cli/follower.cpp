@@ -145,7 +145,10 @@ class Follower {
 
   Json latest_light() {
     try {
-      return client_.call("status");
+      for (;; client_.next_notification(kPollMs)) {
+        Json status = client_.call("status");
+        if (!status.value("going_dark", false)) return status;
+      }
     } catch (const std::runtime_error&) {
       return closing_;  // the daemon is ending
     }

@@ -138,7 +138,9 @@ void append_nested(std::string& text, const Json& object, std::string_view key,
 }  // namespace
 
 Json light_report(const LightReport& light) {
-  return {{"dark", light.dark}, {"light_doubt", text_or_null(light.doubt)}};
+  return {{"dark", light.dark},
+          {"light_doubt", text_or_null(light.doubt)},
+          {"going_dark", light.going_dark}};
 }
 
 TextDraft plain_draft(Json value) {

@@ -75,6 +75,8 @@ Task<> Engine::park_wedge() {
 }
 
 Task<> Engine::confirm_dark() {
+  // A second stop tells the devices again, and their answers may come after those to the first.
+  while (rig_.is_darkening()) co_await changed_.wait();
   if (!unconfirmed_dark_) co_return;
   try {
     co_await rig_.make_safe();
@@ -124,7 +126,8 @@ LightReport Engine::light() const {
   const bool settling =
       rig_.is_darkening() ||
       (fault_.empty() ? unconfirmed_dark_ : WallClock::now() < fault_time_ + kBoardPatience);
-  LightReport report{.dark = devices.empty() && !ordered && !settling};
+  LightReport report{.dark = devices.empty() && !ordered && !settling,
+                     .going_dark = !ordered && settling};
   if (!devices.empty() && !ordered && !rig_.is_darkening()) {
     report.doubt = fmt::format(
         "the light may still be on: {} could not be told to put it out. Do it by hand", devices);

@@ -62,6 +62,8 @@ struct LightReport {
   bool dark = true;
   // Which device could not be told to put its light out, if one could not.
   std::string doubt;
+  // Not dark yet, only because a device has still to answer.
+  bool going_dark = false;
 };
 
 struct EventReport {
