@@ -8,6 +8,7 @@
 
 #include "host/analysis/moments.h"
 #include "host/cli/text_plot.h"
+#include "host/quality/summary.h"
 
 namespace photorig {
 namespace {
@@ -128,6 +129,16 @@ std::string averages_text(const Json& results, TextPlot& plot) {
   return text;
 }
 
+std::string checks_text(const Json& results) {
+  std::vector<CheckRow> rows;
+  for (const Json& row : table_of(results, "quality")) {
+    CheckRow& check = rows.emplace_back(CheckRow{word(row, "check"), word(row, "verdict")});
+    if (row.at("value").is_number()) check.value = number(row, "value");
+    if (row.at("unit").is_string()) check.unit = word(row, "unit");
+  }
+  return rows.empty() ? "" : checks_line(rows) + "\n";
+}
+
 constexpr const char* kReadingRow = "{:>6}{:>11}{:>9}{:>8}{:>13}{:>9}  {}\n";
 
 }  // namespace
@@ -162,6 +173,7 @@ std::string result_text(const Json& results, bool with_plot) {
   } else if (!table_of(results, "averages").empty()) {
     text = averages_text(results, plot);
   }
+  text += checks_text(results);
   return with_plot ? text + plot.draw() : text;
 }
 

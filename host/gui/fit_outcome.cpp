@@ -41,9 +41,7 @@ std::string FitOutcome::text() const {
                                 measured_text(estimate.value, estimate.se),
                                 quantity.unit.empty() ? "" : " ", quantity.unit));
   }
-  std::string text = fmt::format("Fit (± s.e.): {}.", fmt::join(parts, ", "));
-  for (const std::string& warning : warnings) text += "\nWarning: " + warning;
-  return text;
+  return fmt::format("Fit (± s.e.): {}.", fmt::join(parts, ", "));
 }
 
 FitOutcome parse_fit(const std::string& kind, const std::string& json, const std::string& errors) {

@@ -12,6 +12,7 @@
 #include <algorithm>
 
 #include "host/fits/fit.h"
+#include "host/gui/checks_box.h"
 #include "host/gui/figures.h"
 #include "host/gui/plot.h"
 #include "host/gui/session_facts.h"
@@ -91,6 +92,7 @@ ResultsView::ResultsView()
     : experiments_(new QComboBox),
       tabs_(new QTabBar),
       plot_(new Plot("results")),
+      checks_(new ChecksBox),
       caption_(new QPlainTextEdit) {
   experiments_->setObjectName("experiments");
   experiments_->setSizeAdjustPolicy(QComboBox::AdjustToMinimumContentsLengthWithIcon);
@@ -110,11 +112,11 @@ ResultsView::ResultsView()
   caption_->setObjectName("caption");
   caption_->setProperty("role", "caption");
   caption_->setReadOnly(true);
-  caption_->setFixedHeight(52);
+  caption_->setFixedHeight(38);
   caption_->document()->setDocumentMargin(2);
 
   auto* figure = new QWidget;
-  figure->setLayout(column({tabs_, {plot_, 1}, caption_}));
+  figure->setLayout(column({tabs_, {plot_, 1}, checks_, caption_}));
   QSplitter* sides = splitter(Qt::Horizontal, "sweeps", {{figure, 560}, {make_sweep_list(), 165}});
   sides->setStyleSheet("QSplitter::handle { background: transparent; }");
   card({row({label("RESULTS", "heading"), {experiments_, 1}, make_fit_button(), latest_}),
@@ -284,9 +286,7 @@ void ResultsView::show_figure() {
     plot_->set_message(reading ? "Reading the session…"
                                : "Results appear here once an experiment runs");
   }
-  if (results != nullptr) {
-    for (const std::string& warning : results->warnings) lines.push_back("Warning: " + qs(warning));
-  }
+  checks_->show_checks(results, feed_.fits());
   if (caption_->toPlainText() != lines.join('\n')) caption_->setPlainText(lines.join('\n'));
 }
 

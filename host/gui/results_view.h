@@ -11,6 +11,7 @@ class QTreeView;
 
 namespace photorig::gui {
 
+class ChecksBox;
 class Plot;
 class SweepList;
 
@@ -38,6 +39,7 @@ class ResultsView final : public QFrame {
   QComboBox* experiments_;
   QTabBar* tabs_;
   Plot* plot_;
+  ChecksBox* checks_;
   QPlainTextEdit* caption_;
   QTreeView* list_ = nullptr;
   SweepList* sweeps_ = nullptr;

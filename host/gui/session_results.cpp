@@ -216,7 +216,6 @@ void ResultsReader::catch_up(SessionReader& session, int experiment,
     if (abandoned_) throw std::runtime_error("the reading was abandoned");
     analysis->add(sweep.ok() ? session.sweep(sweep.number) : sweep);
   }
-  for (std::string& warning : analysis->take_warnings()) warnings_.push_back(std::move(warning));
   analysed_ = entries;
   analysis_ = std::move(analysis);
 }
@@ -245,6 +244,11 @@ Results ResultsReader::read(SessionReader& session, const Wanted& wanted) {
   results.unit = setup.apparatus.rig.response.unit;
   results.named_fits = fits_of(setup.experiment.settings);
   results.conditions = condition_names(setup.conditions);
+  // As in the daemon, most checks speak only at the end: a few sweeps may mislead them.
+  for (std::string& warning :
+       results.goes_on() ? analysis_->take_early_warnings() : analysis_->take_warnings()) {
+    warnings_.push_back(std::move(warning));
+  }
   results.warnings = warnings_;
   analysis_->write(results.tables, {.max_points = kMostPoints});
   if (results.sweeps.empty()) return results;

@@ -17,13 +17,14 @@ namespace {
 
 constexpr int kMostRecent = 12;
 
+// Practice is on a bench with the hum, drift and noise of a real one.
 constexpr auto kPresets = std::to_array<std::pair<const char*, const char*>>(
-    {{"sim:bee-green", "Simulated honeybee, green receptor"},
-     {"sim:bee-blue", "Simulated honeybee, blue receptor"},
-     {"sim:bee-uv", "Simulated honeybee, UV receptor"},
-     {"sim:limulus", "Simulated Limulus lateral eye"},
-     {"sim:limulus-adapting", "Simulated Limulus, slowly adapting"},
-     {"sim:limulus-ventral", "Simulated Limulus ventral eye, with bumps"}});
+    {{"sim:bee-green+typical", "Simulated honeybee, green receptor"},
+     {"sim:bee-blue+typical", "Simulated honeybee, blue receptor"},
+     {"sim:bee-uv+typical", "Simulated honeybee, UV receptor"},
+     {"sim:limulus+typical", "Simulated Limulus lateral eye"},
+     {"sim:limulus-adapting+typical", "Simulated Limulus, slowly adapting"},
+     {"sim:limulus-ventral+typical", "Simulated Limulus ventral eye, with bumps"}});
 
 bool is_simulated_rig(const QString& rig) {
   try {
@@ -58,8 +59,10 @@ class StartView final : public View {
     choose_speed(order.speed.isEmpty() ? remembered("speed", "3").toString() : order.speed);
     connect(rigs_, &QComboBox::currentIndexChanged, this,
             [this] { speeds_->setEnabled(is_simulated_rig(rig())); });
-    for (const QString& rig : {remembered("rig_file"), remembered("rig"), order.rig})
-      choose_rig(rig);
+    // A preset may have been remembered without its disturbances.
+    QString last = remembered("rig");
+    if (rigs_->findData(last + "+typical") >= 0) last += "+typical";
+    for (const QString& rig : {remembered("rig_file"), last, order.rig}) choose_rig(rig);
 
     const auto browse = [this] {
       choose_file(this, "Choose a rig file", "Rigs (*.toml)",

@@ -72,7 +72,8 @@ void set_style(QWidget* widget, const char* property, const char* value) {
 }
 
 void set_tip(QWidget* widget, const QString& text) {
-  widget->setToolTip(text.isEmpty() ? text : "<qt>" + text.toHtmlEscaped() + "</qt>");
+  widget->setToolTip(
+      text.isEmpty() ? text : "<qt>" + text.toHtmlEscaped().replace('\n', "<br>") + "</qt>");
 }
 
 QPushButton* button(const QString& text, const char* name, Action action, const QString& tip,

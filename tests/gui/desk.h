@@ -15,6 +15,8 @@ namespace photorig::test {
 
 // Few samples, since a simulation that is quicker than life would send the window many.
 inline const std::string kSlowRig = "sample_rate_hz = 1000\n[simulation]\npreset = \"bee-blue\"\n";
+// A live run meets other noise each time, so exact results are asked only of a tidy bench.
+inline const std::string kTidyGreenBee = "[simulation]\npreset = \"bee-green\"\n";
 inline const std::string kFaults = "[simulation.faults]\nfolder = \"bench\"\n";
 
 // Runs the event loop. Throws if it is still not so after minutes.

@@ -28,7 +28,7 @@ TEST_CASE("a scan is clicked through from the start to the export, and plots the
   Desk desk;
   desk.open_window();
   desk.type("experimenter", "<b>Me</b> & %1");
-  desk.start("sim:bee-green", "10");
+  desk.start(kTidyGreenBee, "10");
   desk.type("interval_s", "1");
   desk.type("repeats", "4");
   desk.await_text("verdict", "16 conditions");
@@ -137,7 +137,7 @@ TEST_CASE("what is done by hand shows on the trace and is recorded, and Escape u
 TEST_CASE(
     "every kind has a form with all its keys, which shows errors in place and saves its file") {
   Desk desk;
-  desk.start("sim:bee-blue", "1");
+  desk.start("sim:bee-blue+typical", "1");
   for (const ExperimentKind& kind : experiment_kinds()) {
     INFO(kind.protocol);
     desk.pick("kind", qs(gui::title_of(kind.protocol)));

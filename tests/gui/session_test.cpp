@@ -192,7 +192,7 @@ TEST_CASE("in the red theme no pixel is bright, green or blue, and every view fi
   CHECK(glaring_pixels(*QApplication::activePopupWidget()) == 0);
   desk.get<QComboBox>("rig").hidePopup();
 
-  desk.start("sim:bee-green", "10");
+  desk.start(kTidyGreenBee, "10");
   desk.type("wavelengths_nm", "460 to 580 by 40");
   desk.type("repeats", "1");
   desk.click("run");
