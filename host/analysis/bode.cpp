@@ -26,6 +26,13 @@ void BodeRow::widen(double disturbance) {
       std::min(std::hypot(*phase_se_deg, degrees(disturbance / std::abs(point.response))), 180.0);
 }
 
+void BodeRow::take_back(const RunDown::Correction& change) {
+  point.response *= std::polar(change.factor, change.turn_rad);
+  if (!gain_se || !phase_se_deg) return;
+  gain_se = std::hypot(*gain_se * change.factor, std::abs(point.response) * change.relative_se);
+  phase_se_deg = std::min(std::hypot(*phase_se_deg, degrees(change.turn_se_rad)), 180.0);
+}
+
 // Noise alone passes in about one row of 200. Errors from few sweeps are themselves uncertain.
 bool BodeRow::is_clear() const {
   if (!phase_se_deg) return true;
@@ -33,6 +40,12 @@ bool BodeRow::is_clear() const {
   const double noise =
       std::hypot(std::min(gain_se.value_or(0), gain), gain * *phase_se_deg / degrees(1));
   return gain > (3.3 + 7 / static_cast<double>(n + 1)) * noise / std::numbers::sqrt2;
+}
+
+double steady_gain(std::vector<BodeRow> rows) {
+  const bool inverted = phases_of(rows).inverted;
+  const auto lowest = std::ranges::find_if(rows, &BodeRow::is_clear);
+  return lowest == rows.end() ? 0 : std::abs(lowest->point.response) * (inverted ? -1 : 1);
 }
 
 Finding phase_finding(std::vector<BodeRow> rows, int condition) {

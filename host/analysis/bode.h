@@ -7,6 +7,7 @@
 
 #include "host/analysis/analysis.h"
 #include "host/analysis/unwrapping.h"
+#include "host/quality/run_down.h"
 
 namespace photorig {
 
@@ -21,9 +22,15 @@ struct BodeRow {
 
   // Counts a disturbance of this size, at any phase, in both errors.
   void widen(double disturbance);
+  // Takes the response back to the experiment's start, and counts the error of that.
+  void take_back(const RunDown::Correction& change);
   // Whether the response stands out from the noise, so that it has a phase.
   bool is_clear() const;
 };
+
+// The gain at the lowest frequency that is clear of the noise, and negative if the response goes
+// down. 0 if there is no such frequency.
+double steady_gain(std::vector<BodeRow> rows);
 
 // Of one curve. `condition` is one of its conditions.
 Finding phase_finding(std::vector<BodeRow> rows, int condition);

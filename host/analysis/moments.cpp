@@ -2,6 +2,8 @@
 
 #include <type_traits>
 
+#include "host/analysis/widest_vectors.h"
+
 namespace photorig {
 namespace {
 
@@ -28,30 +30,6 @@ template <class Value, class Stride>
   for (; done < length; ++done) step(done);
 }
 
-template <class Value, class Stride>
-[[gnu::noinline]] void update_plain(const Value* __restrict values, Stride stride,
-                                    double* __restrict mean, double* __restrict squares,
-                                    std::size_t length, double weight) {
-  update(values, stride, mean, squares, length, weight);
-}
-
-#ifdef __x86_64__
-template <class Value, class Stride>
-[[gnu::target("avx2")]] void update_avx2(const Value* __restrict values, Stride stride,
-                                         double* __restrict mean, double* __restrict squares,
-                                         std::size_t length, double weight) {
-  update(values, stride, mean, squares, length, weight);
-}
-#endif
-
-template <class... Arguments>
-void update_fastest(Arguments... arguments) {
-#ifdef __x86_64__
-  if (__builtin_cpu_supports("avx2")) return update_avx2(arguments...);
-#endif
-  update_plain(arguments...);
-}
-
 }  // namespace
 
 template <class Value>
@@ -65,7 +43,8 @@ void SweepAverage::add(const Value* values, std::size_t length, std::size_t stri
   }
   const double weight = 1 / static_cast<double>(++n_);
   const auto update_by = [&](auto step) {
-    update_fastest(values, step, mean_.data(), squares_.data(), mean_.size(), weight);
+    in_widest_vectors<update<Value, decltype(step)>>(values, step, mean_.data(), squares_.data(),
+                                                     mean_.size(), weight);
   };
   if (stride == 1) return update_by(Fixed<1>());
   update_by(stride);

@@ -1,7 +1,6 @@
 #include "host/analysis/periodic_analysis.h"
 
 #include <algorithm>
-#include <numbers>
 
 namespace photorig {
 namespace {
@@ -13,8 +12,6 @@ constexpr std::int64_t kFewCycles = 10;
 // While no hum is found, it is sought in this many sweeps of a condition, and then once in as many.
 constexpr std::int64_t kSweepsForHum = 8;
 constexpr std::int64_t kSweepsBetweenAlarms = 16;
-// No cell answers by more, in mV. What does is a test of the wiring.
-constexpr double kLargestCellResponse = 250;
 
 bool is_lit(const Tone& tone) { return tone.light.has_value(); }
 
@@ -28,43 +25,6 @@ std::vector<double> slopes_of(std::span<const TimedMean> baselines, double other
       slopes[i] = (after.value - before.value) / (after.time_s - before.time_s);
   }
   return slopes;
-}
-
-// A cell's gain falls ever more steeply. Pick-up does not fall, and has no lag.
-std::optional<double> floor_of(std::vector<BodeRow> rows, double mean_level) {
-  constexpr double kLeastStep = 1.2;
-  constexpr double kSteep = -1.5;
-  constexpr double kQuickHz = 10;
-  std::erase_if(rows, [](const BodeRow& row) { return !row.is_clear(); });
-  std::ranges::sort(rows, {}, [](const BodeRow& row) { return row.point.frequency_hz; });
-  if (rows.size() < 2) return std::nullopt;
-  const auto gain = [](const BodeRow& row) { return std::abs(row.point.response); };
-  const auto off_axis_deg = [](const BodeRow& row) {
-    return degrees(std::atan(std::abs(row.point.response.imag() / row.point.response.real())));
-  };
-  double steepest = 0;
-  double slope = 0;
-  double doubt = 0;
-  const BodeRow* from = rows.data();
-  for (const BodeRow& to : rows) {
-    const double step = to.point.frequency_hz / from->point.frequency_hz;
-    if (step < kLeastStep) continue;
-    steepest = std::min(steepest, slope + doubt);
-    slope = std::log(gain(to) / gain(*from)) / std::log(step);
-    doubt = 2 / std::log(step) *
-            std::hypot(to.gain_se.value_or(0) / gain(to), from->gain_se.value_or(0) / gain(*from));
-    from = &to;
-  }
-  const BodeRow& last = rows.back();
-  const BodeRow& before = rows[rows.size() - 2];
-  const bool flattens =
-      steepest < kSteep && slope - doubt > steepest / 2 && off_axis_deg(last) < 45;
-  const bool lacks_lag =
-      before.point.frequency_hz >= kQuickHz && slope > -0.3 &&
-      std::ranges::all_of(rows, [&](const BodeRow& row) { return off_axis_deg(row) < 15; });
-  if (!(flattens || lacks_lag) || gain(last) * mean_level > kLargestCellResponse)
-    return std::nullopt;
-  return gain(last);
 }
 
 }  // namespace
@@ -190,7 +150,7 @@ double PeriodicAnalysis::raw_slope(int number) const {
 PeriodicAnalysis::Estimates PeriodicAnalysis::estimate(int number) const {
   const Cycles& cycles = cycles_.at(number);
   Estimates estimates;
-  const std::vector<TimedMean> baselines = cycles.series.of(0);
+  const std::vector<TimedMean>& baselines = estimates.baselines = cycles.series.of(0);
   if (cycles.n() == 1) estimates.slope = borrowed_slope(number);
   std::vector<double> slopes = slopes_of(baselines, estimates.slope.value_or(0));
   const auto n = static_cast<double>(cycles.n());
@@ -221,22 +181,19 @@ PeriodicAnalysis::Estimates PeriodicAnalysis::estimate(int number) const {
       sizes[i].value += along[i].value * std::abs(mean);
     }
     ToneResponse& tone =
-        estimates.tones.emplace_back(ToneResponse{index, mean, Course(along), Course(across)});
+        estimates.tones.emplace_back(ToneResponse{ToneNoise(mean, along, across), index});
     if (cycles.n() < 2 || cycles.n() >= kFewCycles) continue;
-    // The tones next to it see the same noise, unless it is one that grows at low frequencies.
     Moments variances;
-    const std::size_t from = std::min(index - std::min<std::size_t>(index, 1), cycles.tones.size());
+    const std::size_t from = index - std::min<std::size_t>(index, 1);
     for (std::size_t near = from; near < std::min(from + 3, cycles.tones.size()); ++near) {
-      if (near != index && is_lit(cycles.tones[near])) continue;
-      variances.add(
-          std::pow(near == index ? tone.across.se : *cycles.phasors[near].across_se(), 2));
-      if (near != index) variances.add(std::pow(*cycles.phasors[near].size_se(), 2));
+      if (is_lit(cycles.tones[near])) continue;
+      variances.add(std::pow(*cycles.phasors[near].across_se(), 2));
+      variances.add(std::pow(*cycles.phasors[near].size_se(), 2));
     }
-    // Two cycles have the same slope, so its error is not in their scatter.
-    tone.least_se = std::sqrt(variances.mean * (1 + 0.4 / n));
+    tone.borrow(variances.mean, static_cast<double>(variances.n) * (n - 1));
   }
   estimates.size = Course(sizes);
-  estimates.baseline_odds = std::max(Course(baselines).odds_about_line, 0.5);
+  estimates.baseline = CycleCourse(baselines);
   return estimates;
 }
 
@@ -252,110 +209,6 @@ std::optional<int> PeriodicAnalysis::blank_of(int number) const {
   return found->first;
 }
 
-PeriodicAnalysis::Curve PeriodicAnalysis::curve_of(int number) const {
-  const Condition& own = setup().condition(number);
-  Curve curve;
-  std::vector<Course> sizes;
-  for (const auto& [other, cycles] : cycles_) {
-    const Condition& condition = setup().condition(other);
-    if (cycles.n() == 0 || is_blank(other) || condition.at("mean_level") != own.at("mean_level") ||
-        condition.at("modulation") != own.at("modulation")) {
-      continue;
-    }
-    sizes.push_back(curve.conditions.emplace(other, estimates_of(other)).first->second.size);
-  }
-  curve.run_down.emplace(sizes, cleaner_.start_s());
-  for (const auto& [other, estimates] : curve.conditions) {
-    for (std::size_t tone = 0; tone < estimates.tones.size(); ++tone)
-      curve.rows.push_back(row_of(curve, other, tone));
-  }
-  curve.pick_up = floor_of(curve.rows, own.at("mean_level"));
-  for (BodeRow& row : curve.rows) row.widen(curve.pick_up.value_or(0) / std::numbers::sqrt2);
-  return curve;
-}
-
-std::vector<PeriodicAnalysis::Curve> PeriodicAnalysis::curves() const {
-  std::map<std::pair<double, double>, int> firsts;
-  for (const auto& [number, cycles] : cycles_) {
-    const Condition& condition = setup().condition(number);
-    if (cycles.n() > 0 && !is_blank(number))
-      firsts.try_emplace({condition.at("mean_level"), condition.at("modulation")}, number);
-  }
-  std::vector<Curve> all;
-  all.reserve(firsts.size());
-  for (const auto& [stimulus, number] : firsts) all.push_back(curve_of(number));
-  return all;
-}
-
-BodeRow PeriodicAnalysis::row_of(const Curve& curve, int number, std::size_t which) const {
-  const Cycles& cycles = cycles_.at(number);
-  const Estimates& estimates = curve.conditions.at(number);
-  const ToneResponse& response = estimates.tones[which];
-  const Tone& tone = cycles.tones[response.index];
-  const bool runs_down = curve.run_down->found() && !setup().raw;
-  // Slow noise that each frequency only hints at may be plain in all of them together. Stopping
-  // early picks the runs that happen to look quiet, so then the baseline is heard too: a gain that
-  // wanders moves it, and shows better there.
-  const bool may_stop = setup().experiment.settings.has("precision");
-  double along_odds = 1;
-  double across_odds = 1;
-  for (const auto& [other, its] : curve.conditions) {
-    if (may_stop) along_odds *= its.baseline_odds;
-    if (other == number) continue;
-    along_odds *= its.tones[which].along.odds;
-    across_odds *= its.tones[which].across.odds;
-  }
-  double along_se = std::max(runs_down && cycles.n() > 3 ? response.along.se_about_line
-                                                         : response.along.se_given(along_odds),
-                             response.least_se);
-  const double across_se = std::max(response.across.se_given(across_odds), response.least_se);
-
-  // A gain that wanders does so at every frequency, though a short run of cycles cannot show it.
-  const double duration_s =
-      static_cast<double>(cycles.n()) / setup().condition(number).at("frequency_hz");
-  std::optional<double> wandering;
-  for (const auto& [other, its] : curve.conditions) {
-    const ToneResponse& seen = its.tones[0];
-    const double excess =
-        seen.along.slow_variance(duration_s) - seen.across.slow_variance(duration_s);
-    if (other != number && excess > 0 && its.size.time_variance > estimates.size.time_variance)
-      wandering = std::min(wandering.value_or(HUGE_VAL), excess / std::norm(seen.mean));
-  }
-  if (wandering) {
-    along_se =
-        std::max(along_se, std::hypot(across_se, std::sqrt(*wandering) * std::abs(response.mean)));
-  }
-
-  Phasor mean = response.mean;
-  double disturbance = hum_leak(number, tone.frequency_hz).size / std::numbers::sqrt2;
-  if (const std::optional<int> blank = blank_of(number)) {
-    const ToneResponse artefact = estimates_of(*blank).tones.at(which);
-    mean -= artefact.mean;
-    // A single blank cycle is taken to be as noisy as one in the light.
-    const double se = cycles_.at(*blank).n() > 1
-                          ? std::max({artefact.along.se, artefact.across.se, artefact.least_se})
-                          : across_se * std::sqrt(static_cast<double>(cycles.n()));
-    disturbance =
-        std::hypot(disturbance, se, hum_leak(*blank, tone.frequency_hz).size / std::numbers::sqrt2);
-  }
-  const RunDown::Correction change =
-      runs_down ? curve.run_down->correction(estimates.size) : RunDown::Correction();
-  const PhasorAverage* seen = light_seen(number);
-  const bool by_monitor = seen != nullptr && reference_ == "monitor";
-  const Phasor per_light = change.factor / (by_monitor ? *tone.light * seen->mean() : *tone.light);
-  BodeRow row{.point = {tone.frequency_hz, mean * per_light}, .n = cycles.n(), .condition = number};
-  if (seen != nullptr) row.light = seen->mean();
-  if (cycles.n() < 2) return row;
-  const double gain = std::abs(row.point.response);
-  row.gain_se = std::hypot(along_se * std::abs(per_light), gain * change.relative_se,
-                           by_monitor ? gain * *seen->size_se() / std::abs(seen->mean()) : 0);
-  row.phase_se_deg = std::min(
-      std::hypot(degrees(across_se / std::abs(mean)), by_monitor ? *seen->angle_se_deg() : 0),
-      180.0);
-  row.widen(disturbance * std::abs(per_light));
-  return row;
-}
-
 // Leaving run-down aside, which more cycles would only make worse.
 bool PeriodicAnalysis::is_precise(int number) const {
   const Cycles& cycles = cycles_.at(number);
@@ -366,15 +219,12 @@ bool PeriodicAnalysis::is_precise(int number) const {
   for (std::size_t i = 0; i < cycles.tones.size(); ++i) {
     if (is_lit(cycles.tones[i]) && !meets(cycles.phasors[i].relative_se())) return false;
   }
-  Curve curve = curve_of(number);
-  curve.run_down.emplace(std::span<const Course>(), 0);
-  for (std::size_t tone = 0; tone < curve.conditions.at(number).tones.size(); ++tone) {
-    const BodeRow row = row_of(curve, number, tone);
-    if (!meets(
-            std::max(*row.gain_se / std::abs(row.point.response), *row.phase_se_deg / degrees(1))))
-      return false;
-  }
-  return true;
+  Curve curve;
+  measure(curve, number);
+  return std::ranges::all_of(curve.rows, [&](const BodeRow& row) {
+    return row.condition != number || meets(std::max(*row.gain_se / std::abs(row.point.response),
+                                                     *row.phase_se_deg / degrees(1)));
+  });
 }
 
 std::vector<Diagnostic> PeriodicAnalysis::distortion(int number, const Estimates& estimates) const {
@@ -405,12 +255,12 @@ AverageCorrection PeriodicAnalysis::correction_of(int number, std::span<const Cu
       curve == curves.end() ? RunDown::Correction() : curve->run_down->correction(estimates.size);
   const Cycles& cycles = cycles_.at(number);
   const bool drifts = cycles.n() < 3 || cycles.drift.baseline.plain_slope();
-  if (!drifts && change.factor == 1) return {};
+  if (!drifts && change.factor == 1 && change.relative_se == 0) return {};
   const double per_sample = (drifts ? estimates.slope.value_or(0) : 0) / setup().apparatus.rate_hz /
                             setup().apparatus.channel(kResponseChannel).scale;
   Moments level;
   for (std::size_t i = 0; i < average.size(); ++i) level.add(average.at(i).mean);
-  AverageCorrection correction{.steady_change = true};
+  AverageCorrection correction{.steady_change = drifts || change.factor != 1};
   for (std::size_t i = 0; i < average.size(); ++i) {
     const double departure = average.at(i).mean - level.mean;
     const double slid =

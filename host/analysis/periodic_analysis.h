@@ -8,6 +8,7 @@
 
 #include "host/analysis/bode.h"
 #include "host/analysis/condition_averages.h"
+#include "host/analysis/cycle_noise.h"
 #include "host/analysis/sweep_cleaner.h"
 #include "host/quality/run_down.h"
 
@@ -42,18 +43,15 @@ class PeriodicAnalysis : public Analysis {
 
  private:
   // The response at a tone that the light has.
-  struct ToneResponse {
+  struct ToneResponse : ToneNoise {
     std::size_t index = 0;
-    Phasor mean;
-    Course along;  // the mean's direction
-    Course across;
-    double least_se = 0;
   };
   struct Estimates {
     std::vector<ToneResponse> tones;
     Course size;                  // of them all
     std::optional<double> slope;  // of the baseline, per second
-    double baseline_odds = 1;     // that it has slow noise
+    std::vector<TimedMean> baselines;
+    CycleCourse baseline;
   };
   struct Cycles {
     std::vector<Tone> tones;
@@ -71,7 +69,7 @@ class PeriodicAnalysis : public Analysis {
   struct Curve {
     std::map<int, Estimates> conditions;
     std::optional<RunDown> run_down;
-    std::vector<BodeRow> rows;
+    std::vector<BodeRow> rows;      // in the order of conditions and tones
     std::optional<double> pick_up;  // its gain, where the curve shows it
   };
   // What the mains may have added to a tone, in the response's unit.
@@ -87,9 +85,14 @@ class PeriodicAnalysis : public Analysis {
   Estimates estimates_of(int number) const;
   std::optional<double> borrowed_slope(int number) const;
   double raw_slope(int number) const;
+  double duration_s(int number) const;
+  BaselineWitness measure(Curve& curve, int number) const;
+  BodeRow row_of(int number, const Estimates& estimates, std::size_t which,
+                 const BaselineWitness& witness) const;
+  double suspected_loss_per_s(const Curve& curve, const BaselineWitness& witness) const;
+  double distortion_in_gain(const Curve& curve) const;
   Curve curve_of(int number) const;
   std::vector<Curve> curves() const;
-  BodeRow row_of(const Curve& curve, int number, std::size_t which) const;
   bool is_precise(int number) const;
   std::vector<Diagnostic> distortion(int number, const Estimates& estimates) const;
   AverageCorrection correction_of(int number, std::span<const Curve> curves) const;
@@ -101,6 +104,7 @@ class PeriodicAnalysis : public Analysis {
   std::vector<Finding> run_checks() const final;
   void check_curve(const Curve& curve, std::vector<Finding>& findings) const;
   std::optional<Finding> hum_on_tones(const Curve& curve, int number) const;
+  std::optional<double> plain_distortion(int number, const Estimates& estimates) const;
   Finding linearity(int number, const Estimates& estimates) const;
   Finding pick_up_finding(const Curve& curve) const;
 

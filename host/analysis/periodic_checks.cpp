@@ -17,7 +17,10 @@ constexpr double kMostHumThatStays = 0.1;
 // Of the response: at a frequency of the light, and at a harmonic.
 constexpr double kHumInGain = 0.01;
 constexpr double kHumInHarmonic = 0.05;
-// A cascade whose second harmonic is this large has its gain off by about 2%.
+// A cascade's gain is off by about three times the square of its second harmonic: by 0.75% where
+// that begins to be counted, and by 1.5% where it is named.
+constexpr double kGainPerDistortion = 3;
+constexpr double kCountedDistortion = 0.05;
 constexpr double kLargestDistortion = 0.07;
 
 }  // namespace
@@ -41,8 +44,6 @@ void PeriodicAnalysis::set_tones(int number, std::vector<Tone> tones) {
 // Hum that lies too near a tone to be fitted is left, and only the length of the run thins it.
 PeriodicAnalysis::HumLeak PeriodicAnalysis::hum_leak(int number, double frequency_hz) const {
   const Cycles& cycles = cycles_.at(number);
-  const double duration_s =
-      static_cast<double>(cycles.n()) / setup().condition(number).at("frequency_hz");
   HumLeak leak;
   for (const double mains_hz : kMainsHz) {
     const double multiple = std::max(std::round(frequency_hz / mains_hz), 1.0);
@@ -52,7 +53,7 @@ PeriodicAnalysis::HumLeak PeriodicAnalysis::hum_leak(int number, double frequenc
         mains_.mains_hz().value_or(mains_hz) != mains_hz) {
       continue;
     }
-    const double beats = std::max(off_hz - multiple * kMainsWanderHz, 0.0) * duration_s;
+    const double beats = std::max(off_hz - multiple * kMainsWanderHz, 0.0) * duration_s(number);
     const double share = 1 / std::max(std::numbers::pi * beats, 1.0);
     const std::optional<double> amplitude =
         mains_.evidence_at(mains_hz).amplitude(static_cast<std::size_t>(multiple) - 1);
@@ -102,6 +103,40 @@ std::optional<Finding> PeriodicAnalysis::hum_on_tones(const Curve& curve, int nu
   return finding;
 }
 
+// Distortion at any frequency shows that the cell is driven beyond small signals at all of them.
+double PeriodicAnalysis::distortion_in_gain(const Curve& curve) const {
+  double largest = 0;
+  for (const auto& [number, estimates] : curve.conditions) {
+    if (!estimates.tones.empty() && cycles_.at(number).n() > 1)
+      largest = std::max(largest, plain_distortion(number, estimates).value_or(0));
+  }
+  return largest > kCountedDistortion ? kGainPerDistortion * largest * largest : 0;
+}
+
+// The largest harmonic that noise cannot explain, less its error. None if there is none.
+std::optional<double> PeriodicAnalysis::plain_distortion(int number,
+                                                         const Estimates& estimates) const {
+  const Cycles& cycles = cycles_.at(number);
+  const std::vector<Diagnostic> all = distortion(number, estimates);
+  // The noise is known better from them all than from each.
+  Moments variances;
+  for (const Diagnostic& each : all) variances.add(std::pow(each.se.value_or(NAN), 2));
+  const auto freedom = static_cast<double>((cycles.n() - 1) * variances.n);
+  std::optional<double> largest;
+  auto each = all.begin();
+  for (const Tone& tone : cycles.tones) {
+    if (tone.light) continue;
+    const Diagnostic& harmonic = *each++;
+    const double se = std::max(harmonic.se.value_or(HUGE_VAL), std::sqrt(variances.mean));
+    // An amplitude has two parts, and the bins are many.
+    if (harmonic.value - se > largest.value_or(0) && !hum_leak(number, tone.frequency_hz).unknown &&
+        beyond_doubt(harmonic.value, 1.4 * se, freedom)) {
+      largest = harmonic.value - se;
+    }
+  }
+  return largest;
+}
+
 Finding PeriodicAnalysis::linearity(int number, const Estimates& estimates) const {
   const Condition& condition = setup().condition(number);
   const Cycles& cycles = cycles_.at(number);
@@ -112,22 +147,15 @@ Finding PeriodicAnalysis::linearity(int number, const Estimates& estimates) cons
                   Verdict::kOk,
                   "no harmonic is plainly above 7% of the response"};
   const std::vector<Diagnostic> all = distortion(number, estimates);
-  // The noise is known better from them all than from each.
-  Moments variances;
-  for (const Diagnostic& each : all) variances.add(std::pow(each.se.value_or(NAN), 2));
-  const auto freedom = static_cast<double>((cycles.n() - 1) * variances.n);
   auto each = all.begin();
   for (const Tone& tone : cycles.tones) {
     if (tone.light) continue;
     const Diagnostic& harmonic = *each++;
-    if (hum_leak(number, tone.frequency_hz).unknown) continue;
-    finding.value = std::max(finding.value.value_or(0), harmonic.value);
-    const double se = std::max(harmonic.se.value_or(HUGE_VAL), std::sqrt(variances.mean));
-    // An amplitude has two parts, and the bins are many.
-    if (harmonic.value - se > kLargestDistortion && beyond_doubt(harmonic.value, 1.4 * se, freedom))
-      finding.verdict = Verdict::kWarning;
+    if (!hum_leak(number, tone.frequency_hz).unknown)
+      finding.value = std::max(finding.value.value_or(0), harmonic.value);
   }
-  if (finding.warns()) {
+  if (plain_distortion(number, estimates).value_or(0) > kLargestDistortion) {
+    finding.verdict = Verdict::kWarning;
     finding.text = fmt::format(
         "at the mean level {:g}, a modulation of {:g} distorts the response by over 7%, so the "
         "gain is not that of small signals. Lower the modulation",

@@ -6,6 +6,7 @@
 #include <map>
 
 #include "host/analysis/condition_averages.h"
+#include "host/analysis/cycle_noise.h"
 #include "host/analysis/pulse_review.h"
 #include "host/analysis/pulse_transfer.h"
 #include "host/analysis/sweep_cleaner.h"
@@ -44,10 +45,11 @@ class PulseAnalysis final : public Analysis {
     for (double& value : response) value = scale.value(value);
     const double baseline = mean_of(baseline_of(response, onset()));
     for (double& value : response) value -= baseline;
-    transfer_.add(setup(), number, response);
+    transfer_.add(setup(), number, response, time_s);
     PulseShape& shape = shapes_[number];
     shape.add(response, onset(), baseline, time_s);
     level_baselines_[level_of(number)].add(time_s, baseline);
+    if (!is_blank(number)) lit_baselines_[level_of(number).first].add(time_s, {&baseline, 1});
 
     auto look = [this, number, response = std::move(response)] { look_closer(number, response); };
     const bool first = shape.n() == 1;
@@ -145,7 +147,7 @@ class PulseAnalysis final : public Analysis {
 
   // What slow changes of size add to the error that independent sweeps would have.
   static double slow_error(const Course& size, bool runs_down) {
-    const double se = runs_down ? size.se_about_line : size.se_given(1);
+    const double se = runs_down ? size.se_about_line : size.se;
     const double excess = se * se - size.independent_se * size.independent_se;
     return excess > 0 && size.mean > se ? std::sqrt(excess) / size.mean : 0;
   }
@@ -169,11 +171,24 @@ class PulseAnalysis final : public Analysis {
     return numbers;
   }
 
+  // On a background, a loss of sensitivity lowers the baseline too.
+  double suspected_loss_per_s(double mean_level, const Reviews& reviews) const {
+    const std::vector<TimedMean> bins = lit_baselines_.at(mean_level).of(0);
+    if (mean_level == 0 || bins.size() < 2) return 0;
+    std::map<int, PulseTransfer::Spoilers> conditions;
+    for (const int number : conditions_at(mean_level, reviews)) conditions[number] = {};
+    const CycleCourse course(bins);
+    BaselineWitness witness;
+    witness.add(course, bins, (bins[1].time_s - bins[0].time_s) / bins[0].count);
+    witness.set_scale(steady_gain(transfer_.curve(setup(), conditions)) * mean_level);
+    return witness.suspected_loss_per_s();
+  }
+
   RunDown run_down_at(double mean_level, const Reviews& reviews) const {
     std::vector<Course> sizes;
     for (const int number : conditions_at(mean_level, reviews))
       sizes.push_back(reviews.at(number).size);
-    return {sizes, cleaner_.start_s()};
+    return {sizes, cleaner_.start_s(), suspected_loss_per_s(mean_level, reviews)};
   }
 
   std::map<double, RunDown> run_downs(const Reviews& reviews) const {
@@ -189,14 +204,12 @@ class PulseAnalysis final : public Analysis {
     if (setup().raw) return {};
     PulseTransfer::Spoilers spoilers{own.hum_transform, own.drift_per_s, own.drift_se};
     if (is_blank(number)) return spoilers;
-    const RunDown& run_down = changes.at(level_of(number).first);
+    spoilers.run_down = &changes.at(level_of(number).first);
     // The course begins at the second sweep, and the average at the first.
-    Course size = own.size;
-    size.middle_s += (shapes_.at(number).first_s() - size.middle_s) /
-                     static_cast<double>(shapes_.at(number).n());
-    const RunDown::Correction change = run_down.correction(size);
-    spoilers.factor = change.factor;
-    spoilers.relative_se = std::hypot(change.relative_se, slow_error(size, run_down.found()));
+    spoilers.size = own.size;
+    spoilers.size.middle_s += (shapes_.at(number).first_s() - own.size.middle_s) /
+                              static_cast<double>(shapes_.at(number).n());
+    spoilers.relative_se = slow_error(own.size, spoilers.run_down->found());
     spoilers.tail = own.tail;
     spoilers.pick_up = own.pick_up;
     return spoilers;
@@ -216,8 +229,12 @@ class PulseAnalysis final : public Analysis {
   AverageCorrection correction_of(int number, const PulseReview& own,
                                   const std::map<double, RunDown>& changes) const {
     const PulseTransfer::Spoilers spoilers = spoilers_of(number, own, changes);
-    const bool steady_change = own.drift_per_s != 0 || spoilers.factor != 1;
-    if (!steady_change && own.hum.empty() && spoilers.relative_se == 0) return {};
+    const RunDown::Correction change = spoilers.run_down == nullptr
+                                           ? RunDown::Correction()
+                                           : spoilers.run_down->correction(spoilers.size);
+    const double relative_se = std::hypot(change.relative_se, spoilers.relative_se);
+    const bool steady_change = own.drift_per_s != 0 || change.factor != 1;
+    if (!steady_change && own.hum.empty() && relative_se == 0) return {};
     const double per_code = setup().apparatus.channel(kResponseChannel).scale;
     const double rate_hz = setup().apparatus.rate_hz;
     const double middle = static_cast<double>(std::max<std::size_t>(onset(), 1) - 1) / 2;
@@ -226,9 +243,9 @@ class PulseAnalysis final : public Analysis {
                                  steady_change};
     for (std::size_t i = 0; i < samples; ++i) {
       const double time_s = (static_cast<double>(i) - middle) / rate_hz;
-      const double size_se = spoilers.relative_se * spoilers.factor * own.response[i];
+      const double size_se = relative_se * change.factor * own.response[i];
       const double slope_se = own.drift_se * time_s;
-      correction.shift[i] = ((spoilers.factor - 1) * own.response[i] - own.drift_per_s * time_s -
+      correction.shift[i] = ((change.factor - 1) * own.response[i] - own.drift_per_s * time_s -
                              (own.hum.empty() ? 0 : own.hum[i])) /
                             per_code;
       correction.added_se[i] = std::sqrt(size_se * size_se + slope_se * slope_se) / per_code;
@@ -327,6 +344,7 @@ class PulseAnalysis final : public Analysis {
   PulseTransfer transfer_;
   std::map<int, PulseShape> shapes_;
   std::map<Level, Trend> level_baselines_;
+  std::map<double, SweepSeries> lit_baselines_;  // by mean level
   Reviews running_;
 };
 

@@ -6,6 +6,8 @@
 #include <cstring>
 #include <numbers>
 
+#include "host/analysis/widest_vectors.h"
+
 namespace photorig {
 namespace {
 
@@ -14,6 +16,8 @@ constexpr double kPi = std::numbers::pi;
 constexpr double kShareOfFirstZero = 0.8;
 constexpr double kLeastFrequencyRatio = 1.12;
 constexpr double kLeastSignalToNoise = 3;
+constexpr std::int64_t kFewestForRates = 8;
+constexpr double kLargestErrorForRates = 0.2;
 
 // Those that the file asks for, or else multiples of 1 / sweep, at which the baseline has no say.
 std::vector<double> frequencies_for(const AnalysisSetup& setup, double sweep_s) {
@@ -55,21 +59,6 @@ using Abreast = std::array<double, kAbreast>;
   return {std::bit_cast<Abreast>(next), std::bit_cast<Abreast>(after)};
 }
 
-#ifdef __x86_64__
-[[gnu::target("avx2")]] std::pair<Abreast, Abreast> recur_avx2(std::span<const double> values,
-                                                               const Abreast& twice_cosines) {
-  return recur(values, twice_cosines);
-}
-#endif
-
-std::pair<Abreast, Abreast> recur_fastest(std::span<const double> values,
-                                          const Abreast& twice_cosines) {
-#ifdef __x86_64__
-  if (__builtin_cpu_supports("avx2")) return recur_avx2(values, twice_cosines);
-#endif
-  return recur(values, twice_cosines);
-}
-
 // At the first kAbreast frequencies.
 std::array<Phasor, kAbreast> transforms(std::span<const double> values, double first_s,
                                         double interval_s, std::span<const double> frequencies_hz) {
@@ -80,7 +69,7 @@ std::array<Phasor, kAbreast> transforms(std::span<const double> values, double f
     steps[i] = std::polar(1.0, -2 * kPi * frequencies_hz[i] * interval_s);
     twice_cosines[i] = 2 * steps[i].real();
   }
-  const auto [next, after] = recur_fastest(values, twice_cosines);
+  const auto [next, after] = in_widest_vectors<recur>(values, twice_cosines);
   std::array<Phasor, kAbreast> results{};
   for (std::size_t i = 0; i < count; ++i) {
     results[i] = (next[i] - after[i] * std::conj(steps[i])) *
@@ -101,7 +90,8 @@ void cut_at_noise(std::vector<BodeRow>& rows) {
 
 }  // namespace
 
-void PulseTransfer::add(const AnalysisSetup& setup, int number, std::span<const double> response) {
+void PulseTransfer::add(const AnalysisSetup& setup, int number, std::span<const double> response,
+                        double time_s) {
   const Condition& condition = setup.condition(number);
   if (condition.at("mean_level") == 0 || condition.at("amplitude") == 0) return;
   const Apparatus& apparatus = setup.apparatus;
@@ -114,10 +104,16 @@ void PulseTransfer::add(const AnalysisSetup& setup, int number, std::span<const 
       ramp[i] = static_cast<double>(i) / apparatus.rate_hz - middle_s;
     ramp_ = transform(setup, ramp);
   }
-  std::vector<PhasorAverage>& averages = transforms_[number];
-  averages.resize(frequencies_hz_.size());
+  Transforms& sums = transforms_[number];
+  sums.averages.resize(frequencies_hz_.size());
+  sums.products.resize(frequencies_hz_.size());
+  const double later_s = time_s - sums.times_s.mean;
+  sums.times_s.add(time_s);
   const std::vector<Phasor> sweep = transform(setup, response);
-  for (std::size_t i = 0; i < averages.size(); ++i) averages[i].add(sweep[i]);
+  for (std::size_t i = 0; i < sweep.size(); ++i) {
+    sums.averages[i].add(sweep[i]);
+    sums.products[i] += later_s * (sweep[i] - sums.averages[i].mean());
+  }
 }
 
 std::vector<Phasor> PulseTransfer::transform(const AnalysisSetup& setup,
@@ -135,8 +131,29 @@ std::vector<Phasor> PulseTransfer::transform(const AnalysisSetup& setup,
 }
 
 Phasor PulseTransfer::corrected(int number, std::size_t frequency, const Spoilers& spoilers) const {
-  return transforms_.at(number)[frequency].mean() - spoilers.drift_per_s * ramp_[frequency] -
+  return transforms_.at(number).averages[frequency].mean() -
+         spoilers.drift_per_s * ramp_[frequency] -
          (frequency < spoilers.hum.size() ? spoilers.hum[frequency] : Phasor());
+}
+
+// A cell that runs down also slows, so each frequency changes at a rate of its own.
+RunDown::Correction PulseTransfer::change_of(int number, std::size_t frequency,
+                                             const Spoilers& spoilers) const {
+  if (spoilers.run_down == nullptr) return {};
+  const Transforms& sums = transforms_.at(number);
+  const PhasorAverage& average = sums.averages[frequency];
+  if (!spoilers.run_down->found() || average.n() < kFewestForRates ||
+      !(*average.relative_se() < kLargestErrorForRates)) {
+    return spoilers.run_down->correction(spoilers.size, RunDown::Rate(), {});
+  }
+  const Phasor rate = sums.products[frequency] / sums.times_s.squares / average.mean();
+  const auto variance_of = [&](double se) {
+    return se * se / std::norm(average.mean()) * static_cast<double>(average.n()) /
+           sums.times_s.squares;
+  };
+  return spoilers.run_down->correction(spoilers.size,
+                                       RunDown::Rate{rate.real(), variance_of(*average.size_se())},
+                                       {rate.imag(), variance_of(*average.across_se())});
 }
 
 // Each amplitude counts by its square. Pulses of both signs thereby cancel each other's
@@ -154,28 +171,31 @@ std::vector<BodeRow> PulseTransfer::curve(const AnalysisSetup& setup,
     double angle_variance = 0;
     // These are shared by the amplitudes, so they add up in full.
     double gain_error = 0;
+    double angle_error = 0;
     double disturbance = 0;
     for (const auto& [number, spoilers] : conditions) {
       const Condition& condition = setup.condition(number);
       if (condition.find("blank_of") || !transforms_.contains(number)) continue;
       const double amplitude = condition.at("amplitude");
-      const double weight = amplitude * spoilers.factor;
-      const PhasorAverage& response = transforms_.at(number)[i];
+      const RunDown::Correction change = change_of(number, i, spoilers);
+      const double weight = amplitude * change.factor;
+      const PhasorAverage& response = transforms_.at(number).averages[i];
       Phasor mean = corrected(number, i, spoilers);
       double variance = std::norm(spoilers.drift_se * ramp_[i]);
       if (const auto blank =
               conditions.find(static_cast<int>(condition.find("blank_condition").value_or(0)));
           blank != conditions.end() && transforms_.contains(blank->first)) {
         mean -= corrected(blank->first, i, blank->second);
-        variance += std::pow(transforms_.at(blank->first)[i].size_se().value_or(NAN), 2);
+        variance += std::pow(transforms_.at(blank->first).averages[i].size_se().value_or(NAN), 2);
       }
       weights += amplitude * amplitude;
       row.n += response.n();
-      row.point.response += weight * mean;
+      row.point.response += weight * mean * std::polar(1.0, change.turn_rad);
       size_variance += weight * weight * (variance + std::pow(response.size_se().value_or(NAN), 2));
       angle_variance +=
           weight * weight * (variance + std::pow(response.across_se().value_or(NAN), 2));
-      gain_error += std::abs(weight * mean) * spoilers.relative_se;
+      gain_error += std::abs(weight * mean) * std::hypot(change.relative_se, spoilers.relative_se);
+      angle_error += std::abs(weight * mean) * change.turn_se_rad;
       // A tail that is cut off is a step, and pick-up is a pulse.
       disturbance += std::abs(weight) * std::hypot(spoilers.tail / (2 * kPi * frequencies_hz_[i]),
                                                    spoilers.pick_up * std::abs(unit_pulse));
@@ -184,8 +204,9 @@ std::vector<BodeRow> PulseTransfer::curve(const AnalysisSetup& setup,
     const double per_pulse = 1 / (weights * std::abs(unit_pulse));
     if (std::isfinite(size_variance)) {
       row.gain_se = std::sqrt(size_variance + gain_error * gain_error) * per_pulse;
-      row.phase_se_deg =
-          std::min(degrees(std::sqrt(angle_variance) / std::abs(row.point.response)), 180.0);
+      row.phase_se_deg = std::min(degrees(std::sqrt(angle_variance + angle_error * angle_error) /
+                                          std::abs(row.point.response)),
+                                  180.0);
     }
     row.point.response /= weights * unit_pulse;
     row.widen(disturbance * per_pulse / std::numbers::sqrt2);

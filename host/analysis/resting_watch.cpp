@@ -1,5 +1,7 @@
 #include "host/analysis/resting_watch.h"
 
+#include <gsl/gsl_statistics_double.h>
+
 #include <algorithm>
 #include <utility>
 #include <vector>
@@ -21,8 +23,7 @@ template <class Iterator, class Member>
 double median(Iterator from, const Iterator& to, Member member) {
   std::vector<double> values;
   for (; from != to; ++from) values.push_back((*from).*member);
-  std::ranges::sort(values);
-  return (values[(values.size() - 1) / 2] + values[values.size() / 2]) / 2;
+  return gsl_stats_median(values.data(), 1, values.size());
 }
 
 }  // namespace

@@ -42,6 +42,7 @@ struct Path {
   std::vector<double> degrees;
   double cost = 0;  // minus the logarithm of its likelihood
   double worst_misfit_deg = 0;
+  bool inverted = false;
 };
 
 double half_square(double x) { return x * x / 2; }
@@ -49,6 +50,7 @@ double half_square(double x) { return x * x / 2; }
 Path follow(std::span<const BodePoint> points, double origin_deg, int first_turn) {
   const auto angle = [&](std::size_t i) { return degrees(std::arg(points[i].response)); };
   Path path{{on_nearest_turn(angle(0), origin_deg - 90 - 360 * first_turn)}};
+  path.inverted = origin_deg != 0;
   const double first_deg = path.degrees[0] - origin_deg;
   const double start_slope = first_slope(points);
   // Where the gain is still flat, a large lag is less likely yet.
@@ -109,7 +111,7 @@ UnwrappedPhases unwrap_phases(std::span<const BodePoint> points) {
         doubtful || (points[i].frequency_hz > kWideStep * points[i - 1].frequency_hz &&
                      kSteepFall * std::abs(points[i].response) < std::abs(points[i - 1].response));
   }
-  return {best.degrees, doubtful};
+  return {best.degrees, doubtful, best.inverted};
 }
 
 }  // namespace photorig

@@ -17,6 +17,8 @@ struct UnwrappedPhases {
   std::vector<double> degrees;
   // Other turns would explain the points about as well.
   bool doubtful = false;
+  // The response goes down.
+  bool inverted = false;
 };
 
 // For points of rising frequency. A curve starts from 0 degrees at 0 Hz, or from -180 if the

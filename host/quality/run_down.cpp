@@ -15,33 +15,72 @@ constexpr double kClearSize = 5;
 constexpr double kStartDoubtS = 0.5;
 constexpr double kLeastChange = 0.01;
 // An adapted cell hides a loss of sensitivity from slow stimuli, and shows it to quick ones. So
-// once it runs down, its rates are taken to differ by at least 0.015 log units a minute.
-constexpr double kLeastDifference = 0.015 * std::numbers::ln10 / 60;
+// gains lose about this share of it, their rates differ by about their own size, and phases turn.
+constexpr double kShareOfLoss = 0.5;
+constexpr double kUsualDifference = 0.7;
+// A loss is hinted at if its square is this many variances, as in one steady run of 24.
+constexpr double kHint = 3;
+// A baseline that would mean a larger loss than this in one run is more likely to be drifting.
+constexpr double kLikelyLoss = 0.5;
 // Beyond this a cell's time course has changed with its size, and no factor puts that right.
 constexpr double kLargestChange = 0.2;
 
 // Half the length of evenly filled time that has this variance.
 double half_span_s(const Course& size) { return std::sqrt(3 * size.time_variance); }
 
-}  // namespace
-
-std::optional<RunDown::Rate> RunDown::own_rate(const Course& size) {
-  if (size.freedom < 3 || !(size.slope_se > 0) || !(size.mean > kClearSize * size.se_about_line))
-    return std::nullopt;
-  // An error from few values is widened, so that it may be treated as known.
-  const double widening =
-      gsl_cdf_tdist_Qinv(gsl_cdf_ugaussian_Q(kBeyondDoubt), size.freedom - 1) / kBeyondDoubt;
-  return Rate{size.slope / size.mean, std::pow(widening * size.slope_se / size.mean, 2)};
+RunDown::Rate combined(RunDown::Rate expected, RunDown::Rate seen) {
+  if (!(expected.variance > 0) || !std::isfinite(seen.variance)) return expected;
+  const double trust = expected.variance / (expected.variance + seen.variance);
+  return {expected.value + trust * (seen.value - expected.value), (1 - trust) * expected.variance};
 }
 
-RunDown::RunDown(std::span<const Course> sizes, double start_s) : start_s_(start_s) {
+// How much less likely what was seen is with a rate of about `expected` than with none. At most 1.
+double agreement(double expected, RunDown::Rate seen) {
+  if (!std::isfinite(seen.variance)) return 1;
+  const double variance = seen.variance + expected * expected / 4;
+  const double misfit =
+      std::pow(seen.value - expected, 2) / variance - seen.value * seen.value / seen.variance;
+  return std::min(std::sqrt(seen.variance / variance) * std::exp(-misfit / 2), 1.0);
+}
+
+}  // namespace
+
+std::optional<RunDown::Rate> RunDown::rate_of(const Course& part, double size) {
+  if (part.freedom < 3 || !(part.slope_se > 0) || !(size > kClearSize * part.se_about_line))
+    return std::nullopt;
+  const double widening =
+      gsl_cdf_tdist_Qinv(gsl_cdf_ugaussian_Q(kBeyondDoubt), part.freedom - 1) / kBeyondDoubt;
+  return Rate{part.slope / size, std::pow(widening * part.slope_se / size, 2)};
+}
+
+std::optional<RunDown::Rate> RunDown::own_rate(const Course& size) {
+  return rate_of(size, size.mean);
+}
+
+RunDown::RunDown(std::span<const Course> sizes, double start_s, double suspected_loss_per_s)
+    : start_s_(start_s) {
   std::vector<Rate> rates;
   double end_s = start_s;
   for (const Course& size : sizes) {
     if (const std::optional<Rate> rate = own_rate(size)) rates.push_back(*rate);
     end_s = std::max(end_s, size.middle_s + half_span_s(size));
   }
-  if (rates.empty()) return;
+  const double suspected = std::pow(kShareOfLoss * suspected_loss_per_s, 2);
+  const auto count_unseen = [&](Rate seen) {
+    const double hinted = seen.value < 0 ? seen.value * seen.value - kHint * seen.variance : 0;
+    const auto mean_square = [&](double expected_square) {
+      const Rate rate = combined({0, std::max(expected_square, 0.0)}, seen);
+      return rate.value * rate.value + rate.variance;
+    };
+    const double credit = agreement(-kShareOfLoss * suspected_loss_per_s, seen) /
+                          (1 + std::pow(suspected_loss_per_s * (end_s - start_s) / kLikelyLoss, 2));
+    const double variance = std::max(mean_square(hinted), credit * mean_square(suspected));
+    if (std::sqrt(variance) * (end_s - start_s) > kLeastChange) unseen_variance_ = variance;
+  };
+  if (rates.empty()) {
+    count_unseen({});
+    return;
+  }
   const auto pooled = [&] {
     double weights = 0;
     double sum = 0;
@@ -67,12 +106,16 @@ RunDown::RunDown(std::span<const Course> sizes, double start_s) : start_s_(start
   };
   found_ = (is_plain(shared) || 2 * std::ranges::count_if(rates, is_plain) > std::ssize(rates)) &&
            std::abs(shared.value) * (end_s - start_s) > kLeastChange;
-  if (found_ && sizes.size() > 1)
-    variance_between_ = std::max(variance_between_, kLeastDifference * kLeastDifference);
+  if (!found_) {
+    count_unseen(shared);
+  } else if (sizes.size() > 1) {
+    variance_between_ = std::max({variance_between_, std::pow(kUsualDifference * shared.value, 2),
+                                  kUsualDifference * kUsualDifference * suspected});
+  }
 }
 
-RunDown::Rate RunDown::rate_of(const Course& size) const {
-  const Rate shared = shared_.value_or(Rate{});
+RunDown::Rate RunDown::pooled_rate(const Course& size) const {
+  const Rate shared = shared_.value_or(Rate{0, 0});
   const std::optional<Rate> own = own_rate(size);
   const double trust = own ? variance_between_ / (variance_between_ + own->variance) : 0;
   return {shared.value + (own ? trust * (own->value - shared.value) : 0),
@@ -80,8 +123,28 @@ RunDown::Rate RunDown::rate_of(const Course& size) const {
 }
 
 RunDown::Correction RunDown::correction(const Course& size) const {
-  if (!found_) return {};
-  const Rate rate = rate_of(size);
+  return correction(size, std::nullopt, {});
+}
+
+RunDown::Correction RunDown::correction(const Course& size, std::optional<Rate> gain,
+                                        Rate phase) const {
+  const double elapsed_s = size.middle_s - start_s_;
+  if (!found_) {
+    const double change = std::sqrt(unseen_variance_) * elapsed_s;
+    return {.relative_se = change, .turn_se_rad = kUsualDifference * change};
+  }
+  Rate rate = pooled_rate(size);
+  const double difference = std::pow(kUsualDifference * rate.value, 2);
+  const Rate turning = combined({0, difference + rate.variance}, phase);
+  if (gain) rate = combined({rate.value, rate.variance + difference}, *gain);
+  Correction change = taken_back(size, rate);
+  change.turn_rad = -turning.value * elapsed_s;
+  change.turn_se_rad = std::hypot(std::sqrt(turning.variance) * elapsed_s,
+                                  change.turn_rad * std::log(change.factor) / 2);
+  return change;
+}
+
+RunDown::Correction RunDown::taken_back(const Course& size, Rate rate) const {
   const double elapsed_s = size.middle_s - start_s_;
   // A size cannot be taken back over more than a tenfold change.
   const double change = std::clamp(rate.value * elapsed_s, -std::numbers::ln10, std::numbers::ln10);
@@ -93,11 +156,13 @@ RunDown::Correction RunDown::correction(const Course& size) const {
 
 Finding RunDown::finding(const Course& size, int condition) const {
   Finding finding{quality_check::kRunDown, condition, std::nullopt, "log units/min"};
+  const std::string counted =
+      unseen_variance_ > 0 ? ". A loss is hinted at, and is counted in the errors" : "";
   if (!shared_) {
-    finding.text = "the sweeps are too few or too noisy to show a change in the response";
+    finding.text = "the sweeps are too few or too noisy to show a change in the response" + counted;
     return finding;
   }
-  Rate rate = rate_of(size);
+  Rate rate = pooled_rate(size);
   double change = found_ ? rate.value * (size.middle_s + half_span_s(size) - start_s_) : 0;
   if (const std::optional<Rate> own = own_rate(size);
       !found_ && own && std::abs(own->value) > kBeyondDoubt * std::sqrt(own->variance)) {
@@ -116,7 +181,7 @@ Finding RunDown::finding(const Course& size, int condition) const {
     finding.verdict = Finding::Verdict::kCorrected;
     finding.text = "sizes are taken back to the experiment's start";
   } else {
-    finding.text = "no steady change in the response stands out from its scatter";
+    finding.text = "no steady change in the response stands out from its scatter" + counted;
   }
   return finding;
 }

@@ -12,30 +12,42 @@ namespace photorig {
 
 class RunDown {
  public:
+  // Of the natural logarithm of a size, or of a phase in radians, per second.
+  struct Rate {
+    double value = 0;
+    double variance = HUGE_VAL;
+  };
+  // Its error is widened for being known from few values. None from too few, or in too much noise.
+  static std::optional<Rate> rate_of(const Course& part, double size);
+
   // The stimuli share a rate, from which each may differ as far as they show that they do.
-  // `start_s` is the moment to which sizes are taken back.
-  RunDown(std::span<const Course> sizes, double start_s);
+  // `start_s` is the moment to which sizes are taken back. `suspected_loss_per_s` is a loss of
+  // sensitivity that something other than these sizes points to.
+  RunDown(std::span<const Course> sizes, double start_s, double suspected_loss_per_s = 0);
 
   struct Correction {
     double factor = 1;
     double relative_se = 0;
+    double turn_rad = 0;
+    double turn_se_rad = 0;
   };
 
   bool found() const { return found_; }
-  // For the mean of one of those courses. None unless found().
+  // For the mean of one of those courses. Unless found(), it only has errors: for a loss that is
+  // hinted at and cannot be ruled out.
   Correction correction(const Course& size) const;
+  // For one frequency within that mean, which may have rates of its own for gain and phase. `gain`
+  // is none if that frequency is all of the size.
+  Correction correction(const Course& size, std::optional<Rate> gain, Rate phase) const;
   Finding finding(const Course& size, int condition) const;
 
  private:
-  // Of the size's natural logarithm, per second.
-  struct Rate {
-    double value = 0;
-    double variance = 0;
-  };
   static std::optional<Rate> own_rate(const Course& size);
-  Rate rate_of(const Course& size) const;
+  Rate pooled_rate(const Course& size) const;
+  Correction taken_back(const Course& size, Rate rate) const;
 
   double start_s_;
+  double unseen_variance_ = 0;
   std::optional<Rate> shared_;
   double variance_between_ = 0;
   bool found_ = false;

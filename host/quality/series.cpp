@@ -8,9 +8,6 @@ namespace photorig {
 namespace {
 
 constexpr std::size_t kMostBins = 64;
-constexpr double kOddsBeyondDoubt = 20;
-constexpr double kMostOdds = 10;
-constexpr double kOddsToCount = 1.5;
 
 }  // namespace
 
@@ -82,8 +79,6 @@ Course::Course(std::span<const TimedMean> series) {
       std::sqrt(share * std::inner_product(values.begin(), values.end(), values.begin(), 0.0) /
                 freedom / bins);
   se = std::max(se, level.correlated() ? independent_se : 0);
-  if (level.odds() > 0) odds = std::clamp(level.odds(), 1 / kMostOdds, kMostOdds);
-  se_if_slow_ = std::sqrt(share * level.variance_with_slow(columns[0]));
 
   const double squares =
       std::inner_product(columns[1].begin(), columns[1].end(), columns[1].begin(), 0.0);
@@ -93,17 +88,23 @@ Course::Course(std::span<const TimedMean> series) {
   const NoiseFit line(values, columns);
   slope_se = std::sqrt(line.cautious_variance_of(columns[1]));
   se_about_line = std::sqrt(share * line.variance_of(columns[0]));
-  if (line.odds() > 0) odds_about_line = std::clamp(line.odds(), 1 / kMostOdds, kMostOdds);
+  double left = 0;
+  for (std::size_t i = 0; i < values.size(); ++i)
+    left += std::pow(values[i] - slope * (series[i].time_s - centre_s), 2);
+  const double offset = std::reduce(values.begin(), values.end()) / bins;
+  if (freedom < 2) return;
+  independent_se_about_line =
+      std::sqrt(share * std::max(left - bins * offset * offset, 0.0) / (freedom - 1) / bins);
+  if (freedom < 3) return;
+  slow_odds = line.odds();
   step_s_ = (series.back().time_s - series.front().time_s) / (bins - 1);
-  if (line.odds() > kOddsBeyondDoubt) slow_.assign(line.slow().begin(), line.slow().end());
+  slow_.assign(line.slow().begin(), line.slow().end());
+  white_ = line.autocovariance(0);
+  for (const NoiseFit::Slow& part : slow_) white_ -= part.variance;
 }
 
-double Course::se_given(double other_odds) const {
-  return odds * other_odds > kOddsToCount ? std::max(se, se_if_slow_) : se;
-}
-
-double Course::slow_variance(double duration_s) const {
-  double variance = 0;
+double Course::variance_over(double duration_s) const {
+  double variance = white_ * step_s_ / duration_s;
   for (const NoiseFit::Slow& part : slow_) {
     const double times = -std::log(part.correlation) * duration_s / step_s_;
     variance += part.variance * 2 * (times + std::expm1(-times)) / (times * times);

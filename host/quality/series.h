@@ -55,18 +55,16 @@ struct Course {
   // With whatever slow noise the series cannot rule out.
   double slope_se = NAN;
   double se_about_line = NAN;
+  double independent_se_about_line = NAN;
 
-  // For slow noise, within such bounds that no one series settles the matter for others.
-  double odds = 1;
-  double odds_about_line = 1;
-  // The mean's error, if other series from the same cell give these odds too.
-  double se_given(double other_odds) const;
-  // The variance that this series' slow noise, if it is beyond doubt, gives a mean over that time.
-  double slow_variance(double duration_s) const;
+  // That there is slow noise about the line.
+  double slow_odds = 0;
+  // What the noise about the line gives a mean over that time. NaN from under four values.
+  double variance_over(double duration_s) const;
 
  private:
-  double se_if_slow_ = 0;
   double step_s_ = 0;
+  double white_ = NAN;
   std::vector<NoiseFit::Slow> slow_;
 };
 

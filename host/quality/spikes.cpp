@@ -1,5 +1,7 @@
 #include "host/quality/spikes.h"
 
+#include <gsl/gsl_statistics_double.h>
+
 #include <algorithm>
 #include <cmath>
 
@@ -19,9 +21,7 @@ double median_change(std::span<const double> values, std::size_t reach) {
   const std::size_t stride = values.size() / kChangesForMedian + 1;
   for (std::size_t i = reach; i < values.size(); i += stride)
     changes.push_back(std::abs(values[i] - values[i - reach]));
-  const auto middle = changes.begin() + std::ssize(changes) / 2;
-  std::ranges::nth_element(changes, middle);
-  return *middle;
+  return gsl_stats_median(changes.data(), 1, changes.size());
 }
 
 }  // namespace

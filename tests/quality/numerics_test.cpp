@@ -3,6 +3,7 @@
 #include <numbers>
 #include <random>
 
+#include "host/analysis/cycle_noise.h"
 #include "host/analysis/unwrapping.h"
 #include "host/quality/hum.h"
 #include "host/quality/series.h"
@@ -74,6 +75,31 @@ TEST_CASE("the error of a mean holds in white and in slow noise") {
       std::sqrt((1 + slow_sd * slow_sd * (1 + kCorrelation) / (1 - kCorrelation)) / kValues);
   CHECK(held >= 0.9 * kRecords);
   CHECK(mean_se < 1.6 * true_se);
+}
+
+TEST_CASE("white noise is not taken for a sensitivity that wanders") {
+  constexpr int kCycles = 60;
+  std::mt19937 random(5);
+  std::normal_distribution<double> noise;
+  const auto cycles = [&](double mean, double sd) {
+    std::vector<TimedMean> values(kCycles);
+    for (int i = 0; TimedMean& value : values) value = {0.5 + i++, mean + sd * noise(random)};
+    return values;
+  };
+  double worst = 0;
+  for (int record = 0; record < 500; ++record) {
+    const std::vector<TimedMean> baselines = cycles(0, std::sqrt(0.5));
+    const CycleCourse baseline(baselines);
+    BaselineWitness witness;
+    witness.add(baseline, baselines, 1);
+    witness.set_scale(1000 / 0.15);
+    const ToneNoise::Errors errors =
+        ToneNoise(1000, cycles(1000, 1), cycles(0, 1)).with_wander(baseline, witness, kCycles);
+    for (const double se : {errors.along, errors.across})
+      worst = std::max(worst, std::abs(se * std::sqrt(kCycles) - 1));
+  }
+  // A standard deviation from 116 degrees of freedom is itself known to 6.6%.
+  CHECK(worst < 4 * 0.066);
 }
 
 TEST_CASE("spikes of either sign are found, and a bright flash's response is none") {
