@@ -59,12 +59,12 @@ TEST_CASE("pulses on a mean level and sinusoids are fitted together, and either 
                  "width_ms = 100\nsweep_ms = 2000\nadapt_s = 3\nrepeats = 2");
   const std::string sines = experiment(lab, "sine",
                                        "mean_levels = [0.001, 0.1]\nmodulation = 0.1\nadapt_s = 3\n"
-                                       "frequencies_hz = [0.5, 1, 2, 3, 5]\ncycles = 20");
+                                       "frequencies_hz = [0.5, 1, 2, 3, 6]\ncycles = 20");
   lab.run(pulses, example("cascade-rig.toml"), {sines});
   const Json together = fit(lab, {"cascade"});
   check_cascade(together, {});
   CHECK(together.at("model") == "cascade");
-  // In the dimmer light 5 Hz is lost in the noise, and has no phase to fit.
+  // In the dimmer light 6 Hz is lost in the noise, and has no phase to fit.
   const Csv sinusoids = rows_where(lab.table("bode"), "method", "sine");
   CHECK(sinusoids.at(4).text("phase_deg").empty());
   CHECK(together.at("tables").at("sinusoid_residuals").size() == 9);
