@@ -16,7 +16,7 @@ function(add_test_program name way)
   build_as(${way} ${name})
   target_link_libraries(${name} PRIVATE test_support Catch2::Catch2WithMain)
   set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
-  catch_discover_tests(${name} PROPERTIES SKIP_REGULAR_EXPRESSION "SKIPPED:")
+  catch_discover_tests(${name} TEST_SPEC "~[alone]" PROPERTIES SKIP_REGULAR_EXPRESSION "SKIPPED:")
 endfunction()
 
 # One program for each folder of tests.

@@ -45,8 +45,10 @@ void Engine::watch_response(SampleIndex first, std::span<const std::uint16_t> co
     response_.take_latest_rest();
   }
   if (!cell_.lost() || !has_work()) paused_for_this_loss_ = false;
-  if (playing_ && !clipping_told_ && response_.clipping() && runner_->is_in_sweep(first) &&
-      is_clipped(codes, *streaming_)) {
+  // What comes after a pause or a stop belongs to no sweep, though the runner has yet to hear of
+  // it.
+  if (playing_ && !paused_ && !job_stopped_ && !clipping_told_ && response_.clipping() &&
+      runner_->is_in_sweep(first) && is_clipped(codes, *streaming_)) {
     clipping_told_ = true;
     warn(recording(), "the response is clipped. Check the cell, gain and offset");
   }

@@ -41,7 +41,7 @@ class HungDisk {
 
 }  // namespace
 
-TEST_CASE("the largest requests cost no sweep") {
+TEST_CASE("the largest requests cost no sweep", "[alone]") {
   const Lab lab;
   WatchedBench bench(lab, kLoopbackBench, "20");
   WatchedDaemon daemon(lab);
@@ -60,7 +60,7 @@ TEST_CASE("the largest requests cost no sweep") {
   check_sine_is_whole(lab, daemon, 2);
 }
 
-TEST_CASE("64 busy clients cost no sweep") {
+TEST_CASE("64 busy clients cost no sweep", "[alone]") {
   const Lab lab;
   WatchedBench bench(lab, kLoopbackBench, "1");
   WatchedDaemon daemon(lab);
@@ -87,7 +87,7 @@ TEST_CASE("64 busy clients cost no sweep") {
   check_sine_is_whole(lab, daemon, 1);
 }
 
-TEST_CASE("a sync of over 2 s costs no sweep, though another session is being created") {
+TEST_CASE("a sync of over 2 s costs no sweep, though another session is being created", "[alone]") {
   const Lab lab;
   WatchedBench bench(lab, kLoopbackBench, "1");
   WatchedDaemon daemon(lab, Disk::kFrail);

@@ -11,6 +11,8 @@ add_dependencies(fault_support frail-disk held-clock)
 
 add_folder_tests(faults fault_support simulator drivers)
 add_folder_tests(control fault_support)
+# These load the machine themselves, against a bench that does not wait.
+catch_discover_tests(control-tests TEST_SPEC "[alone]" PROPERTIES RUN_SERIAL ON)
 add_folder_tests(session fault_support)
 
 add_executable(chaos chaos/main.cpp chaos/chaos_run.cpp chaos/meddler.cpp)
