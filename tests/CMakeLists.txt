@@ -40,7 +40,7 @@ add_folder_tests(fits fits simulator)
 add_folder_tests(limits SQLite::SQLite3)
 
 add_test_program(quality-tests test quality/numerics_test.cpp quality/sinusoids_test.cpp
-  quality/pulses_test.cpp quality/summary_test.cpp)
+  quality/pulses_test.cpp quality/summary_test.cpp quality/scans_test.cpp)
 target_link_libraries(quality-tests PRIVATE analysis)
 add_dependencies(quality-tests photorig photorigd photorig-sim)
 

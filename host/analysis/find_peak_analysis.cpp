@@ -26,14 +26,14 @@ class FindPeakAnalysis final : public ScanAnalysis {
   };
   using Wavelengths = std::vector<double>;
 
-  Outcome read(const Sweep& sweep) override {
+  Outcome read(const Sweep& sweep, const ScanResponse& response) override {
     const std::size_t before = readings().size();
-    Outcome outcome = ScanAnalysis::read(sweep);
+    Outcome outcome = ScanAnalysis::read(sweep, response);
     stepped_ = readings().size() > before;
     if (!stepped_) return outcome;
 
     const std::size_t known = visits_.size();
-    visits_ = pool_criteria(readings());
+    visits_ = visits();
     if (visits_.size() <= known) ++faults_[wavelength_of(sweep)];
     const Settings& settings = setup().experiment.settings;
     const SearchStep step = search_step(

@@ -16,24 +16,28 @@ class FlashScanAnalysis final : public ScanAnalysis {
   using ScanAnalysis::ScanAnalysis;
 
  private:
-  Outcome read(const Sweep& sweep) override {
+  Outcome read(const Sweep& sweep, const ScanResponse& response) override {
     const double stage = setup().condition(sweep.condition).at("scan_stage");
     if (!sweep.ok()) {
       if (stage == scan_stage::kSpectrum && sweep.status != sweep_status::kInterrupted)
         keep_fault(sweep.status, sweep);
       return {};
     }
-    const Outcome flash = measure_flash(sweep);
+    const Outcome flash = measure_flash(sweep, setup().raw ? response.recorded : response.bridged);
     const std::optional<double> k = flash_k(sweep);
     if (stage == scan_stage::kSeries && k) {
       series_.push_back({std::log10(*k) - flash.density, *flash.peak});
       series_sweeps_.push_back(sweep.number);
       series_nm_ = wavelength_of(sweep);
       curve_ = IntensityCurve::fit(series_);
+      series_course_.bins.push_back(flash_bin(sweep, response, series_.back().log_quanta));
+      keep_course(series_sweeps_.front(), series_course_);
     } else if (stage == scan_stage::kSpectrum) {
       judge_curve();
       if (k && curve_) {
         keep(through_curve(flash, *k), sweep);
+        keep_course(sweep.number,
+                    {.bins = {flash_bin(sweep, response, std::log10(*k) - flash.density)}});
       } else {
         keep_fault(k ? reading_status::kNoCurve : reading_status::kKFault, sweep);
       }
@@ -102,6 +106,7 @@ class FlashScanAnalysis final : public ScanAnalysis {
 
   std::vector<SeriesFlash> series_;
   std::vector<std::int64_t> series_sweeps_;
+  ResponseCourse series_course_;
   double series_nm_ = 0;
   std::optional<IntensityCurve> curve_;
 };

@@ -24,6 +24,8 @@ constexpr double kUnawareShareOfLag = 0.25;
 constexpr double kLeastShareOfRamp = 0.08;
 // Below this many sds of single samples, even the smoothed baseline crosses a criterion.
 constexpr double kLeastCriterionNoises = 2;
+constexpr double kPlainResponseNoises = 8;
+constexpr int kBaselineBins = 4;
 
 // The wedge's position as a straight line in time, through the marks that the ramp left.
 struct WedgeTrack {
@@ -78,14 +80,14 @@ WedgeTrack track_wedge(const Sweep& sweep, const Apparatus& apparatus) {
 // All times are in samples from the sweep's start.
 class RampReader {
  public:
-  RampReader(const Sweep& sweep, const Apparatus& apparatus, const Criteria& criteria,
-             double wavelength_nm)
+  RampReader(const Sweep& sweep, std::span<const double> codes, const Apparatus& apparatus,
+             const Criteria& criteria, double wavelength_nm)
       : sweep_(sweep),
         apparatus_(apparatus),
         wavelength_nm_(wavelength_nm),
         start_(static_cast<double>(sweep.start_of(kRampLight))),
         end_(static_cast<double>(sweep.end_of(kRampLight))),
-        trace_(sweep, apparatus, criteria.sign,
+        trace_(codes, sweep.end_of(kRampBaseline), apparatus, criteria.sign,
                kSmoothingShare * (end_ - start_) / apparatus.rate_hz),
         track_(track_wedge(sweep, apparatus)),
         trigger_(sweep.find_mark(kRampLight, MarkKind::kComparator)),
@@ -125,6 +127,29 @@ class RampReader {
     reading.status = reading_status::kOk;
     if (*crossing < earliest_sound()) flag_too_early(reading);
     return reading;
+  }
+
+  // The bins are counted from the light's end, so that those after it match from ramp to ramp. They
+  // leave out the start, which the cell still remembers.
+  std::optional<ResponseCourse> course(const ScanTrace& clean) const {
+    if (!lag_ || !k_ || closed_ <= start_) return std::nullopt;
+    const double width = (end_ - start_) / kBinsInRamp;
+    ResponseCourse course{.of_ramp = true};
+    const auto add = [&](double from, double to, std::optional<double> lit_at) -> ResponseBin& {
+      return course.bins.emplace_back(ResponseBin{
+          clean.mean(from, to),
+          lit_at ? -log_sensitivity(effective_density(track_.at(*lit_at)), *k_) : -HUGE_VAL,
+          from / width, to / width});
+    };
+    const double dark = static_cast<double>(sweep_.end_of(kRampBaseline)) / kBaselineBins;
+    for (int i = 0; i < kBaselineBins; ++i) add(i * dark - 0.5, (i + 1) * dark - 0.5, std::nullopt);
+    for (int i = std::max(static_cast<int>((closed_ - earliest_sound()) / width), 1); i > 0; --i)
+      add(closed_ - i * width, closed_ - (i - 1) * width, closed_ - (i - 0.5) * width);
+    for (std::size_t i = 0; i < kBinsAfterRamp; ++i) {
+      const double from = closed_ + static_cast<double>(i) * width;
+      add(from, from + width, closed_).after_light = i;
+    }
+    return course;
   }
 
   std::vector<std::string> warnings;
@@ -216,6 +241,8 @@ class RampReader {
   }
 
   void warn_of_slow_cell() {
+    // Noise has no lag to speak of.
+    if (trace_.values[trace_.peak_from(0)] < kPlainResponseNoises * trace_.noise) return;
     warnings.emplace_back(
         "the cell is too slow for this ramp. Lengthen ramp_ms, or set method = \"flashes\"");
   }
@@ -265,12 +292,19 @@ class RampReader {
 
 }  // namespace
 
-RampReadings read_ramp(const Sweep& sweep, const Apparatus& apparatus, const Criteria& criteria,
-                       double closing_size, double wavelength_nm) {
-  RampReader reader(sweep, apparatus, criteria, wavelength_nm);
+RampReadings read_ramp(const Sweep& sweep, std::span<const double> codes,
+                       std::span<const double> clean, const Apparatus& apparatus,
+                       const Criteria& criteria, double closing_size, double wavelength_nm) {
+  RampReader reader(sweep, codes, apparatus, criteria, wavelength_nm);
   RampReadings result;
   for (const double size : criteria.sizes) {
     result.readings.push_back(reader.read(size, closing_size));
+  }
+  if (std::ranges::any_of(result.readings, [](const Reading& reading) {
+        return reading.log_value() || reading.status == reading_status::kNotReached;
+      })) {
+    result.course =
+        reader.course(ScanTrace(clean, sweep.end_of(kRampBaseline), apparatus, criteria.sign, 0));
   }
   result.warnings = std::move(reader.warnings);
   return result;

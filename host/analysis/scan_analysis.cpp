@@ -3,9 +3,11 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <iterator>
 
 #include "host/analysis/ramp_reading.h"
 #include "host/analysis/scan_trace.h"
+#include "host/analysis/sensitivity_curve.h"
 #include "protocols/errors.h"
 
 namespace photorig {
@@ -37,7 +39,8 @@ Reading flash_reading(std::optional<FlashSearch::Result> result, std::optional<d
 ScanAnalysis::ScanAnalysis(AnalysisSetup given)
     : Analysis(std::move(given)),
       played_(scan_criteria(setup().experiment.settings)),
-      criteria_(setup().criteria.empty() ? played_ : sorted_criteria(setup().criteria)) {
+      criteria_(setup().criteria.empty() ? played_ : sorted_criteria(setup().criteria)),
+      checks_(setup()) {
   if (criteria_.sign != played_.sign) {
     throw InputError(fmt::format("--criteria must be {} 0, as those of experiment {} were",
                                  played_.sign > 0 ? "above" : "below", setup().number));
@@ -46,46 +49,102 @@ ScanAnalysis::ScanAnalysis(AnalysisSetup given)
 
 Outcome ScanAnalysis::add(const Sweep& sweep) {
   latest_ = readings_.size();
+  latest_spoilt_ = spoilt_.size();
   if (!first_sample_) {
     first_sample_ = sweep.first_sample;
     first_breaks_s_ = sweep.breaks_s;
   }
-  const Outcome outcome = read(sweep);
+  ScanResponse response;
+  if (sweep.ok()) response = checks_.examine(sweep, time_of(sweep));
+  if (sweep.status == sweep_status::kClipped && checks_.examine_clipped(sweep)) {
+    warn(
+        "the response runs far past the criterion before it clips, as it does in a cell that is "
+        "too slow for this ramp. Lengthen ramp_ms, or set method = \"flashes\"");
+  }
+  announce(checks_.polarity());
+  if (setup().raw) response.clean = response.recorded;
+  const Outcome outcome = read(sweep, response);
   if (readings_.size() > latest_) follow_drift();
   return outcome;
 }
 
-Outcome ScanAnalysis::read(const Sweep& sweep) {
-  if (setup().condition(sweep.condition).find("flash_ms")) {
-    return sweep.ok() ? search_by_flash(sweep) : Outcome();
+Outcome ScanAnalysis::read(const Sweep& sweep, const ScanResponse& response) {
+  if (sweep.status == sweep_status::kInterrupted) return {};
+  if (const std::pair visit(sweep.condition, sweep.repeat); visit != visit_) {
+    visit_ = visit;
+    plays_ = 0;
+    search_.reset();
+    if (std::exchange(awaits_replay_, false)) ++lost_visits_;
   }
-  if (sweep.ok()) {
-    RampReadings ramp =
-        read_ramp(sweep, setup().apparatus, criteria_, played_.sizes.back(), wavelength_of(sweep));
-    for (std::string& warning : ramp.warnings) warn(std::move(warning));
-    keep(std::move(ramp.readings), sweep);
-  } else if (sweep.status != sweep_status::kInterrupted) {
-    std::vector<Reading> spoilt;
-    spoilt.reserve(criteria_.sizes.size());
-    for (const double size : criteria_.sizes) {
-      spoilt.push_back({.status = sweep.status,
-                        .source = size == played_.sizes.back() ? "comparator" : "trace"});
-    }
-    keep(std::move(spoilt), sweep);
+  if (!setup().condition(sweep.condition).find("flash_ms")) return read_by_ramp(sweep, response);
+  return sweep.ok() ? search_by_flash(sweep, response) : Outcome();
+}
+
+Outcome ScanAnalysis::read_by_ramp(const Sweep& sweep, const ScanResponse& response) {
+  ++plays_;
+  awaits_replay_ = false;
+  if (!sweep.ok()) {
+    keep(ramp_faults(sweep.status), sweep);
+    return {};
   }
+  const bool raw = setup().raw;
+  const SpikeHarm harm =
+      raw ? SpikeHarm::kNone : harm_to_ramp(response, sweep, setup().apparatus, played_);
+  if (harm != SpikeHarm::kNone && plays_ < kMostPlaysOfRamp) {
+    std::ranges::move(labelled(ramp_faults(sweep_status::kSpike), sweep),
+                      std::back_inserter(spoilt_));
+    awaits_replay_ = true;
+    return spoilt_by_spike();
+  }
+  if (harm == SpikeHarm::kEndsRamp) {
+    ++lost_visits_;
+    keep(ramp_faults(sweep_status::kSpike), sweep);
+    return {};
+  }
+  RampReadings ramp =
+      read_ramp(sweep, raw ? response.recorded : response.bridged, response.clean,
+                setup().apparatus, criteria_, played_.sizes.back(), wavelength_of(sweep));
+  for (std::string& warning : ramp.warnings) warn(std::move(warning));
+  keep(std::move(ramp.readings), sweep);
+  if (ramp.course) keep_course(sweep.number, std::move(*ramp.course));
   return {};
+}
+
+std::vector<Reading> ScanAnalysis::ramp_faults(std::string_view status) const {
+  std::vector<Reading> faults;
+  faults.reserve(criteria_.sizes.size());
+  for (const double size : criteria_.sizes) {
+    faults.push_back({.status = std::string(status),
+                      .source = size == played_.sizes.back() ? "comparator" : "trace"});
+  }
+  return faults;
+}
+
+double ScanAnalysis::time_of(const Sweep& sweep) const {
+  return setup().apparatus.seconds(sweep.first_sample - *first_sample_) +
+         (sweep.breaks_s - first_breaks_s_);
 }
 
 double ScanAnalysis::wavelength_of(const Sweep& sweep) const {
   return setup().condition(sweep.condition).at("wavelength_nm");
 }
 
-Outcome ScanAnalysis::measure_flash(const Sweep& sweep) const {
+Outcome ScanAnalysis::measure_flash(const Sweep& sweep, std::span<const double> codes) const {
   const Apparatus& apparatus = setup().apparatus;
   const double flash_s = setup().condition(sweep.condition).at("flash_ms") / 1000;
-  const ScanTrace trace(sweep, apparatus, criteria_.sign, kFlashSmoothingShare * flash_s);
+  const ScanTrace trace(codes, sweep.end_of(kFlashBaseline), apparatus, criteria_.sign,
+                        kFlashSmoothingShare * flash_s);
   return {trace.values[trace.peak_from(sweep.end_of(kFlashBaseline))],
           apparatus.rig.wedge.density(sweep.wedge_steps.value(), wavelength_of(sweep))};
+}
+
+ResponseBin ScanAnalysis::flash_bin(const Sweep& sweep, const ScanResponse& response,
+                                    double log_quanta) const {
+  const ScanTrace trace(response.clean, sweep.end_of(kFlashBaseline), setup().apparatus,
+                        criteria_.sign, 0);
+  return {trace.mean(static_cast<double>(sweep.start_of(kFlashLight)),
+                     static_cast<double>(trace.values.size())),
+          log_quanta};
 }
 
 std::optional<double> ScanAnalysis::flash_k(const Sweep& sweep) {
@@ -95,13 +154,15 @@ std::optional<double> ScanAnalysis::flash_k(const Sweep& sweep) {
   return k;
 }
 
-Outcome ScanAnalysis::search_by_flash(const Sweep& sweep) {
-  const Outcome outcome = measure_flash(sweep);
-  if (const std::pair visit(sweep.condition, sweep.repeat); !search_ || visit != visit_) {
+Outcome ScanAnalysis::search_by_flash(const Sweep& sweep, const ScanResponse& response) {
+  // The peaks steered the search, so raw results too can follow it only without the spikes.
+  const Outcome outcome = measure_flash(sweep, response.bridged);
+  if (!search_) {
     search_ = new_flash_search(played_, setup().apparatus.rig.wedge, wavelength_of(sweep));
-    visit_ = visit;
+    flashes_ = {};
   }
   search_->add(outcome.density, *outcome.peak);
+  flashes_.bins.push_back(flash_bin(sweep, response, -outcome.density));
   if (search_->next_density()) return outcome;
 
   const std::optional<double> k = flash_k(sweep);
@@ -114,19 +175,53 @@ Outcome ScanAnalysis::search_by_flash(const Sweep& sweep) {
     }
   }
   keep(std::move(readings), sweep);
+  if (k) {
+    ResponseCourse course = flashes_;
+    for (ResponseBin& flash : course.bins) flash.log_quanta += std::log10(*k);
+    keep_course(sweep.number, std::move(course));
+  }
   return outcome;
 }
 
-void ScanAnalysis::keep(std::vector<Reading> readings, const Sweep& sweep) {
+std::vector<Reading> ScanAnalysis::labelled(std::vector<Reading> readings,
+                                            const Sweep& sweep) const {
   for (std::size_t i = 0; i < readings.size(); ++i) {
-    Reading& reading = readings_.emplace_back(std::move(readings[i]));
-    reading.sweep = sweep.number;
-    reading.repeat = sweep.repeat;
-    reading.criterion = criteria_.sign * criteria_.sizes[i];
-    reading.wavelength_nm = wavelength_of(sweep);
-    reading.time_s = setup().apparatus.seconds(sweep.first_sample - *first_sample_) +
-                     (sweep.breaks_s - first_breaks_s_);
+    readings[i].sweep = sweep.number;
+    readings[i].repeat = sweep.repeat;
+    readings[i].criterion = criteria_.sign * criteria_.sizes[i];
+    readings[i].wavelength_nm = wavelength_of(sweep);
+    readings[i].time_s = time_of(sweep);
   }
+  return readings;
+}
+
+void ScanAnalysis::keep(std::vector<Reading> readings, const Sweep& sweep) {
+  std::ranges::move(labelled(std::move(readings), sweep), std::back_inserter(readings_));
+  refined_.reset();
+}
+
+void ScanAnalysis::keep_course(std::int64_t sweep, ResponseCourse course) {
+  courses_[sweep] = std::move(course);
+  refined_.reset();
+}
+
+const Visits& ScanAnalysis::visits() const {
+  if (!refined_) refined_ = refine_visits(pool_criteria(readings_), courses_);
+  return *refined_;
+}
+
+std::vector<Finding> ScanAnalysis::run_checks() const {
+  const SensitivityCurve curve(visits(), setup().raw);
+  const bool has_values = std::ranges::count(visits(), Visit::Kind::kValue, &Visit::kind) > 0;
+  return {checks_.hum(),
+          checks_.drift(),
+          curve.run_down(),
+          checks_.spikes(std::ssize(spoilt_) / std::ssize(criteria_.sizes),
+                         lost_visits_ + (awaits_replay_ ? 1 : 0)),
+          checks_.pick_up(),
+          checks_.cut_short(has_values),
+          checks_.not_recovered(curve.first_visit_excess_log()),
+          checks_.polarity()};
 }
 
 void ScanAnalysis::follow_drift() {
@@ -151,21 +246,67 @@ void ScanAnalysis::follow_drift() {
 }
 
 void ScanAnalysis::write_results(TableWriter& writer, const Detail& detail) const {
-  for (const Reading& reading : std::span(readings_).subspan(detail.latest_only ? latest_ : 0)) {
-    write_reading(writer, reading);
-  }
+  std::vector<Reading> rows;
+  std::ranges::merge(std::span(readings_).subspan(detail.latest_only ? latest_ : 0),
+                     std::span(spoilt_).subspan(detail.latest_only ? latest_spoilt_ : 0),
+                     std::back_inserter(rows), {}, &Reading::sweep, &Reading::sweep);
+  for (const Reading& reading : rows) write_reading(writer, reading);
   std::vector<Reading> fresh(readings_.begin() + static_cast<std::ptrdiff_t>(in_curves_),
                              readings_.end());
   if (drift_) fresh = drift_->taken_from(std::move(fresh));
   for (const Reading& reading : fresh) curves_.add(reading);
   in_curves_ = readings_.size();
-  for (const SpectralPoint& point : curves_.points()) {
+  SpectralCurves curves = curves_;
+  for (const Reading& reading : spoilt_) curves.add(reading);
+  const std::vector<SpectralPoint> points = curves.points();
+  for (const SpectralPoint& point : points) {
     const bool ok = point.status == reading_status::kOk;
     writer.row(kSpectralTable,
                {setup().number, point.criterion, point.wavelength_nm,
                 ok ? TableCell(point.values.mean) : TableCell(),
                 ok ? TableCell(point.values.sd()) : TableCell(), point.values.n, point.status,
                 is_bound(point.status) ? TableCell(point.values.mean) : TableCell()});
+  }
+  if (!detail.latest_only) write_sensitivity(writer, points);
+}
+
+// A wavelength with faults alone has no visit, and takes their status.
+void ScanAnalysis::write_sensitivity(TableWriter& writer,
+                                     std::span<const SpectralPoint> spectral) const {
+  const SensitivityCurve curve(visits(), setup().raw);
+  for (const SpectralPoint& each : spectral) {
+    if (each.criterion != spectral.front().criterion) break;
+    const auto point = std::ranges::find(curve.points(), each.wavelength_nm,
+                                         &SensitivityCurve::Point::wavelength_nm);
+    if (point == curve.points().end()) {
+      const bool sound = each.status == reading_status::kOk || is_bound(each.status);
+      writer.row(kSensitivityTable,
+                 {setup().number,
+                  each.wavelength_nm,
+                  {},
+                  {},
+                  each.values.n,
+                  sound ? reading_status::kNotRecorded : std::string_view(each.status),
+                  {}});
+    } else if (point->kind == Visit::Kind::kValue) {
+      writer.row(kSensitivityTable, {setup().number,
+                                     each.wavelength_nm,
+                                     point->log_sensitivity,
+                                     point->se_log,
+                                     point->visits,
+                                     reading_status::kOk,
+                                     {}});
+    } else {
+      const bool upper = point->kind == Visit::Kind::kUpperBound;
+      writer.row(kSensitivityTable,
+                 {setup().number,
+                  each.wavelength_nm,
+                  {},
+                  {},
+                  point->visits,
+                  upper ? reading_status::kNotReached : reading_status::kTooSensitive,
+                  point->log_sensitivity});
+    }
   }
 }
 

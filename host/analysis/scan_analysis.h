@@ -1,7 +1,10 @@
 // The readings of a spectral protocol, their drift, and their normalised curves.
 #pragma once
 
+#include <map>
+
 #include "host/analysis/analysis.h"
+#include "host/analysis/scan_checks.h"
 #include "host/analysis/sensitivity_drift.h"
 #include "host/analysis/spectral.h"
 #include "protocols/experiments/spectral_scan.h"
@@ -16,32 +19,58 @@ class ScanAnalysis : public Analysis {
 
   Outcome add(const Sweep& sweep) final;
 
-  // As measured, with any drift still in them.
+  // Menzel's, as measured, with any drift still in them. Ramps that a spike spoilt are not among
+  // them.
   const std::vector<Reading>& readings() const { return readings_; }
+  // From those readings at reference_nm.
   const std::optional<SensitivityDrift>& drift() const { return drift_; }
+  // The best that is known of each visit: from its whole ramp or all its flashes, free of hum and
+  // spikes, and with its errors (see Visit). They are in order of time and on the scale of
+  // pool_criteria(readings()), with any drift still in them: SensitivityDrift can fit and remove
+  // it. A new visit may move the earlier ones a little, and makes the next call take up to 0.1 s.
+  const Visits& visits() const;
+  // Whether hum is large enough to bend the curves of single criteria, which keep it.
+  bool hum_moves_readings() const { return checks_.hum().warns(); }
 
  protected:
-  virtual Outcome read(const Sweep& sweep);
+  // `response` is empty unless the sweep is ok().
+  virtual Outcome read(const Sweep& sweep, const ScanResponse& response);
+  std::vector<Finding> run_checks() const override;
   void write_results(TableWriter& writer, const Detail& detail) const override;
 
   const Criteria& criteria() const { return criteria_; }
   double wavelength_of(const Sweep& sweep) const;
   // The peak and density of a flash that is ok().
-  Outcome measure_flash(const Sweep& sweep) const;
+  Outcome measure_flash(const Sweep& sweep, std::span<const double> codes) const;
+  ResponseBin flash_bin(const Sweep& sweep, const ScanResponse& response, double log_quanta) const;
   // Warns if there is none.
   std::optional<double> flash_k(const Sweep& sweep);
   // One for each criterion.
   void keep(std::vector<Reading> readings, const Sweep& sweep);
+  // Of the visit that this sweep ends, or else of flashes that only show the curve.
+  void keep_course(std::int64_t sweep, ResponseCourse course);
 
  private:
-  Outcome search_by_flash(const Sweep& sweep);
+  Outcome read_by_ramp(const Sweep& sweep, const ScanResponse& response);
+  Outcome search_by_flash(const Sweep& sweep, const ScanResponse& response);
+  double time_of(const Sweep& sweep) const;
+  std::vector<Reading> labelled(std::vector<Reading> readings, const Sweep& sweep) const;
+  std::vector<Reading> ramp_faults(std::string_view status) const;
+  void write_sensitivity(TableWriter& writer, std::span<const SpectralPoint> spectral) const;
   void follow_drift();
   void write_reading(TableWriter& writer, const Reading& reading) const;
 
   Criteria played_;  // those that closed the shutter, or steered the flashes
   Criteria criteria_;
   std::vector<Reading> readings_;
-  std::size_t latest_ = 0;  // the first reading of the last sweep
+  std::size_t latest_ = 0;       // the first reading of the last sweep
+  std::vector<Reading> spoilt_;  // by spikes, and to be played again
+  std::size_t latest_spoilt_ = 0;
+  std::int64_t lost_visits_ = 0;  // for which that did not help, or did not happen
+  bool awaits_replay_ = false;
+  ScanChecks checks_;
+  std::map<std::int64_t, ResponseCourse> courses_;
+  mutable std::optional<Visits> refined_;
   std::optional<SampleIndex> first_sample_;
   double first_breaks_s_ = 0;
   std::optional<SensitivityDrift> drift_;
@@ -50,7 +79,9 @@ class ScanAnalysis : public Analysis {
   mutable SpectralCurves curves_;
   mutable std::size_t in_curves_ = 0;
   std::optional<FlashSearch> search_;
-  std::pair<int, std::int64_t> visit_;
+  ResponseCourse flashes_;
+  std::pair<int, std::int64_t> visit_;  // its condition and repeat
+  int plays_ = 0;                       // of its ramp
 };
 
 std::unique_ptr<Analysis> make_flash_scan_analysis(AnalysisSetup setup);

@@ -10,24 +10,24 @@
 
 namespace photorig {
 
-ScanTrace::ScanTrace(const Sweep& sweep, const Apparatus& apparatus, double sign,
-                     double smoothing_s) {
-  const std::size_t count = sweep.codes.size() / kChannels;
-  const auto code = [&](std::size_t i) { return sweep.codes[i * kChannels + kResponseChannel]; };
-  Moments baseline;
-  for (std::size_t i = 0, end = sweep.end_of(0); i < end; ++i) baseline.add(code(i));
+ScanTrace::ScanTrace(std::span<const double> codes, std::size_t baseline_samples,
+                     const Apparatus& apparatus, double sign, double smoothing_s) {
+  const std::size_t count = codes.size();
+  Moments dark;
+  for (const double code : codes.first(baseline_samples)) dark.add(code);
   const double scale = apparatus.channel(kResponseChannel).scale;
-  noise = scale * baseline.sd().value_or(0);
+  baseline = sign * scale * dark.mean;
+  noise = scale * dark.sd().value_or(0);
 
   std::vector<double> sums(count + 1);
-  for (std::size_t i = 0; i < count; ++i) sums[i + 1] = sums[i] + code(i);
+  for (std::size_t i = 0; i < count; ++i) sums[i + 1] = sums[i] + codes[i];
   const auto half = static_cast<std::size_t>(apparatus.samples(smoothing_s / 2));
   values.reserve(count);
   for (std::size_t i = 0; i < count; ++i) {
     const std::size_t from = i - std::min(i, half);
     const std::size_t to = std::min(i + half + 1, count);
-    const double mean = (sums[to] - sums[from]) / static_cast<double>(to - from);
-    values.push_back(sign * scale * (mean - baseline.mean));
+    const double smooth = (sums[to] - sums[from]) / static_cast<double>(to - from);
+    values.push_back(sign * scale * (smooth - dark.mean));
   }
 }
 
@@ -35,6 +35,18 @@ std::size_t ScanTrace::peak_from(std::size_t sample) const {
   const auto from =
       values.begin() + static_cast<std::ptrdiff_t>(std::min(sample, values.size() - 1));
   return static_cast<std::size_t>(std::max_element(from, values.end()) - values.begin());
+}
+
+double ScanTrace::mean(double from, double to) const {
+  // Each sample stands for half an interval to either side.
+  const auto last = static_cast<double>(values.size() - 1);
+  double sum = 0;
+  for (std::int64_t i = std::llround(from), end = std::llround(to); i <= end; ++i) {
+    const auto middle = static_cast<double>(i);
+    sum += values[static_cast<std::size_t>(std::clamp(middle, 0.0, last))] *
+           (std::min(to, middle + 0.5) - std::max(from, middle - 0.5));
+  }
+  return sum / (to - from);
 }
 
 std::optional<double> filter_k(const Mark& mark, const SelectorSpec& selector,

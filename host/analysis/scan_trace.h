@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <optional>
+#include <span>
 #include <vector>
 
 #include "host/analysis/sweep.h"
@@ -12,12 +13,16 @@ namespace photorig {
 struct ScanTrace {
   // From the baseline, positive in the criteria's direction, and smoothed without a shift in time.
   std::vector<double> values;
-  double noise = 0;  // the sd of single samples in the baseline
+  double baseline = 0;  // in the criteria's direction too
+  double noise = 0;     // the sd of single samples in the baseline
 
-  // The sweep's first segment is its baseline.
-  ScanTrace(const Sweep& sweep, const Apparatus& apparatus, double sign, double smoothing_s);
+  // `codes` are the response's, and begin with the baseline.
+  ScanTrace(std::span<const double> codes, std::size_t baseline_samples, const Apparatus& apparatus,
+            double sign, double smoothing_s);
 
   std::size_t peak_from(std::size_t sample) const;
+  // Between two moments, in samples, which need not be whole.
+  double mean(double from, double to) const;
 };
 
 // The calibration's, or else the BCD lines', or else the rig file's.

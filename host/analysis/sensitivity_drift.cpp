@@ -93,4 +93,9 @@ std::vector<Reading> SensitivityDrift::taken_from(std::vector<Reading> readings)
   return readings;
 }
 
+Visits SensitivityDrift::taken_from(Visits visits) const {
+  for (Visit& visit : visits) visit.log_sensitivity -= at(visit.time_s);
+  return visits;
+}
+
 }  // namespace photorig

@@ -19,6 +19,7 @@ class SensitivityDrift {
   double at(double time_s) const;
   // The readings as they would have been at that time.
   std::vector<Reading> taken_from(std::vector<Reading> readings) const;
+  Visits taken_from(Visits visits) const;
   // The scatter of the values about the polynomial. None if it passes through them all.
   std::optional<double> scatter_log() const { return scatter_log_; }
 

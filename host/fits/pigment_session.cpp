@@ -27,6 +27,8 @@ struct Scan {
   std::optional<SensitivityDrift> drift;
   bool wedge_calibrated;
   bool lamp_calibrated;
+  Visits visits;  // from whole ramps, with drift taken out
+  bool hum_moves_readings;
 };
 
 bool is_value(const Visit& visit) { return visit.kind == Visit::Kind::kValue; }
@@ -40,10 +42,16 @@ std::vector<Scan> read_scans(SessionReader& session, const std::vector<int>& exp
       continue;
     const std::unique_ptr<Analysis> analysis = session.analyse(each.number);
     const auto& scan = dynamic_cast<const ScanAnalysis&>(*analysis);
-    scans.push_back({each.number,
-                     scan.drift() ? scan.drift()->taken_from(scan.readings()) : scan.readings(),
-                     scan.drift(), scan.setup().apparatus.rig.wedge.measured.has_value(),
-                     scan.setup().apparatus.rig.selector.measured.has_value()});
+    const Settings& settings = scan.setup().experiment.settings;
+    const std::optional<SensitivityDrift> drift =
+        settings.has("reference_nm")
+            ? SensitivityDrift::fit(scan.visits(), settings.number("reference_nm"))
+            : std::nullopt;
+    scans.push_back(
+        {each.number, scan.drift() ? scan.drift()->taken_from(scan.readings()) : scan.readings(),
+         drift, scan.setup().apparatus.rig.wedge.measured.has_value(),
+         scan.setup().apparatus.rig.selector.measured.has_value(),
+         drift ? drift->taken_from(scan.visits()) : scan.visits(), scan.hum_moves_readings()});
     const auto lost = std::ranges::count_if(scan.readings(), [](const Reading& reading) {
       return reading.status != reading_status::kOk && !is_bound(reading.status);
     });
@@ -60,7 +68,7 @@ std::vector<Scan> read_scans(SessionReader& session, const std::vector<int>& exp
 }
 
 Visits sound_visits(const Scan& scan, FitResult& result) {
-  const Visits all = pool_criteria(scan.readings);
+  const Visits& all = scan.visits;
   Visits sound;
   for (const Visit& visit : all) {
     if (!stands_out(visit, all)) {
@@ -212,7 +220,7 @@ void compare_criteria(const Scan& scan, const CurveAssumptions& assumed, FitTabl
     table.rows.push_back({static_cast<double>(scan.experiment), criterion,
                           static_cast<double>(count_values(curve)), own ? own->lambda_max_nm : NAN,
                           own ? own->se_nm : NAN, difference_log});
-    if (beyond_noise && difference_log > kTolerableDifferenceLog) {
+    if (beyond_noise && !scan.hum_moves_readings && difference_log > kTolerableDifferenceLog) {
       result.warnings.push_back(fmt::format(
           "the curve of experiment {} depends on the criterion: those at {:g} and {:g} differ by "
           "{:.2f} log units (rms), which one pigment does not explain. Look for a coupled cell, or "

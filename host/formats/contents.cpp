@@ -7,6 +7,7 @@
 #include <cmath>
 #include <map>
 
+#include "host/analysis/sensitivity_curve.h"
 #include "host/formats/session_tables.h"
 #include "host/formats/session_times.h"
 #include "host/formats/text.h"
@@ -233,7 +234,7 @@ std::vector<std::string> write_contents(SessionReader& session, ExportWriter& wr
                                         const Contents& contents) {
   for (const TableSpec* table :
        {&kConditionsTable, &kBodeTable, &kSpectralTable, &kSpectralReadingsTable, &kSweepsTable,
-        &kEventsTable, &kExperimentsTable, &kQualityTable}) {
+        &kEventsTable, &kExperimentsTable, &kQualityTable, &kSensitivityTable}) {
     writer.begin_table(*table);
   }
   write_session_tables(session, writer);

@@ -334,7 +334,14 @@ std::unique_ptr<Analysis> SessionReader::analyse(int experiment,
   std::unique_ptr<Analysis> analysis = make_analysis(setup(experiment));
   for_each_sweep(experiment, true, [&](const Sweep& sweep) {
     check(name_, sweep, damage_in(sweep, analysis->setup()));
-    analysis->add(sweep);
+    // A scan's clipped sweeps still show which way the cell answers.
+    const bool telling = sweep.status == sweep_status::kClipped &&
+                         analysis->setup().condition(sweep.condition).find("wavelength_nm");
+    if (telling) {
+      analysis->add(this->sweep(sweep.number));
+    } else {
+      analysis->add(sweep);
+    }
     if (also) also(sweep);
   });
   if (!check_warnings_) return analysis;

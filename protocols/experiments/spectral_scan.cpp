@@ -33,11 +33,18 @@ class RampScan final : public ScanPlan {
     return trial(condition(), ramp_.lead_in, ramp_.sweep);
   }
 
-  void feed(const Outcome& outcome) override { finish_visit(outcome); }
+  void feed(const Outcome& outcome) override {
+    ++plays_;
+    if (is_spoilt_by_spike(outcome) && plays_ < kMostPlaysOfRamp) return;
+    plays_ = 0;
+    finish_visit(outcome);
+  }
+
   double remaining_s() const override { return seconds_for(1); }
 
  private:
   Ramp ramp_;
+  int plays_ = 0;
 };
 
 class SteppedScan final : public ScanPlan {

@@ -1,8 +1,10 @@
 // What the plan of a spectral scan and its analysis must agree on.
 #pragma once
 
+#include <cmath>
 #include <vector>
 
+#include "protocols/experiments/experiment.h"
 #include "protocols/experiments/flash_search.h"
 #include "protocols/experiments/rig.h"
 
@@ -18,6 +20,13 @@ Criteria scan_criteria(const Settings& settings);
 Criteria sorted_criteria(std::vector<double> sizes);
 FlashSearch new_flash_search(const Criteria& criteria, const WedgeSpec& wedge,
                              double wavelength_nm);
+
+// A ramp whose response a spike has hidden is played again, up to this many times in all.
+inline constexpr int kMostPlaysOfRamp = 4;
+inline Outcome spoilt_by_spike() { return {.peak = NAN}; }
+inline bool is_spoilt_by_spike(const Outcome& outcome) {
+  return outcome.peak && std::isnan(*outcome.peak);
+}
 
 // The segments of a flash's sweep, in order.
 enum FlashPart : std::size_t { kFlashBaseline, kFlashLight, kFlashTail };
