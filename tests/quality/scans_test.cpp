@@ -52,10 +52,10 @@ Csv raw_table(const Lab& lab, const std::string& table) {
 }  // namespace
 
 TEST_CASE("a sound scan of any kind gives one curve, passes its checks, and plays nothing twice") {
-  const std::string experiment =
-      GENERATE(kQuickRamps, kQuickRamps + "method = 'flashes'\nsample_rate_hz = 1000",
-               "protocol = 'flash-scan'\ninterval_s = 1\n" + kWavelengths,
-               "protocol = 'find-peak'\ncriteria = 10\n" + kWavelengths);
+  const std::string experiment = GENERATE(
+      as<std::string>{}, kQuickRamps, kQuickRamps + "method = 'flashes'\nsample_rate_hz = 1000",
+      "protocol = 'flash-scan'\ninterval_s = 1\n" + kWavelengths,
+      "protocol = 'find-peak'\ncriteria = 10\n" + kWavelengths);
   CAPTURE(experiment);
   const CheckedRun run(experiment, "bee-blue");
   const Csv curve = run.lab.table("sensitivity");
@@ -151,10 +151,18 @@ TEST_CASE("a cell that answers in the other direction is told so, with what to s
   CHECK(rows_where(run.lab.table("sensitivity"), "status", "ok").empty());
 }
 
-TEST_CASE("a slow cell that runs past the criterion and clips is called too slow") {
-  const CheckedRun run("protocol = 'spectral-scan'\ncriteria = -10\nwavelengths_nm = 500",
-                       "limulus-ventral");
-  CHECK_THAT(run.said, mentions("too slow for this ramp"));
+TEST_CASE("a scan whose every sweep is clipped is still told the true cause") {
+  const auto [criterion, cause] = GENERATE(
+      table<int, std::string>({{10, "polarity: at 500 nm the cell answers light by going down"},
+                               {-10, "too slow for this ramp"}}));
+  const Lab lab;
+  lab.write("e.toml", fmt::format("protocol = 'spectral-scan'\nwavelengths_nm = 500\ncriteria = {}",
+                                  criterion));
+  CHECK_THAT(
+      lab.photorig({"run", "e.toml", "--rig=sim:limulus-ventral", "--out=s.prig", "--speed=max"})
+          .err,
+      mentions(cause));
+  CHECK_THAT(lab.photorig({"export", "s.prig", "--out=s"}).err, mentions(cause));
 }
 
 TEST_CASE("criteria below 0 measure a cell that goes down") {
@@ -170,7 +178,7 @@ TEST_CASE("flashes and ramps that come before the cell has recovered are named")
   CHECK(
       CheckedRun(scan + "method = 'flashes'\ninterval_s = 0.5", "limulus").warns("not_recovered"));
   CHECK(CheckedRun(scan + "method = 'flashes'", "limulus").has("not_recovered", "ok"));
-  CHECK(CheckedRun(kRamps + "interval_s = 0.5", "bee-blue", "lead_k = 0.05\nlead_tau_s = 3")
+  CHECK(CheckedRun(kRamps + "interval_s = 0.5", "bee-blue", "lead_k = 0.05\nlead_tau_s = 8")
             .warns("not_recovered"));
 }
 
