@@ -97,7 +97,7 @@ Json run_report(const RunReport& run) {
 
 Json status_report(const EngineStatus& status) {
   const double total_s = status.played_s + status.remaining_s;
-  Json report = {{"state", status.state},
+  Json report = {{"state", name_of(status.activity)},
                  {"software", kSoftwareVersion},
                  {"process", getpid()},
                  {"rig", status.rig},

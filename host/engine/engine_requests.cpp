@@ -1,157 +1,170 @@
-// Pausing, stopping, and what clients add to the open session.
+// What clients may ask of the engine.
 #include <fmt/format.h>
 
+#include <cmath>
+
 #include "host/engine/engine.h"
+#include "host/engine/trial_runner.h"
+#include "protocols/errors.h"
 
 namespace photorig {
 
-void Engine::halt_all() {
-  ++halts_;
-  hand_.forget();
-  if (hand_.take_used()) unconfirmed_dark_ = true;
-  rig_.darken();
+Task<Jobs> Engine::make_jobs(std::vector<SourceText> experiments, std::size_t first_number) {
+  Jobs jobs;
+  const std::function<void()> plan = [&, planner = planner()] {
+    jobs = planner.make_jobs(experiments, first_number);
+  };
+  co_await on_other_thread(loop_, plan);
+  co_return jobs;
+}
+
+// `stops` is the count from when the request came. The caller has the turn to submit.
+Task<Jobs> Engine::make_jobs_for_queue(std::vector<SourceText> experiments, std::int64_t stops) {
+  Jobs jobs = co_await make_jobs(std::move(experiments), sessions_.queueing_run().jobs.size() + 1);
+  if (stops != state_.stops()) throw StateError("a stop came meanwhile, so nothing was queued");
+  co_return jobs;
+}
+
+Task<RunReport> Engine::run(std::vector<SourceText> experiments, SessionOrder session) {
+  const std::int64_t stops = state_.stops();
+  if (is_for_one_run_ && !sessions_.has_had_sessions() && stops > 0) {
+    throw StateError("stopped before the first experiment");
+  }
+  const std::shared_ptr<void> turn = co_await submitting_.take();
+  Jobs jobs = co_await make_jobs(std::move(experiments), 1);
+  std::unique_ptr<Run> made = co_await sessions_.create(std::move(session), opened_, apparatus());
+  Run& run = sessions_.admit(std::move(made));
+  sessions_.add_jobs(run, std::move(jobs));
+  if (stops != state_.stops()) sessions_.stop(run);
+  changed_.notify();
+  co_return run.report();
+}
+
+Task<RunReport> Engine::queue(std::vector<SourceText> experiments) {
+  const std::int64_t stops = state_.stops();
+  const std::shared_ptr<void> turn = co_await submitting_.take();
+  Jobs jobs = co_await make_jobs_for_queue(std::move(experiments), stops);
+  Run& run = sessions_.queueing_run();
+  sessions_.add_jobs(run, std::move(jobs));
+  changed_.notify();
+  co_return run.report();
+}
+
+Task<> Engine::replace(std::int64_t experiment, SourceText source) {
+  const std::int64_t stops = state_.stops();
+  const std::shared_ptr<void> turn = co_await submitting_.take();
+  sessions_.queueing_run().find_waiting(experiment);
+  std::vector<SourceText> experiments;
+  experiments.push_back(std::move(source));
+  Jobs jobs = co_await make_jobs_for_queue(std::move(experiments), stops);
+  sessions_.replace(experiment, std::move(jobs));
+}
+
+void Engine::cancel(std::int64_t experiment) {
+  sessions_.cancel(experiment);
   changed_.notify();
 }
 
+Task<RunReport> Engine::open(SessionOrder session) {
+  const std::shared_ptr<void> turn = co_await submitting_.take();
+  if (sessions_.has_work()) throw StateError("an experiment is under way. Wait for it, or stop it");
+  std::unique_ptr<Run> made = co_await sessions_.create(std::move(session), opened_, apparatus());
+  Run& run = sessions_.admit(std::move(made));
+  run.stays_open = true;
+  if (state_.shutting_down()) run.state = run_state::kDone;
+  // The session begins in the dark, so that it holds all the light that the cell is given.
+  keeper_.halt_all();
+  co_return run.report();
+}
+
+void Engine::close() {
+  Run& run = sessions_.open_run();
+  stop();
+  if (run.stays_open) run.state = run_state::kDone;
+}
+
 void Engine::pause() {
-  halt_all();
-  if (!has_work()) throw StateError("nothing is running");
-  if (!std::exchange(paused_, true)) tell(runs_.front().get(), Event{"paused"});
+  keeper_.halt_all();
+  if (!sessions_.has_work()) throw StateError("nothing is running");
+  if (state_.pause()) sessions_.tell(sessions_.first(), Event{"paused"});
 }
 
 void Engine::resume() {
-  if (!has_work()) throw StateError("nothing is running");
-  if (!fault_.empty()) throw StateError(fmt::format("the rig is not connected yet: {}", fault_));
-  if (std::exchange(paused_, false)) tell(runs_.front().get(), Event{"resumed"});
+  if (!sessions_.has_work()) throw StateError("nothing is running");
+  if (keeper_.is_lost()) {
+    throw StateError(fmt::format("the rig is not connected yet: {}", keeper_.fault()));
+  }
+  if (state_.unpause()) sessions_.tell(sessions_.first(), Event{"resumed"});
   changed_.notify();
 }
 
 void Engine::stop() {
-  halt_all();
-  paused_ = false;
-  job_stopped_ = true;
-  ++stops_;
-  for (const std::unique_ptr<Run>& run : runs_) {
-    if (run->goes_on()) stop(*run);
-  }
-}
-
-void Engine::stop(Run& run) {
-  if (!run.stays_open) run.state = run_state::kStopped;
-  tell(&run, Event{"stopped"});
-  while (!run.waiting.empty()) cancel(run, *run.waiting.front());
-}
-
-void Engine::confirm() {
-  if (prompt_.empty()) throw StateError("nothing is waiting to be confirmed");
-  prompt_.clear();
-  changed_.notify();
+  keeper_.halt_all();
+  state_.unpause();
+  state_.cut_short();
+  state_.count_stop();
+  sessions_.stop_all();
 }
 
 Task<> Engine::settle() {
-  while ((paused_ && playing_) || (unconfirmed_dark_ && fault_.empty()) || rig_.is_darkening() ||
-         (job_stopped_ && job_ != nullptr) || (!runs_.empty() && !runs_.front()->goes_on())) {
+  while ((state_.paused() && state_.playing()) || keeper_.awaits_darkness() ||
+         state_.is_cut_short() || (!sessions_.empty() && !sessions_.first()->goes_on())) {
     co_await changed_.wait();
   }
-  co_await await_lost_board();
+  co_await keeper_.await_lost_board();
 }
 
 void Engine::shut_down() {
-  shutting_down_ = true;
-  const bool cuts_short = has_work();
+  state_.go_on_to(EngineState::Life::kShuttingDown);
+  const bool cuts_short = sessions_.has_work();
   stop();
-  for (const std::unique_ptr<Run>& run : runs_) {
-    if (run->goes_on()) run->state = cuts_short ? run_state::kStopped : run_state::kDone;
-  }
-  shut_down_when_idle();
+  sessions_.end_all(cuts_short ? run_state::kStopped : run_state::kDone);
 }
 
 void Engine::shut_down_when_idle() {
-  ends_when_idle_ = true;
+  state_.go_on_to(EngineState::Life::kEndingWhenIdle);
   changed_.notify();
 }
 
-Task<> Engine::note(std::string text) {
-  if (runs_.empty() || runs_.front()->closing) {
-    throw StateError("no session is open, so the note has nowhere to go");
-  }
-  Run& run = *runs_.front();
-  tell(&run, Event{"note", std::move(text)});
-  co_await run.recorder->sync();
-}
-
-Task<> Engine::describe(About about) {
-  Run& run = open_run();
-  // The session's own key names its first cell, and an event each later one.
-  if (about.cell != run.cells.latest()) {
-    run.cells.rename_latest(about.cell);
-    if (run.cells.count() > 1) tell(&run, Event{"cell_renamed", about.cell});
-  }
-  if (run.cells.count() > 1) about.cell = run.about.cell;
-  run.about = about;
-  run.recorder->add([about](SessionWriter& file) { file.describe(about); });
-  co_await run.recorder->sync();
-}
-
 Task<> Engine::new_cell(std::string name, bool ends_experiment) {
-  open_run();
-  if (ends_experiment && job_ != nullptr) {
+  sessions_.open_run();
+  if (ends_experiment && state_.job() != nullptr) {
     pause();
-    job_stopped_ = true;
+    state_.cut_short();
     co_await settle();
   }
-  Run& run = open_run();
-  if (job_ != nullptr) {
+  Run& run = sessions_.open_run();
+  if (state_.job() != nullptr) {
     throw StateError("an experiment is under way, and would mix two cells. Stop it first");
   }
   run.cells.add(std::move(name));
-  forget_cell();
-  tell(&run, Event{"new_cell", run.cells.latest()});
+  response_.forget_cell();
+  sessions_.tell(&run, Event{"new_cell", run.cells.latest()});
   co_await run.recorder->sync();
 }
 
-const Run* Engine::latest_run() const {
-  return runs_.empty() ? last_run_.get() : runs_.front().get();
+void Engine::set_criterion(double criterion) {
+  const ChannelScale response = apparatus().channel(kResponseChannel);
+  const double span = std::ldexp(response.scale, apparatus().board.adc_bits);
+  if (!(std::abs(criterion) >= response.scale && std::abs(criterion) < span)) {
+    throw InputError(fmt::format("criterion: its size must be from {:.2g} to {:.3g} {}",
+                                 response.scale, span, response.unit));
+  }
+  criterion_ = criterion;
+  sessions_.tell(sessions_.recording(), Event{"manual", "criterion", criterion});
 }
 
 EngineStatus Engine::status() const {
-  EngineStatus status{.state = "idle",
-                      .rig = opened_.sources.rig.name,
-                      .apparatus = *streaming_,
-                      .response = ResponseReport(response_),
-                      .fault = fault_,
-                      .prompt = prompt_,
-                      .played_s = played_s_,
-                      .busy_by_hand = hand_.busy(),
-                      .cell_lost = cell_.lost(),
-                      .criterion = criterion_,
-                      .damaged_frames = rig_.board().damaged_frames(),
-                      .light = light()};
-  if (!runs_.empty()) {
-    const Run& run = *runs_.front();
-    if (has_work() || !run.stays_open) status.state = paused_ ? "paused" : "running";
-    status.run = run.report();
-    status.elapsed_s = run.elapsed_s;
-    status.recording = run.recording && run.recorder->failure().empty() && fault_.empty();
-    const std::int64_t unsaved = run.recorder ? run.recorder->unsaved_samples() : 0;
-    status.saved_s = std::max(0.0, run.elapsed_s - streaming_->seconds(unsaved));
-  }
-  if (fault_.empty()) {
-    status.instruments = rig_.states();
-    status.bench = bench_.states(opened_.rig, rig_.states(), wedge_homed_);
-  } else {
-    status.state = "fault";
-  }
-  if (job_ != nullptr) {
-    status.job = current_->report(*job_);
-    status.remaining_s = status.job->remaining_s = runner_ != nullptr ? runner_->remaining_s() : 0;
-  }
-  for (const std::unique_ptr<Run>& run : runs_) {
-    const std::string cell = run->cells.latest();
-    for (const Job* job : run->waiting) {
-      status.waiting.push_back({job->setup, job->state, 0, 0, job->planned_s, cell});
-      status.remaining_s += job->planned_s;
-    }
+  EngineStatus status{.rig = opened_.sources.rig.name,
+                      .apparatus = apparatus(),
+                      .response = response_.report(),
+                      .cell_lost = response_.cell().lost(),
+                      .criterion = criterion_};
+  sessions_.fill(status);
+  keeper_.fill(status);
+  if (status.job) {
+    status.job->remaining_s = state_.runner() != nullptr ? state_.runner()->remaining_s() : 0;
+    status.remaining_s += status.job->remaining_s;
   }
   return status;
 }

@@ -1,6 +1,8 @@
 // What an engine, or a replay, tells its clients. All are values, which other threads may keep.
 #pragma once
 
+#include <array>
+#include <cstdint>
 #include <filesystem>
 #include <memory>
 #include <optional>
@@ -108,8 +110,15 @@ struct ResponseReport {
   bool clipping = false;
 };
 
+enum class Activity : std::uint8_t { kIdle, kRunning, kPaused, kFault };
+
+// As clients hear it.
+inline const char* name_of(Activity activity) {
+  return std::array{"idle", "running", "paused", "fault"}.at(static_cast<std::size_t>(activity));
+}
+
 struct EngineStatus {
-  std::string state;  // idle, running, paused or fault
+  Activity activity = Activity::kIdle;
   std::string rig;
   Apparatus apparatus;
   ResponseReport response;

@@ -194,7 +194,8 @@ void Replay::shut_down() {
 }
 
 EngineStatus Replay::status() const {
-  EngineStatus status{.state = over_ ? "idle" : (paused_ ? "paused" : "running"),
+  const Activity unless_over = paused_ ? Activity::kPaused : Activity::kRunning;
+  EngineStatus status{.activity = over_ ? Activity::kIdle : unless_over,
                       .rig = session_.summary().rig,
                       .apparatus = apparatus_,
                       .response = ResponseReport(response_),

@@ -48,6 +48,7 @@ struct Run {
   bool pauses_on_lost_cell = false;
   bool recording = false;  // the stream goes into it
   bool closing = false;    // nothing more may
+  bool slow_disk_told = false;
   SampleIndex next_sample = 0;
   std::int64_t lost_samples = 0;
   std::int64_t last_sweep = 0;

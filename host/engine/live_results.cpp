@@ -1,11 +1,10 @@
-// What becomes of a sweep. It goes to the disk and to its analysis at once. The plan waits for the
-// analysis alone, and clients are told when both have it.
+#include "host/engine/live_results.h"
+
 #include <fmt/format.h>
 
 #include <map>
 
 #include "host/analysis/diagnostics.h"
-#include "host/engine/engine.h"
 #include "host/session/session_reader.h"
 #include "protocols/errors.h"
 
@@ -38,14 +37,19 @@ void record_sweep(Recorder& recorder, Sweep& sweep) {
 
 }  // namespace
 
-Task<Outcome> Engine::keep_sweep(Sweep arrived) {
-  Run& run = *current_;
-  Job& job = *job_;
+Task<> LiveResults::begin(Run& run, Job& job) {
+  std::vector<std::string> warnings;
+  const std::function<void()> ask = [&] { warnings = job.analysis->take_early_warnings(); };
+  co_await analyst_.run(ask);
+  sessions_.warn_of_each(&run, std::move(warnings));
+}
+
+Task<Outcome> LiveResults::keep(Run& run, Job& job, Sweep arrived, CellWatch& cell) {
   const AnalysisSetup& setup = *job.setup;
   const auto sweep = std::make_shared<Sweep>(std::move(arrived));
   sweep->experiment = setup.number;
   sweep->breaks_s = run.breaks_s;
-  if (sweep->ok() && cell_.is_lost(*sweep, setup)) sweep->status = kCellLost;
+  if (sweep->ok() && cell.is_lost(*sweep, setup)) sweep->status = kCellLost;
   if (sweep->ok() && setup.experiment.settings.has("spike_threshold")) {
     const std::function<void()> look_for_spike = [sweep, &setup] {
       if (has_spike(*sweep, setup)) sweep->status = sweep_status::kSpike;
@@ -68,7 +72,7 @@ Task<Outcome> Engine::keep_sweep(Sweep arrived) {
   };
   co_await analyst_.run(analyse);
   SweepReport report{sweep->number, sweep->condition, sweep->status, {.tables = tables}};
-  announcer_.add(receipt, [this, &run, &job, receipt, report]() mutable {
+  sessions_.announcer().add(receipt, [this, &run, &job, receipt, report]() mutable {
     if (!receipt.saved()) return;
     job.count(report.status == sweep_status::kOk);
     if (!report.results.tables) return;
@@ -82,20 +86,37 @@ Task<Outcome> Engine::keep_sweep(Sweep arrived) {
   };
   co_await analyst_.run(catch_up);
   warnings.push_back(why_rejected(*sweep));
-  warnings.push_back(cell_.take_drift_warning(setup));
-  std::erase(warnings, "");
-  for (std::string& text : warnings) warn(&run, std::move(text));
-  pause_for_lost_cell(run);
-  // Only a disk that hangs, or a bench far above real time, gets this far ahead.
-  if (run.recorder->is_far_behind() || announcer_.waiting() > kMostWaitingAnnouncements) {
-    co_await announcer_.await_all();
-  }
+  warnings.push_back(cell.take_drift_warning(setup));
+  sessions_.warn_of_each(&run, std::move(warnings));
   co_return outcome;
 }
 
+Task<> LiveResults::await_disk(Run& run) {
+  Announcer& announcer = sessions_.announcer();
+  if (run.recorder->is_far_behind() || announcer.waiting() > kMostWaitingAnnouncements) {
+    co_await announcer.await_all();
+  }
+}
+
+Task<std::shared_ptr<const StoredTables>> LiveResults::sum_up(Run& run, Job& job) {
+  const Detail for_display{.max_points = kDisplayPoints};
+  const std::shared_ptr<const StoredTables> tables =
+      co_await tables_of(job, for_display, StoredTables::kAnyRows);
+  std::vector<std::string> warnings;
+  const std::function<void()> ask = [&] { warnings = job.analysis->take_warnings(); };
+  co_await analyst_.run(ask);
+  sessions_.warn_of_each(&run, std::move(warnings));
+  co_await sessions_.announcer().await_all();
+  co_return tables;
+}
+
+void LiveResults::discard(std::shared_ptr<Run> run) {
+  analyst_.add([old = std::move(run)] {});
+}
+
 // The analysis of a job that is over no longer changes, so no sweep need wait while it is read.
-Task<std::shared_ptr<const StoredTables>> Engine::tables_of(Job& job, Detail detail,
-                                                            std::size_t most_rows) {
+Task<std::shared_ptr<const StoredTables>> LiveResults::tables_of(Job& job, Detail detail,
+                                                                 std::size_t most_rows) {
   const bool over = job.state != run_state::kQueued && job.state != run_state::kRunning;
   std::shared_ptr<const Analysis> analysis;
   std::shared_ptr<const StoredTables> tables;
@@ -112,22 +133,22 @@ Task<std::shared_ptr<const StoredTables>> Engine::tables_of(Job& job, Detail det
   co_return tables;
 }
 
-Task<ResultsReport> Engine::results(std::optional<std::int64_t> experiment, Detail detail) {
-  const Run* run = latest_run();
+Task<ResultsReport> LiveResults::report(std::optional<std::int64_t> experiment, Detail detail) {
+  const Run* run = sessions_.latest();
   Job& job = asked_job(run, experiment);
   ResultsReport report{run->id, run->path, run->report(job)};
   const std::size_t index = static_cast<std::size_t>(job.number() - 1);
   report.tables = co_await tables_of(job, detail, kMostRowsAnAnswer);
   // No sweep is told of before it is saved, and the counts are those of the tables.
-  co_await announcer_.await_all();
-  run = latest_run();
+  co_await sessions_.announcer().await_all();
+  run = sessions_.latest();
   if (run->id == report.run) report.job = run->report(*run->jobs[index]);
   co_return report;
 }
 
-Task<> Engine::judge(std::vector<std::int64_t> sweeps, bool keep) {
+Task<> LiveResults::judge(std::vector<std::int64_t> sweeps, bool keep) {
   const std::shared_ptr<void> turn = co_await judging_.take();
-  Run& run = open_run();
+  Run& run = sessions_.open_run();
   struct Verdicts {
     std::vector<Event> events;
     std::string refusal;
@@ -146,7 +167,7 @@ Task<> Engine::judge(std::vector<std::int64_t> sweeps, bool keep) {
   if (!verdicts->refusal.empty()) throw InputError(verdicts->refusal);
   co_await analyse_again(run, verdicts->events);
   for (const Event& event : verdicts->events) {
-    announcer_.add({}, [this, &run, event, keep] {
+    sessions_.announcer().add({}, [this, &run, event, keep] {
       Job& job = asked_job(&run, event.experiment);
       job.sweeps += keep ? 1 : -1;
       job.rejected_sweeps -= keep ? 1 : -1;
@@ -156,7 +177,7 @@ Task<> Engine::judge(std::vector<std::int64_t> sweeps, bool keep) {
 }
 
 // From the session, on another thread, while the old analyses go on with the sweeps that come.
-Task<> Engine::analyse_again(Run& run, std::vector<Event> verdicts) {
+Task<> LiveResults::analyse_again(Run& run, std::vector<Event> verdicts) {
   std::map<int, std::shared_ptr<Analysis>> analyses;
   std::int64_t sweeps_read = 0;
   const std::function<void()> analyse = [&] {
