@@ -8,6 +8,7 @@
 #include "firmware-sim/firmware/player.h"
 #include "protocols/wire/frame.h"
 #include "protocols/wire/messages.h"
+#include "protocols/wire/signals.h"
 
 namespace photorig {
 namespace firmware {
@@ -16,6 +17,8 @@ template <class Hardware>
 class Firmware {
   using Result = wire::Result;
   using Type = wire::Type;
+  // Chooses among the overloads below, so that a board of protocol 1 compiles none of protocol 2.
+  using Highest = typename SignalsOf<Hardware>::Type::Highest;
 
  public:
   explicit Firmware(Hardware& hardware) : hardware_(hardware), player_(hardware) {}
@@ -60,13 +63,13 @@ class Firmware {
     const auto type = static_cast<Type>(reader_.type());
     if (type == Type::kHello) {
       has_last_ack_ = false;
-      send_identity(false);
+      if (!take_offer(Highest())) send_identity(false);
     } else if (type == Type::kPing) {
       send_status();
     } else if (type == Type::kHalt) {
       halt();
       send_status();
-    } else {
+    } else if (!tend_feed(type, Highest())) {
       if (!has_last_ack_ || reader_.sequence() != last_ack_.sequence) {
         last_ack_.sequence = reader_.sequence();
         last_ack_.result = execute(type, reader_.payload());
@@ -82,6 +85,9 @@ class Firmware {
   }
 
   Result execute(Type type, wire::PayloadReader payload) {
+    const bool is_for_one_light = type == Type::kClear || type == Type::kTable ||
+                                  type == Type::kCaps || type == Type::kEnqueue;
+    if (player_.signals().on() && is_for_one_light) return Result::kOutOfOrder;
     switch (type) {
       case Type::kStart:
         return start(payload);
@@ -96,11 +102,12 @@ class Firmware {
       case Type::kEnqueue:
         return enqueue(payload);
       default:
-        return Result::kUnknownCommand;
+        return execute_later(type, payload, Highest());
     }
   }
 
-  Result start(wire::PayloadReader& payload) {
+  // With `inputs`, the stream is of protocol 2.
+  Result start(wire::PayloadReader& payload, uint8_t inputs = 0) {
     const auto start = wire::read<wire::Start>(payload);
     const wire::Identity board = hardware_.identity();
     if (!payload.ok() || start.period_ticks < board.tick_hz / board.max_rate_hz ||
@@ -110,6 +117,7 @@ class Firmware {
     }
     const uint32_t silence_ticks = board.tick_hz / 1000 * wire::kSilenceLimitMs;
     const Pause pause(hardware_);
+    player_.signals().restart(inputs);
     player_.restart(start, static_cast<uint16_t>(silence_ticks / start.period_ticks));
     next_unsent_sample_ = start.first_sample;
     hardware_.start_sampling(start.period_ticks);
@@ -181,6 +189,22 @@ class Firmware {
            (!moves || (segment.wedge_speed > 0 && segment.wedge_speed <= top_speed));
   }
 
+  static bool take_offer(Protocol<1> /*highest*/) { return false; }
+  static bool tend_feed(Type /*type*/, Protocol<1> /*highest*/) { return false; }
+  static Result execute_later(Type /*type*/, wire::PayloadReader& /*payload*/,
+                              Protocol<1> /*highest*/) {
+    return Result::kUnknownCommand;
+  }
+
+  // In signal_commands.h. The first two return false for a frame that is not theirs.
+  bool take_offer(Protocol<2> highest);
+  bool tend_feed(Type type, Protocol<2> highest);
+  Result execute_later(Type type, wire::PayloadReader& payload, Protocol<2> highest);
+  Result start_signals(wire::PayloadReader& payload);
+  Result clear_signals(wire::PayloadReader& payload);
+  Result open_output(wire::PayloadReader& payload);
+  Result enqueue_signals(wire::PayloadReader& payload);
+
   // Counting the blocks first means that a segment's start always precedes its samples.
   void send_gathered() {
     uint8_t blocks = player_.outbox.blocks.size();
@@ -199,7 +223,8 @@ class Firmware {
     header.stream = player_.outbox.stream();
     header.first_sample = block.first_sample;
     wire::begin_frame(writer_, sequence_++, header);
-    const uint16_t* end = block.codes + static_cast<uint8_t>(block.count * wire::kChannels);
+    const uint16_t* end =
+        block.codes + static_cast<uint8_t>(block.count * player_.signals().channels());
     for (const uint16_t* code = block.codes; code != end; ++code) writer_(*code);
     transmit();
     next_unsent_sample_ = block.first_sample + block.count;
@@ -217,13 +242,17 @@ class Firmware {
     send(status);
   }
 
-  void send_identity(bool just_booted) {
-    wire::Identity identity = hardware_.identity();
-    identity.just_booted = just_booted ? 1 : 0;
+  void complete(wire::Identity& identity) {
     identity.adc_bits = hardware_.adc_bits();
     identity.dac_bits = Hardware::kDacBits;
     identity.queue_segments = kQueueSegments;
     identity.max_steps_per_sample = Hardware::kMaxStepsPerSample;
+  }
+
+  void send_identity(bool just_booted) {
+    wire::Identity identity = hardware_.identity();
+    identity.just_booted = just_booted ? 1 : 0;
+    complete(identity);
     wire::begin_frame(writer_, sequence_++, identity);
     append_revision(&hardware_);
     transmit();
@@ -261,3 +290,5 @@ class Firmware {
 
 }  // namespace firmware
 }  // namespace photorig
+
+#include "firmware-sim/firmware/signal_commands.h"

@@ -40,6 +40,17 @@ class Outbox {
     ++next_sample_;
   }
 
+  // For a stream of protocol 2, whose blocks hold fewer samples the more channels it has.
+  void add_codes(const uint16_t* codes, uint8_t channels) {
+    if (blocks.room() > 0) {
+      SampleBlock& block = blocks.slot();
+      if (filled_ == 0) block.first_sample = next_sample_;
+      for (uint8_t i = 0; i < channels; ++i) block.codes[filled_ * channels + i] = codes[i];
+      if (++filled_ == block_samples_) flush();
+    }
+    ++next_sample_;
+  }
+
   void flush() {
     if (filled_ == 0) return;
     blocks.slot().count = filled_;

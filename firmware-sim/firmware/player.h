@@ -10,6 +10,7 @@
 
 #include "firmware-sim/firmware/outbox.h"
 #include "firmware-sim/firmware/ring.h"
+#include "firmware-sim/firmware/signals.h"
 #include "firmware-sim/firmware/waveform.h"
 #include "firmware-sim/firmware/wedge_motion.h"
 #include "protocols/wire/bcd.h"
@@ -19,15 +20,16 @@
 namespace photorig {
 namespace firmware {
 
-constexpr uint8_t kQueueSegments = 32;
-
+// The signals are a base because an empty member would take a byte.
 template <class Hardware>
-class Player {
+class Player : SignalsOf<Hardware>::Type {
   using Segment = wire::Segment;
   using MarkKind = wire::MarkKind;
 
  public:
   explicit Player(Hardware& hardware) : hardware_(hardware) {}
+
+  typename SignalsOf<Hardware>::Type& signals() { return *this; }
 
   void prepare() {
     const bool has_next = !playing_ && !queue.empty() && state_ == wire::State::kReady;
@@ -44,12 +46,18 @@ class Player {
     } else if (++open_samples_ > caps.max_open_samples) {
       return halt(wire::State::kHaltedByCap);
     }
-    uint16_t level = segment_.level;
-    if (segment_.amplitude != 0) {
-      level = modulated(segment_, wave);
-      segment_.phase += segment_.phase_step;
+    if (signals().on()) {
+      const wire::State state = signals().load_sample(hardware_, wave);
+      if (state == wire::kHaltedByDryFeed) mark(wire::kDryFeedMark);
+      if (state != wire::State::kReady) return halt(state);
+    } else {
+      uint16_t level = segment_.level;
+      if (segment_.amplitude != 0) {
+        level = modulated(segment_, wave);
+        segment_.phase += segment_.phase_step;
+      }
+      hardware_.load_drive(lineariser.code(level));
     }
-    hardware_.load_drive(lineariser.code(level));
     if (lines_change) next_lines_ = lines_of_segment();
   }
 
@@ -102,14 +110,19 @@ class Player {
 
   void record(uint16_t response, uint16_t monitor) {
     outbox.add_sample(response, monitor);
-    if (measuring_ && baseline_count_ < 0xFFFF) {
-      baseline_sum_ += response;
-      ++baseline_count_;
-    }
-    // The end of a sweep should not wait for its block to fill.
-    if (flush_due_) outbox.flush();
-    flush_due_ = false;
+    finish_sample(response);
   }
+
+  // A board of protocol 2 calls this instead, in any stream, with the codes of all its inputs.
+  void record(const uint16_t* codes) {
+    uint16_t chosen[wire::kMaxInputs] = {};
+    signals().choose(codes, chosen);
+    outbox.add_codes(chosen, signals().channels());
+    finish_sample(codes[0]);
+  }
+
+  // In place of either, for conversions that have gone wrong. The host counts a lost sample.
+  void record_loss() { outbox.skip_samples(1); }
 
   void on_comparator() {
     hardware_.set_shutter(false);
@@ -136,7 +149,7 @@ class Player {
     hardware_.disarm_comparator();
     hardware_.set_shutter(false);
     hardware_.set_sweep_trigger(false);
-    hardware_.load_drive(0);
+    signals().load_safe(hardware_);
     hardware_.latch_drive();
     wedge_.give_up_homing();
     queue.clear();
@@ -179,6 +192,10 @@ class Player {
 
   wire::State state() const { return state_; }
   bool has_program() const { return playing_ || !queue.empty(); }
+  // For a simulated board, which can stop its clock rather than run dry.
+  bool lacks_levels() {
+    return playing_ ? signals().lacks_levels() : signals().next_lacks_levels();
+  }
   bool segment_may_end() const {
     return playing_ && (segment_.until != wire::Until::kElapsed || segment_.samples == 1);
   }
@@ -212,6 +229,16 @@ class Player {
     Position position;
   };
 
+  void finish_sample(uint16_t response) {
+    if (measuring_ && baseline_count_ < 0xFFFF) {
+      baseline_sum_ += response;
+      ++baseline_count_;
+    }
+    // The end of a sweep should not wait for its block to fill.
+    if (flush_due_) outbox.flush();
+    flush_due_ = false;
+  }
+
   void begin_segment() {
     // Field by field, which an 8-bit compiler does in half the time of a whole copy.
     const Segment& next = queue.front();
@@ -237,6 +264,7 @@ class Player {
     } else if (segment_.has(Segment::kMoveWedge)) {
       wedge_.move_to(next.wedge_target, next.wedge_speed);
     }
+    signals().begin_segment();
     queue.pop();
   }
 
@@ -244,6 +272,7 @@ class Player {
   void begin_idle() {
     const bool open = segment_.has(Segment::kHoldShutter) && segment_.has(Segment::kShutterOpen) &&
                       !segment_.has(Segment::kArmComparator);
+    signals().begin_idle(segment_.has(Segment::kHoldLevel));
     if (!segment_.has(Segment::kHoldLevel)) segment_.level = 0;
     segment_.amplitude = 0;
     segment_.flags = open ? static_cast<uint16_t>(Segment::kShutterOpen) : uint16_t{0};

@@ -3,7 +3,7 @@
 
 #include <stdint.h>
 
-#include "protocols/wire/messages.h"
+#include "protocols/wire/signals.h"
 
 namespace photorig {
 namespace firmware {
@@ -41,13 +41,17 @@ struct WaveTable {
   }
 };
 
-// level + amplitude times the sine or the wave. The board accepts only segments for which this
-// stays in range.
-inline uint16_t modulated(const wire::Segment& segment, const WaveTable& wave) {
+inline bool plays_wave(const wire::Segment& light) { return light.has(wire::Segment::kPlayWave); }
+inline bool plays_wave(const wire::Course& course) { return course.shape == wire::Shape::kWave; }
+
+// level + amplitude times the sine or the wave, of a Segment or a Course. The board accepts only
+// those for which this stays in range.
+template <class Periodic>
+inline uint16_t modulated(const Periodic& segment, const WaveTable& wave) {
   const auto turn = static_cast<uint16_t>(segment.phase >> 16);
   bool negative = (turn & 0x8000U) != 0;
   uint16_t magnitude = 0;
-  if (segment.has(wire::Segment::kPlayWave)) {
+  if (plays_wave(segment)) {
     const uint16_t value = wave.at(turn);
     negative = value < 0x8000U;
     magnitude = static_cast<uint16_t>(negative ? 0x8000U - value : value - 0x8000U);

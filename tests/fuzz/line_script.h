@@ -32,6 +32,21 @@ inline std::string framed(std::string_view contents) {
   return std::string(1, '\0').append(reinterpret_cast<const char*>(frame.data()), frame.size());
 }
 
+// Plays a script to a board on a stand, and then falls silent. True if there has been light.
+template <class Stand>
+bool run_on_board(std::string_view input) {
+  Stand stand;
+  for (Script script(input); !script.over();) {
+    const Step kind = next_step(script);
+    const std::string_view bytes = script.counted_bytes();
+    if (kind == Step::kFrame) stand.hear(framed(bytes));
+    if (kind == Step::kNoise) stand.hear(bytes);
+    if (kind == Step::kOwn) stand.pass(Script(bytes));
+  }
+  stand.fall_silent();
+  return stand.has_shone();
+}
+
 // Collects what framed() takes.
 struct Contents {
   Contents(wire::Type type, int sequence)

@@ -76,19 +76,6 @@ class Stand {
   bool has_shone_ = false;
 };
 
-bool run(std::string_view input) {
-  Stand stand;
-  for (Script script(input); !script.over();) {
-    const Step kind = next_step(script);
-    const std::string_view bytes = script.counted_bytes();
-    if (kind == Step::kFrame) stand.hear(framed(bytes));
-    if (kind == Step::kNoise) stand.hear(bytes);
-    if (kind == Step::kOwn) stand.pass(Script(bytes));
-  }
-  stand.fall_silent();
-  return stand.has_shone();
-}
-
 std::string program(const std::string& while_halted, std::vector<Segment> segments) {
   Contents enqueue(wire::Enqueue{0xFFFF, static_cast<std::uint8_t>(segments.size())}, 5);
   for (Segment& segment : segments) segment.fields(enqueue);
@@ -125,8 +112,8 @@ Texts seeds() {
               Contents(wire::Type::kHalt, 0).as_step()};
 }
 
-const bool kAdded =
-    add_target({.name = "firmware", .run = run, .seeds = seeds, .most_bytes = 1024});
+const bool kAdded = add_target(
+    {.name = "firmware", .run = run_on_board<Stand>, .seeds = seeds, .most_bytes = 1024});
 
 }  // namespace
 }  // namespace photorig::fuzz
