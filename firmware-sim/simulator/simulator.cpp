@@ -93,6 +93,8 @@ Simulator::Simulator(const SourceText& rig, const std::filesystem::path& folder,
     warn_of_other_converter(simulation_);
     refuse_native_faults(simulation_);
     board_ = make_mega2560_board(bench_, board, read_image(mega2560_image_path()));
+  } else if (options.signals) {
+    board_ = make_native_board(bench_, board, *options.signals);
   } else {
     board_ = make_native_board(bench_, board);
   }

@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "firmware-sim/bench/bench.h"
+#include "firmware-sim/boards/native/signal_wiring.h"
 #include "firmware-sim/boards/simulated_board.h"
 #include "firmware-sim/instruments/emulator.h"
 #include "firmware-sim/simulator/bench_folder.h"
@@ -27,6 +28,8 @@ struct SimulatorOptions {
   double speed = 1;
   std::string clock;
   std::string default_clock = "free";
+  // Only from C++. With it, the native board also speaks protocol 2.
+  std::optional<SignalWiring> signals;
 };
 
 class Simulator {

@@ -11,19 +11,21 @@ namespace {
 
 constexpr std::uint32_t kTickHz = 1'000'000;
 constexpr std::uint16_t kMonitorSkewTicks = 10;
+constexpr int kThresholdBits = 12;
 constexpr double kPortReadS = 2e-6;
 constexpr double kBootNoiseBytesPerS = 1000;
 // The host can follow a counter that leaps by less than half a turn.
 constexpr std::int64_t kLongestSkipSamples = 1 << 30;
 
-// The firmware's view of the bench.
+// The firmware's view of the bench, but for the light and the inputs.
 class NativeHardware {
  public:
-  static constexpr std::uint8_t kDacBits = 12;
   static constexpr std::uint8_t kMaxStepsPerSample = 64;
 
   NativeHardware(Bench& bench, const BoardSettings& settings)
-      : bench_(bench), settings_(settings) {}
+      : bench_(bench),
+        settings_(settings),
+        converter_(settings.adc_bits, bench.range_v(), settings.seed) {}
 
   static wire::Identity identity() {
     wire::Identity identity;
@@ -53,10 +55,6 @@ class NativeHardware {
   static void release_samples() {}
   std::uint16_t ticks() const { return now_ticks; }
 
-  void load_drive(std::uint16_t code) { drive_ = code; }
-  void latch_drive() {
-    if (settings_.drives_light) bench_.set_drive(drive_ / double{1U << kDacBits});
-  }
   void set_shutter(bool open) {
     if (settings_.drives_shutter) bench_.set_shutter(open);
   }
@@ -65,8 +63,8 @@ class NativeHardware {
   bool trigger_input() const { return trigger_ || bench_.trigger_input(); }
 
   void set_threshold(std::uint16_t share) {
-    const int code = share >> (16 - kDacBits);
-    bench_.set_threshold_v(bench_.range_v() * code / double{1U << kDacBits});
+    const int code = share >> (16 - kThresholdBits);
+    bench_.set_threshold_v(bench_.range_v() * code / double{1U << kThresholdBits});
   }
   bool comparator_high() const { return bench_.comparator_high(); }
   // False, and not armed, if the line is past the threshold already.
@@ -94,21 +92,95 @@ class NativeHardware {
   std::int64_t samples_to_skip = 0;
   double offset_s = 0;  // the firmware's present, relative to the bench's
 
- private:
+ protected:
   Bench& bench_;
   BoardSettings settings_;
-  std::uint16_t drive_ = 0;
+  Converter converter_;
+
+ private:
   bool trigger_ = false;
   bool armed_ = false;
   bool falling_ = false;
 };
 
+// Of protocol 1.
+class LightHardware : public NativeHardware {
+ public:
+  static constexpr std::uint8_t kDacBits = 12;
+
+  using NativeHardware::NativeHardware;
+
+  void load_drive(std::uint16_t code) { drive_ = code; }
+  void latch_drive() {
+    if (settings_.drives_light) bench_.set_drive(drive_ / double{1U << kDacBits});
+  }
+
+  // The monitor is converted just after the outputs have changed, and so sees the new light.
+  template <class Player>
+  void convert(Player& player) {
+    const std::uint16_t response = converter_.convert(bench_.response_v());
+    player.record(response, converter_.convert(bench_.monitor_v()));
+  }
+
+ private:
+  std::uint16_t drive_ = 0;
+};
+
+// Of protocol 2, with the limits of a small board on full-speed USB.
+class SignalHardware : public NativeHardware {
+ public:
+  static constexpr std::uint8_t kDacBits = 16;
+  static constexpr std::uint8_t kInputs = wire::kMaxInputs;
+  static constexpr std::uint8_t kOutputs = wire::kMaxOutputs;
+  static constexpr std::uint32_t kSignedOutputs = 1U << SignalWiring::kCurrentOutput;
+  static constexpr std::uint8_t kMaxChanges = 4;
+  static constexpr std::uint32_t kFeedMemory = 1U << 15;
+
+  SignalHardware(Bench& bench, const BoardSettings& settings, SignalWiring wiring)
+      : NativeHardware(bench, settings), wiring_(std::move(wiring)) {}
+
+  static wire::Description description() {
+    return {.signed_inputs = 0xFC,
+            .max_codes_per_s = 400'000,
+            .max_levels_per_s = 100'000,
+            .skew_ticks = {0, kMonitorSkewTicks}};
+  }
+
+  void load_output(std::uint8_t number, std::uint16_t code) { loaded_[number] = code; }
+  void load_drive(std::uint16_t code) { load_output(0, code); }
+  void latch_drive() {
+    latched_ = loaded_;
+    if (settings_.drives_light) bench_.set_drive(latched_[0] / double{1U << kDacBits});
+    if (wiring_.probe) wiring_.probe(latched_);
+  }
+
+  template <class Player>
+  void convert(Player& player) {
+    const int unresolved_bits = 16 - settings_.adc_bits;
+    std::array<std::uint16_t, kInputs> codes{};
+    codes.fill(static_cast<std::uint16_t>(wire::kSignedZero >> unresolved_bits));
+    codes[0] = converter_.convert(bench_.response_v());
+    codes[1] = converter_.convert(bench_.monitor_v());
+    for (std::size_t i = 0; i < kInputs; ++i) {
+      if (const std::optional<std::uint8_t>& source = wiring_.loopback[i]) {
+        codes[i] = static_cast<std::uint16_t>(latched_.at(*source) >> unresolved_bits);
+      }
+    }
+    player.record(codes.data());
+  }
+
+ private:
+  SignalWiring wiring_;
+  SignalWiring::Codes loaded_{};
+  SignalWiring::Codes latched_{};
+};
+
+template <class Hardware>
 class NativeBoard final : public SimulatedBoard {
  public:
-  NativeBoard(Bench& bench, const BoardSettings& settings)
+  NativeBoard(Bench& bench, const BoardSettings& settings, Hardware hardware)
       : bench_(bench),
-        hardware_(bench, settings),
-        converter_(settings.adc_bits, bench.range_v(), settings.seed),
+        hardware_(std::move(hardware)),
         boot_noise_(settings.seed, 22),
         boot_noise_s_(settings.boot_noise_s) {
     firmware_.emplace(hardware_).boot();
@@ -142,7 +214,7 @@ class NativeBoard final : public SimulatedBoard {
     }
     const double period_s = static_cast<double>(hardware_.period_ticks) / kTickHz;
     double passed_s = 0;
-    while (passed_s < interval_s && (!wait_for_program || firmware_->player().has_program())) {
+    while (passed_s < interval_s && (!wait_for_program || can_play())) {
       take_sample(period_s);
       firmware_->poll();
       passed_s += period_s;
@@ -151,6 +223,10 @@ class NativeBoard final : public SimulatedBoard {
   }
 
  private:
+  bool can_play() {
+    return firmware_->player().has_program() && !firmware_->player().lacks_levels();
+  }
+
   double babble(double interval_s) {
     bench_.advance(interval_s);
     for (auto bytes = std::lround(interval_s * kBootNoiseBytesPerS); bytes > 0; --bytes) {
@@ -175,9 +251,7 @@ class NativeBoard final : public SimulatedBoard {
     player.prepare();
     player.switch_outputs();
     player.commit(tick);
-    // The monitor is converted just after the outputs have changed, and so sees the new light.
-    const std::uint16_t response = converter_.convert(bench_.response_v());
-    player.record(response, converter_.convert(bench_.monitor_v()));
+    hardware_.convert(player);
     bench_.advance(period_s);
     if (hardware_.comparator_fires()) {
       const double share = bench_.crossing_share();
@@ -190,18 +264,24 @@ class NativeBoard final : public SimulatedBoard {
   }
 
   Bench& bench_;
-  NativeHardware hardware_;
-  Converter converter_;
+  Hardware hardware_;
   Noise boot_noise_;
   double boot_noise_s_;
   double boot_left_s_ = 0;
-  std::optional<firmware::Firmware<NativeHardware>> firmware_;
+  std::optional<firmware::Firmware<Hardware>> firmware_;
 };
 
 }  // namespace
 
 std::unique_ptr<SimulatedBoard> make_native_board(Bench& bench, const BoardSettings& settings) {
-  return std::make_unique<NativeBoard>(bench, settings);
+  return std::make_unique<NativeBoard<LightHardware>>(bench, settings,
+                                                      LightHardware(bench, settings));
+}
+
+std::unique_ptr<SimulatedBoard> make_native_board(Bench& bench, const BoardSettings& settings,
+                                                  const SignalWiring& wiring) {
+  return std::make_unique<NativeBoard<SignalHardware>>(bench, settings,
+                                                       SignalHardware(bench, settings, wiring));
 }
 
 }  // namespace photorig::sim
