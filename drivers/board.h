@@ -14,6 +14,13 @@
 
 namespace photorig {
 
+// In signal_program.h.
+struct SignalSegment;
+struct SignalSettings;
+namespace wire {
+struct Description;
+}
+
 struct StreamSettings {
   SampleIndex first_sample = 0;
   std::uint16_t period_ticks = 0;
@@ -51,7 +58,20 @@ class Board {
   void halt();
   Task<> halt_and_confirm();
 
+  // Protocol 2. A stream from start_signals() takes enqueue_signals(), and all else is as above.
+
+  // Before connect(). Without it, every board is spoken to in protocol 1.
+  void offer_signals();
+  // What the board has, or null if the handshake has ended in protocol 1.
+  const wire::Description* signals() const;
+  // Both throw InputError, and send nothing, for what SignalRules refuses.
+  Task<> start_signals(const SignalSettings& settings);
+  // Feeds the board ahead before it queues the segments, and goes on feeding after it has returned.
+  Task<bool> enqueue_signals(std::span<const SignalSegment> segments);
+
   bool ready() const;
+  // Why the board has halted since clear(), once it has said so.
+  std::optional<wire::State> halt_cause() const;
   // Whether the firmware has halted, since clear(), because the shutter was open for too long.
   bool capped() const;
   // Empty while the board is sound. A faulty board is replaced by a new Board.

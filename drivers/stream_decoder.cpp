@@ -6,7 +6,8 @@
 
 namespace photorig {
 
-std::uint8_t StreamDecoder::begin_stream(SampleIndex first_sample) {
+std::uint8_t StreamDecoder::begin_stream(SampleIndex first_sample, std::size_t channels) {
+  channels_ = channels;
   next_sample_ = first_sample;
   next_mark_ = 0;
   begun_ = true;
@@ -23,12 +24,12 @@ void StreamDecoder::skip_to(SampleIndex sample) {
 void StreamDecoder::take_samples(wire::PayloadReader payload) {
   const auto header = wire::read<wire::Samples>(payload);
   if (!begun_ || !payload.ok() || header.stream != stream_) return;
-  const std::size_t count = payload.left() / (2 * kChannels);
+  const std::size_t count = payload.left() / (2 * channels_);
   const SampleIndex first = wire::unwrap(header.first_sample, next_sample_);
   if (first < next_sample_ || count == 0) return;
   skip_to(first);
   std::array<std::uint16_t, wire::kMaxPayload / 2> buffer;
-  const std::span codes = std::span(buffer).first(count * kChannels);
+  const std::span codes = std::span(buffer).first(count * channels_);
   for (std::uint16_t& code : codes) payload(code);
   next_sample_ += static_cast<SampleIndex>(count);
   listener_.on_samples(first, codes);

@@ -12,7 +12,7 @@ namespace photorig {
 class StreamListener {
  public:
   virtual ~StreamListener() = default;
-  // `codes` holds kChannels converter codes a sample.
+  // `codes` holds a converter code for each sample and each channel of the stream.
   virtual void on_samples(SampleIndex first, std::span<const std::uint16_t> codes) = 0;
   virtual void on_lost_samples(SampleIndex first, std::int64_t count) = 0;
   virtual void on_mark(const Mark& mark) = 0;
@@ -26,7 +26,7 @@ class StreamDecoder {
   explicit StreamDecoder(StreamListener& listener) : listener_(listener) {}
 
   // Frames of any other stream are ignored from now on. Returns the new stream's number.
-  std::uint8_t begin_stream(SampleIndex first_sample);
+  std::uint8_t begin_stream(SampleIndex first_sample, std::size_t channels = kChannels);
 
   void take_samples(wire::PayloadReader payload);
   // `near` is any recent segment number.
@@ -40,6 +40,7 @@ class StreamDecoder {
 
   StreamListener& listener_;
   SampleIndex next_sample_ = 0;
+  std::size_t channels_ = kChannels;
   std::uint8_t stream_ = 0;
   std::uint8_t next_mark_ = 0;
   bool begun_ = false;

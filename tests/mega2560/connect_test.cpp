@@ -1,8 +1,6 @@
 // The host's driver against the emulated board, over a pseudo-terminal.
 #include <poll.h>
-#include <unistd.h>
 
-#include <array>
 #include <thread>
 
 #include "drivers/board.h"
@@ -11,34 +9,13 @@
 #include "firmware-sim/boards/mega2560/mega2560_board.h"
 #include "firmware-sim/simulator/pseudo_terminal.h"
 #include "firmware-sim/simulator/simulation_settings.h"
-#include "firmware-sim/simulator/simulator.h"
 #include "tests/support/catch.h"
+#include "tests/support/running_bench.h"
 
 namespace photorig {
 namespace {
 
-class RunningBench {
- public:
-  RunningBench() : simulator_(rig_, {}, {}) {
-    REQUIRE(pipe(lifeline_.data()) == 0);
-    thread_ = std::thread([this] { simulator_.run(lifeline_[0]); });
-  }
-  ~RunningBench() {
-    close(lifeline_[1]);
-    thread_.join();
-    close(lifeline_[0]);
-  }
-
-  BoardSpec board() const {
-    return parse_rig({rig_, SourceText{"bench", simulator_.description()}}).board;
-  }
-
- private:
-  SourceText rig_{"rig", "[simulation]\nboard = \"mega2560\"\n"};
-  sim::Simulator simulator_;
-  std::array<int, 2> lifeline_{};
-  std::thread thread_;
-};
+constexpr const char* kRig = "[simulation]\nboard = \"mega2560\"\n";
 
 struct NoListener final : StreamListener {
   void on_samples(SampleIndex /*first*/, std::span<const std::uint16_t> /*codes*/) override {}
@@ -50,17 +27,18 @@ struct NoListener final : StreamListener {
 
 Task<> connect_to(Board& board, BoardInfo& info) { info = co_await board.connect(); }
 
-BoardInfo shake_hands(const BoardSpec& spec) {
+BoardInfo shake_hands(const BoardSpec& spec, bool offers_signals = false) {
   const auto loop = make_event_loop();
   NoListener listener;
   Board board(*loop, spec, listener, [] {});
+  if (offers_signals) board.offer_signals();
   BoardInfo info;
   run_to_end(*loop, connect_to(board, info));
   return info;
 }
 
 TEST_CASE("connecting survives the reset that opening the port causes, each time") {
-  const RunningBench bench;
+  const test::RunningBench bench(kRig);
   for (int time = 0; time < 2; ++time) {
     const WallTime opened = WallClock::now();
     const BoardInfo info = shake_hands(bench.board());
@@ -70,6 +48,11 @@ TEST_CASE("connecting survives the reset that opening the port causes, each time
     CHECK(info.dac_bits == 12);
     CHECK(info.max_rate_hz == 5000);
   }
+}
+
+TEST_CASE("the Mega answers an offer of protocol 2 in protocol 1") {
+  const test::RunningBench bench(kRig);
+  CHECK(shake_hands(bench.board(), true).protocol_version == 1);
 }
 
 TEST_CASE("a stale greeting that comes late costs time, but not the connection") {
@@ -101,7 +84,7 @@ TEST_CASE("a stale greeting that comes late costs time, but not the connection")
 }
 
 TEST_CASE("a host that talks at once keeps the board in its bootloader") {
-  const RunningBench bench;
+  const test::RunningBench bench(kRig);
   BoardSpec impatient = bench.board();
   impatient.boot_wait_s = 0;
   CHECK_THROWS_WITH(shake_hands(impatient), mentions("no photorig firmware answers"));
