@@ -8,6 +8,7 @@
 #include <numeric>
 
 #include "host/analysis/moments.h"
+#include "host/fits/covariance.h"
 
 namespace photorig {
 namespace {
@@ -15,16 +16,12 @@ namespace {
 // For all series of a fit together.
 constexpr double kFalseAlarms = 0.002;
 constexpr std::size_t kMostSmoothTerms = 24;
-constexpr double kLargestCorrelation = 0.98;
-
-double dot(std::span<const double> a, std::span<const double> b) {
-  return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
-}
+constexpr std::size_t kMostPointsWithErrors = 1000;
 
 }  // namespace
 
-Assessment::Assessment(LeastSquares fit, std::vector<Series> series, Scatter scatter)
-    : fit_(std::move(fit)), series_(std::move(series)), scatter_(scatter) {
+Assessment::Assessment(LeastSquares fit, std::vector<Series> series)
+    : fit_(std::move(fit)), series_(std::move(series)) {
   const std::size_t size = fit_.parameters.size();
   const std::size_t count = fit_.residuals.size();
   influences_.assign(size, std::vector<double>(count));
@@ -111,8 +108,8 @@ Assessment::Variance Assessment::variance_from(std::size_t series, std::size_t p
   const auto residuals = part(fit_.residuals, series);
   const double squares = dot(residuals, residuals);
   const double reach = dot(influence, influence);
-  double sum = 0;
   if (!covariance.empty()) {
+    double sum = 0;
     for (std::size_t i = 0; i < size; ++i) {
       sum += influence[i] * dot(influence, std::span(covariance).subspan(i * size, size));
     }
@@ -121,26 +118,7 @@ Assessment::Variance Assessment::variance_from(std::size_t series, std::size_t p
     return {sum + misfit, covariance_freedom};
   }
   const double freedom = std::max(1.0, static_cast<double>(size) - leverage_of(series));
-  if (scatter_ == Scatter::kUneven) {
-    const auto leverages = part(leverages_, series);
-    double fourths = 0;
-    for (std::size_t i = 0; i < size; ++i) {
-      sum += std::pow(influence[i] * residuals[i], 2) / std::max(1 - leverages[i], 0.01);
-      fourths += std::pow(influence[i], 4);
-    }
-    return {sum, std::min(reach * reach / fourths, freedom)};
-  }
-  double correlation = 0;
-  if (scatter_ == Scatter::kSerial && squares > 0) {
-    correlation =
-        std::clamp(dot(residuals.subspan(1), residuals) / squares, 0.0, kLargestCorrelation);
-  }
-  double earlier = 0;
-  for (const double value : influence) {
-    sum += value * (value + 2 * earlier);
-    earlier = correlation * (earlier + value);
-  }
-  return {sum * squares / freedom, freedom};
+  return {reach * squares / freedom, freedom};
 }
 
 Estimate Assessment::estimate(std::string name, std::string unit, std::size_t parameter,
@@ -170,7 +148,14 @@ Estimate Assessment::estimate_from_log(std::string name, std::string unit, std::
   return result;
 }
 
-Assessment fit_straight_line(std::span<const double> x, std::span<const double> y) {
+Series series_of(std::size_t size, std::span<const double> errors, double freedom) {
+  if (errors.empty() || size > kMostPointsWithErrors) return {size};
+  Series series{size, std::vector<double>(size * size), freedom};
+  for (std::size_t i = 0; i < size; ++i) series.covariance[i * (size + 1)] = errors[i] * errors[i];
+  return series;
+}
+
+LeastSquares fit_straight_line(std::span<const double> x, std::span<const double> y) {
   Moments along;
   Moments up;
   for (const double value : x) along.add(value);
@@ -186,7 +171,7 @@ Assessment fit_straight_line(std::span<const double> x, std::span<const double> 
   const double lever = -along.mean / along.squares;
   fit.inverse_curvature = {1 / static_cast<double>(along.n) - lever * along.mean, lever, lever,
                            1 / along.squares};
-  return {fit, Scatter::kEven};
+  return fit;
 }
 
 double spread_of(std::span<const double> values) {

@@ -17,19 +17,15 @@ struct Series {
   double covariance_freedom = 0;
 };
 
-// What is assumed of the noise within a series that has no measured covariance.
-enum class Scatter {
-  kEven,    // independent, and of one size
-  kUneven,  // independent, and of any size
-  kSerial,  // of one size, and neighbours may go together
-};
+// Of independent points with these errors. Without any, the series has no covariance.
+Series series_of(std::size_t size, std::span<const double> errors, double freedom);
 
+// A series without a covariance is taken to have independent noise of one size.
 class Assessment {
  public:
-  Assessment(LeastSquares fit, std::vector<Series> series, Scatter scatter);
+  Assessment(LeastSquares fit, std::vector<Series> series);
   // Of one series.
-  Assessment(const LeastSquares& fit, Scatter scatter)
-      : Assessment(fit, {{fit.residuals.size()}}, scatter) {}
+  explicit Assessment(const LeastSquares& fit) : Assessment(fit, {Series{fit.residuals.size()}}) {}
 
   const LeastSquares& fit() const { return fit_; }
   // Of scale * parameter. The error is infinite if the data do not determine the parameter.
@@ -58,7 +54,6 @@ class Assessment {
 
   LeastSquares fit_;
   std::vector<Series> series_;
-  Scatter scatter_;
   std::vector<std::size_t> starts_;
   std::vector<std::vector<double>> influences_;  // of each residual, on each parameter
   std::vector<double> leverages_;
@@ -66,7 +61,7 @@ class Assessment {
 };
 
 // y = parameter 0 + parameter 1 * x. There must be three points, not all at one x.
-Assessment fit_straight_line(std::span<const double> x, std::span<const double> y);
+LeastSquares fit_straight_line(std::span<const double> x, std::span<const double> y);
 
 // The standard deviation, dividing by n.
 double spread_of(std::span<const double> values);

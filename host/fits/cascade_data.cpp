@@ -4,7 +4,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
+#include "host/fits/clean_trace.h"
 #include "host/fits/dynamics_input.h"
 #include "host/fits/pulse_responses.h"
 #include "protocols/errors.h"
@@ -12,12 +14,11 @@
 namespace photorig {
 namespace {
 
-// Each is a number of parts of the cell's delay.
-constexpr double kBinsInDelay = 12;
-constexpr double kLightChangesInDelay = 50;
-constexpr double kMostStepsInDelay = 2000;
+// Each is a number of parts of the cell's rise time.
+constexpr double kBinsInRise = 12;
+constexpr double kLightChangesInRise = 50;
+constexpr double kMostStepsInRise = 2000;
 constexpr std::size_t kFewestSamples = 10;
-constexpr std::size_t kFewestRepeats = 3;
 constexpr std::size_t kFewestSinusoids = 4;
 // No sweep or sinusoid counts as better known than these shares of its size.
 constexpr double kLeastNoise = 0.001;
@@ -25,28 +26,28 @@ constexpr double kLeastSinusoidError = 0.003;
 constexpr double kSingleCycleError = 0.03;
 
 // From the largest response, which is the least likely to be noise.
-double delay_of(const CascadeData& data) {
+double rise_of(const CascadeData& data) {
   double largest_mv = 0;
-  std::optional<double> delay_s;
+  std::optional<double> rise_s;
   for (const CascadeSweep& sweep : data.sweeps) {
     const std::optional<Peak> peak = peak_of(sweep.trace);
     if (!peak || std::abs(peak->value) <= largest_mv || never_changes(sweep.trace.values)) continue;
     largest_mv = std::abs(peak->value);
-    delay_s = half_rise_s(sweep.trace);
+    rise_s = half_rise_s(sweep.trace);
   }
-  if (delay_s) return *delay_s;
+  if (rise_s) return *rise_s;
   for (std::size_t i = 1; i < data.sinusoids.size(); ++i) {
     const GainAndPhase& low = data.sinusoids[i - 1].point;
     const GainAndPhase& high = data.sinusoids[i].point;
     if (low.mean_level != high.mean_level || high.frequency_hz <= low.frequency_hz) continue;
     const double lag_s =
         (low.phase_deg - high.phase_deg) / 360 / (high.frequency_hz - low.frequency_hz);
-    if (low.phase_deg - high.phase_deg > 20 && (!delay_s || high.gain > largest_mv)) {
-      delay_s = lag_s;
+    if (low.phase_deg - high.phase_deg > 20 && (!rise_s || high.gain > largest_mv)) {
+      rise_s = lag_s;
       largest_mv = high.gain;
     }
   }
-  if (delay_s) return *delay_s;
+  if (rise_s) return *rise_s;
   throw InputError("the response is flat, or the light never changes, so there is nothing to fit");
 }
 
@@ -79,11 +80,11 @@ void weigh(CascadeSweep& sweep, double noise_mv) {
 }
 
 void bin_sweeps(CascadeData& data) {
-  data.delay_s = delay_of(data);
+  data.rise_s = rise_of(data);
   double largest_mv = 0;
   for (CascadeSweep& sweep : data.sweeps) {
-    sweep.changes = merged(sweep.trace.changes, data.delay_s / kLightChangesInDelay);
-    sweep.bins = bins_of(sweep.trace, data.delay_s / kBinsInDelay);
+    sweep.changes = merged(sweep.trace.changes, data.rise_s / kLightChangesInRise);
+    sweep.bins = bins_of(sweep.trace, data.rise_s / kBinsInRise);
     sweep.means_mv = bin_means(sweep.trace.values, sweep.bins);
     sweep.series = {sweep.bins.size()};
     largest_mv = std::max(largest_mv, sweep.largest_mv());
@@ -93,34 +94,6 @@ void bin_sweeps(CascadeData& data) {
     const double size_mv = never_changes(sweep.trace.values) ? largest_mv : sweep.largest_mv();
     weigh(sweep, std::max({sample_noise(sweep.trace), kLeastNoise * size_mv, 1e-12}));
   }
-}
-
-// Repeats show the noise as it is, slow bump noise included.
-void measure_noise(CascadeSweep& sweep, std::vector<std::vector<double>> repeats) {
-  if (repeats.size() < kFewestRepeats) return;
-  const std::size_t size = sweep.bins.size();
-  const auto count = static_cast<double>(repeats.size());
-  std::vector<double> mean(size);
-  for (std::vector<double>& repeat : repeats) {
-    sweep.centre(repeat);
-    for (std::size_t i = 0; i < size; ++i) mean[i] += repeat[i] / count;
-  }
-  std::vector<double>& covariance = sweep.series.covariance;
-  covariance.resize(size * size);
-  for (std::vector<double>& repeat : repeats) {
-    for (std::size_t i = 0; i < size; ++i) repeat[i] = (repeat[i] - mean[i]) * sweep.weights[i];
-    for (std::size_t i = 0; i < size; ++i) {
-      for (std::size_t j = 0; j < size; ++j) {
-        covariance[i * size + j] += repeat[i] * repeat[j] / (count * (count - 1));
-      }
-    }
-  }
-  sweep.series.covariance_freedom = count - 1;
-  double variance = 0;
-  for (std::size_t i = 0; i < size; ++i) variance += covariance[i * (size + 1)];
-  variance = std::max(variance / static_cast<double>(size), 1.0);
-  for (double& weight : sweep.weights) weight /= std::sqrt(variance);
-  for (double& value : covariance) value /= variance;
 }
 
 // The model is one of small signals, and a logarithmic cell's gain is off by a quarter of the
@@ -156,6 +129,14 @@ void CascadeSweep::centre(std::span<double> values) const {
   for (double& value : values) value -= sum / static_cast<double>(trace.values.size());
 }
 
+void CascadeSweep::whiten(std::span<double> values) const {
+  for (std::size_t i = 0; i < bins.size(); ++i) values[i] *= weights[i];
+  for (const Whitening& stretch : whitenings) {
+    stretch.apply(values);
+    values = values.subspan(stretch.size());
+  }
+}
+
 std::vector<Series> CascadeData::series() const {
   std::vector<Series> all;
   all.reserve(sweeps.size() + sinusoids.size());
@@ -172,19 +153,29 @@ std::size_t CascadeData::size() const {
   return count;
 }
 
-void CascadeData::residuals(const CascadeModel& model, std::span<double> out) const {
+void CascadeData::respond(const CascadeSweep& sweep, CascadeModel model, double loss_per_s,
+                          std::span<double> means_mv) const {
+  model.sensitivity_mv *= std::exp(-loss_per_s * sweep.mean_elapsed_s);
+  if (!model.respond(sweep.trace.adapted_level, sweep.changes, sweep.bins,
+                     rise_s / kMostStepsInRise, means_mv)) {
+    std::ranges::fill(means_mv, NAN);
+  }
+}
+
+void CascadeData::residuals(const CascadeModel& model, double loss_per_s,
+                            std::span<double> out) const {
   std::span<double> rest = out;
   for (const CascadeSweep& sweep : sweeps) {
-    const std::span<double> part = rest.first(sweep.bins.size());
+    std::span<double> part = rest.first(sweep.bins.size());
     rest = rest.subspan(part.size());
-    if (!model.respond(sweep.trace.adapted_level, sweep.changes, sweep.bins,
-                       delay_s / kMostStepsInDelay, part)) {
+    respond(sweep, model, loss_per_s, part);
+    if (std::isnan(part[0])) {
       std::ranges::fill(out, NAN);
       return;
     }
     for (std::size_t i = 0; i < part.size(); ++i) part[i] -= sweep.means_mv[i];
     if (free_baselines) sweep.centre(part);
-    for (std::size_t i = 0; i < part.size(); ++i) part[i] *= sweep.weights[i];
+    sweep.whiten(part);
   }
   for (const auto& [point, error] : sinusoids) {
     const std::complex<double> miss =
@@ -197,7 +188,7 @@ void CascadeData::residuals(const CascadeModel& model, std::span<double> out) co
 
 std::vector<double> CascadeData::residuals_of_nothing() const {
   std::vector<double> out(size());
-  residuals({.tau_s = delay_s, .feedback_mv = 1}, out);
+  residuals({.tau_s = rise_s, .feedback_mv = 1}, 0, out);
   return out;
 }
 
@@ -222,6 +213,7 @@ CascadeData cascade_data(const NumberTable& table) {
   CascadeData data;
   for (auto& [number, trace] : traces) {
     require_distinct(trace.times_s, kFewestSamples, fmt::format("times in sweep {}", number));
+    clean_trace(trace);
     data.sweeps.push_back({.number = number, .trace = std::move(trace)});
   }
   bin_sweeps(data);
@@ -247,7 +239,12 @@ CascadeData cascade_data(SessionReader& session, const std::vector<int>& experim
   }
   bin_sweeps(data);
   for (std::size_t i = 0; i < pulses.size(); ++i) {
-    measure_noise(data.sweeps[i], binned_repeats(session, pulses[i], data.sweeps[i].bins));
+    CascadeSweep& sweep = data.sweeps[i];
+    sweep.elapsed_s = pulses[i].elapsed_s;
+    sweep.mean_elapsed_s = std::reduce(sweep.elapsed_s.begin(), sweep.elapsed_s.end()) /
+                           static_cast<double>(sweep.elapsed_s.size());
+    if (sweep.elapsed_s.size() > 1)
+      sweep.deviations = binned_deviations(session, pulses[i], sweep.bins);
   }
   return data;
 }

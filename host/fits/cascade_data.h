@@ -3,6 +3,7 @@
 
 #include "host/fits/assessment.h"
 #include "host/fits/cascade_model.h"
+#include "host/fits/covariance.h"
 #include "host/fits/frequency_response.h"
 
 namespace photorig {
@@ -14,12 +15,20 @@ struct CascadeSweep {
   std::vector<LightChange> changes;  // the trace's, less those too quick for the cell
   std::vector<Bin> bins;
   std::vector<double> means_mv;
+  // Of a session's single sweeps: when each was, and how it differs from the mean if it has
+  // repeats.
+  std::vector<double> elapsed_s;
+  double mean_elapsed_s = 0;
+  std::vector<std::vector<double>> deviations;
+  // For white noise. Once the noise is known, its whitenings follow, for one stretch after another.
   std::vector<double> weights;
+  std::vector<Whitening> whitenings;
   Series series;
 
   double largest_mv() const;
   // Takes the weighted mean out.
   void centre(std::span<double> values) const;
+  void whiten(std::span<double> values) const;
 };
 
 struct CascadeSinusoid {
@@ -34,13 +43,25 @@ struct CascadeData {
   bool free_baselines = false;
   std::string unit = "mV";
   // Roughly how long the cell takes to respond.
-  double delay_s = 0;
+  double rise_s = 0;
+  // Of ln sensitivity, as the repeats show it.
+  struct Loss {
+    double per_s = 0;
+    double se = 0;
+    double freedom = 0;
+    // What a gain that wanders over several sweeps adds to the error of ln sensitivity.
+    double wander = 0;
+  };
+  std::optional<Loss> loss;
 
   // Each sweep, then each sinusoid.
   std::vector<Series> series() const;
   std::size_t size() const;
-  // Weighted, model less data. NaN where the model cannot be integrated.
-  void residuals(const CascadeModel& model, std::span<double> out) const;
+  // Both give NaN where the model cannot be integrated.
+  void respond(const CascadeSweep& sweep, CascadeModel model, double loss_per_s,
+               std::span<double> means_mv) const;
+  // Whitened, model less data.
+  void residuals(const CascadeModel& model, double loss_per_s, std::span<double> out) const;
   // The residuals of no response at all.
   std::vector<double> residuals_of_nothing() const;
 };

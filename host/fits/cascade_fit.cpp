@@ -3,9 +3,10 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
+#include <numbers>
 
-#include "host/fits/cascade_search.h"
+#include "host/fits/cascade_noise.h"
+#include "host/fits/cascade_rivals.h"
 #include "host/fits/dynamics_fits.h"
 #include "host/fits/dynamics_input.h"
 #include "protocols/errors.h"
@@ -13,17 +14,10 @@
 namespace photorig {
 namespace {
 
-using Candidates = std::vector<CascadeCandidate>;
-
-// Systematic misses that are worth a warning, as shares of a sweep's peak or a sinusoid's gain.
-constexpr double kSweepTolerance = 0.015;
+// A systematic miss that is worth a warning, as a share of a sinusoid's gain.
 constexpr double kSinusoidTolerance = 0.05;
-// In chi-square: what a response must explain to be one, and what tells two structures apart.
+// In chi-square, what a response must explain to be one.
 constexpr double kLeastResponse = 50;
-constexpr double kLeastSeparation = 9;
-constexpr std::size_t kCandidatesShown = 8;
-// A lead network is kept if it takes this share of a step away within the cell's delay.
-constexpr double kLeastSag = 0.001;
 constexpr double kLeastPeakOverNoise = 10;
 
 std::optional<int> stage_option(const FitOptions& options, const std::string& flag) {
@@ -35,91 +29,73 @@ std::optional<int> stage_option(const FitOptions& options, const std::string& fl
   return static_cast<int>(*value);
 }
 
-Assessment assess(const CascadeData& data, const CascadeCandidate& candidate) {
-  return {candidate.fit, data.series(), Scatter::kSerial};
+Extra extra_option(const FitOptions& options, const std::string& flag, const char* fallback) {
+  const std::string choice = chosen_option(options, flag, {"auto", "fit", "none"}, fallback);
+  if (choice == "auto") return Extra::kAuto;
+  return choice == "fit" ? Extra::kFit : Extra::kNone;
 }
 
-Candidates rank_structures(const CascadeData& data, const FitOptions& options) {
-  const CascadeStructure fixed{stage_option(options, "--stages"),
-                               stage_option(options, "--feedback-stage")};
-  if (fixed.stages && fixed.feedback_stage > fixed.stages) {
+CascadeChoices choices_of(const FitOptions& options, bool of_session) {
+  const CascadeChoices choices{stage_option(options, "--stages"),
+                               stage_option(options, "--feedback-stage"),
+                               extra_option(options, "--delay", "auto"),
+                               extra_option(options, "--lead", of_session ? "auto" : "none")};
+  if (choices.stages && choices.feedback_stage > choices.stages) {
     throw InputError("--feedback-stage cannot exceed --stages");
   }
-  const std::string lead = chosen_option(options, "--lead", {"auto", "fit", "none"},
-                                         data.free_baselines ? "auto" : "none");
-  Candidates plain = search_cascades(data, fixed);
-  const LeastSquares& best = plain.front().fit;
+  return choices;
+}
+
+void require_response(const CascadeData& data, const LeastSquares& best) {
   const std::vector<double> nothing = data.residuals_of_nothing();
-  const double all = std::inner_product(nothing.begin(), nothing.end(), nothing.begin(), 0.0);
   if (best.degrees_of_freedom() < 3) throw InputError("too few points to fit a cascade");
-  if (all - best.squares < kLeastResponse * best.squares / best.degrees_of_freedom()) {
+  if (dot(nothing, nothing) - best.squares <
+      kLeastResponse * best.squares / best.degrees_of_freedom()) {
     throw InputError("the response is flat: nothing in it follows the light by more than noise");
   }
-  if (lead == "none") return plain;
-  Candidates led = search_cascades_with_lead(data, fixed, plain.front());
-  if (led.empty()) return plain;
-  const Estimate sag = assess(data, led.front()).estimate("sag", "per_s", kSag);
-  const bool needed = sag.value * data.delay_s > kLeastSag && differs_from_zero(sag, 0.001);
-  return lead == "fit" || needed ? led : plain;
 }
 
-// How much larger the squares of each structure are, in units of the noise as the errors see it.
-void add_candidates(const Candidates& ranked, const Assessment& fit, FitResult& result) {
-  const LeastSquares& best = fit.fit();
-  const double noise = std::max(std::pow(*fit.estimate("", "", kLogTau).se, 2) /
-                                    best.inverse_curvature[kLogTau * (best.parameters.size() + 1)],
-                                best.squares / best.degrees_of_freedom());
-  FitTable table{"candidates",
-                 {"stages", "feedback_stage", "tau_ms", "feedback_mv", "sensitivity_mv",
-                  "rms_ratio", "excess_chi_square"}};
-  std::vector<std::string> close;
-  for (const CascadeCandidate& each : ranked) {
-    const CascadeModel model = each.model();
-    const double excess = (each.fit.squares - best.squares) / noise;
-    if (!table.rows.empty() && excess < kLeastSeparation) {
-      close.push_back(fmt::format("{} and {}", each.stages, each.feedback_stage));
-    }
-    table.rows.push_back({static_cast<double>(each.stages),
-                          static_cast<double>(each.feedback_stage), 1000 * model.tau_s,
-                          model.feedback_mv, model.sensitivity_mv,
-                          std::sqrt(each.fit.squares / best.squares), excess});
-    if (table.rows.size() == kCandidatesShown) break;
-  }
-  result.tables.push_back(std::move(table));
-  if (close.empty()) return;
-  result.warnings.push_back(fmt::format(
-      "the data do not settle the structure, and the errors hold only for the best one. Stages and "
-      "feedback stage of {} fit about as well. Add repeats, or brighter steps",
-      fmt::join(close, ", ")));
+// In mV, model less data.
+std::vector<double> misses_of(const CascadeData& data, const CascadeSweep& sweep,
+                              const CascadeCandidate& best) {
+  std::vector<double> misses(sweep.bins.size());
+  data.respond(sweep, best.model, best.loss_per_s, misses);
+  std::ranges::transform(misses, sweep.means_mv, misses.begin(), std::minus());
+  if (data.free_baselines) sweep.centre(misses);
+  return misses;
 }
 
-void add_sweep_residuals(const CascadeData& data, const Assessment& fit, FitResult& result) {
+// Of one bin, from the differences between neighbours, which a smooth miss hardly adds to.
+double noise_mv(const std::vector<double>& misses) {
+  double squares = 0;
+  for (std::size_t i = 1; i < misses.size(); ++i) squares += std::pow(misses[i] - misses[i - 1], 2);
+  return std::sqrt(squares / (2 * static_cast<double>(misses.size())));
+}
+
+void add_sweep_residuals(const CascadeData& data, const CascadeCandidate& best, FitResult& result) {
   FitTable table{"residuals",
                  {"experiment", "sweep", "time_s", "response_mv", "fitted_mv", "residual_mv"}};
-  std::size_t next = 0;
-  std::size_t missed = 0;
-  double worst = 0;
-  for (std::size_t series = 0; series < data.sweeps.size(); ++series) {
-    const CascadeSweep& sweep = data.sweeps[series];
-    double squares = 0;
+  for (const CascadeSweep& sweep : data.sweeps) {
+    const std::vector<double> misses_mv = misses_of(data, sweep, best);
     for (std::size_t i = 0; i < sweep.bins.size(); ++i) {
-      const double miss_mv = fit.fit().residuals[next++] / sweep.weights[i];
-      squares += miss_mv * miss_mv / static_cast<double>(sweep.bins.size());
       table.rows.push_back({sweep.experiment.value_or(NAN), sweep.number, sweep.bins[i].time_s,
-                            sweep.means_mv[i], sweep.means_mv[i] + miss_mv, -miss_mv});
+                            sweep.means_mv[i], sweep.means_mv[i] + misses_mv[i], -misses_mv[i]});
     }
-    const double miss_mv = std::sqrt(squares) * fit.systematic_share(series);
-    const double share = miss_mv / std::max(sweep.largest_mv(), miss_mv);
-    if (!(share > kSweepTolerance)) continue;
-    ++missed;
-    worst = std::max(worst, share);
   }
   result.tables.push_back(std::move(table));
-  if (missed == 0) return;
+}
+
+void warn_of_misses(const CascadeData& data, std::span<const double> shares, FitResult& result) {
+  if (shares.empty()) return;
+  const bool repeated = std::ranges::all_of(
+      data.sweeps, [](const CascadeSweep& sweep) { return !sweep.deviations.empty(); });
   result.warnings.push_back(fmt::format(
       "the cascade does not describe {} of the {} responses: it misses by up to {:.2g}% of the "
-      "peak (rms). Look in the residuals for slow adaptation, drift, or sweeps too close together",
-      missed, data.sweeps.size(), 100 * worst));
+      "peak (rms), which the errors count. Look in the residuals for slow adaptation, or sweeps "
+      "too close together{}",
+      shares.size(), data.sweeps.size(), 100 * std::ranges::max(shares),
+      repeated ? ""
+               : ". Without repeats, bump noise that is as smooth as the response looks the same"));
 }
 
 void add_sinusoid_residuals(const CascadeData& data, const CascadeModel& model,
@@ -146,7 +122,7 @@ void add_sinusoid_residuals(const CascadeData& data, const CascadeModel& model,
 }
 
 // Marimont's eq. 2, from the measured peaks of the flashes and not from the fit.
-void add_sensitivities(const CascadeData& data, FitResult& result) {
+void add_sensitivities(const CascadeData& data, const CascadeCandidate& best, FitResult& result) {
   FitTable table{"sensitivity",
                  {"mean_level", "amplitude", "time_to_peak_ms", "peak_mv", "mv_per_level_s"}};
   std::vector<double> log_times;
@@ -155,7 +131,9 @@ void add_sensitivities(const CascadeData& data, FitResult& result) {
     const Trace& trace = sweep.trace;
     if (trace.changes.size() != 2 || trace.changes[1].level != trace.adapted_level) continue;
     const std::optional<Peak> peak = peak_of(trace);
-    if (!peak || std::abs(peak->value) < kLeastPeakOverNoise * peak->noise) continue;
+    if (!peak ||
+        std::abs(peak->value) < kLeastPeakOverNoise * noise_mv(misses_of(data, sweep, best)))
+      continue;
     const double width_s = trace.changes[1].time_s - trace.changes[0].time_s;
     const double time_s = peak->time_s - trace.changes[0].time_s - width_s / 2;
     if (time_s < 2 * width_s) continue;
@@ -168,34 +146,71 @@ void add_sensitivities(const CascadeData& data, FitResult& result) {
   if (table.rows.empty()) return;
   result.tables.push_back(std::move(table));
   if (log_times.size() < 3 || never_changes(log_times)) return;
-  result.estimates.push_back(
-      fit_straight_line(log_times, log_sensitivities).estimate("sensitivity_slope", "", 1));
+  result.estimates.push_back(Assessment(fit_straight_line(log_times, log_sensitivities))
+                                 .estimate("sensitivity_slope", "", 1));
 }
 
-FitResult fit_cascade(const CascadeData& data, const FitOptions& options) {
-  const Candidates ranked = rank_structures(data, options);
-  const CascadeCandidate& best = ranked.front();
-  const Assessment fit = assess(data, best);
-  FitResult result{{{"stages", "", static_cast<double>(best.stages)},
-                    {"feedback_stage", "", static_cast<double>(best.feedback_stage)},
-                    fit.estimate_from_log("tau", "ms", kLogTau, 1000),
-                    fit.estimate_from_log("feedback", "mv", kLogFeedback, best.sign),
-                    fit.estimate_from_log("sensitivity", "mv", kLogSensitivity, best.sign)}};
-  const bool with_lead = best.fit.parameters.size() > kSag;
-  result.labels["model"] = with_lead ? "cascade and lead network" : "cascade";
-  if (with_lead) {
-    result.estimates.push_back(fit.estimate("sag", "per_s", kSag));
-    result.estimates.push_back(fit.estimate("recovery", "per_s", kRecovery));
+void add_estimates(const CascadeData& data, const CascadeChoices& choices,
+                   const CascadeRivals& rivals, FitResult& result) {
+  const CascadeCandidate& best = rivals.best();
+  const auto add = [&](const char* name, const char* unit, CascadeParameter parameter,
+                       double scale) {
+    const Estimate found = rivals.estimate(parameter);
+    result.estimates.push_back(
+        {name, unit, scale * found.value, std::abs(scale) * *found.se, found.degrees_of_freedom});
+  };
+  result.estimates = {{"stages", "", static_cast<double>(best.model.stages)},
+                      {"feedback_stage", "", static_cast<double>(best.model.feedback_stage)}};
+  add("tau", "ms", kLogTau, 1000);
+  add("feedback", "mv", kLogFeedback, 1);
+  add("sensitivity", "mv", kLogSensitivity, 1);
+  result.labels["model"] = best.extras.lead ? "cascade and lead network" : "cascade";
+  if (best.extras.lead) {
+    add("sag", "per_s", kSag, 1);
+    add("recovery", "per_s", kRecovery, 1);
   }
-  if (!data.sweeps.empty()) add_sweep_residuals(data, fit, result);
-  add_sinusoid_residuals(data, best.model(), fit, result);
-  add_candidates(ranked, fit, result);
-  add_sensitivities(data, result);
+  if (choices.delay != Extra::kNone) {
+    add("delay", "ms", kDelay, 1000);
+    result.labels["delay"] = best.extras.delay ? "fitted" : "none found";
+  }
+  if (data.loss) {
+    add("run_down", "log_per_min", kLoss, -60 / std::numbers::ln10);
+  } else if (data.free_baselines && !data.sweeps.empty()) {
+    result.labels["run_down"] = "so few repeats cannot show it";
+  }
+}
+
+FitResult fit_cascade(CascadeData data, const FitOptions& options) {
+  const CascadeChoices choices = choices_of(options, data.free_baselines);
+  const CascadeCandidate first = first_cascade(data, choices);
+  require_response(data, first.fit);
+  // The noise shows in the residuals of a good fit, and then gives a better one.
+  std::vector<CascadeCandidate> ranked = search_cascades(data, choices, first, data.sweeps.empty());
+  std::vector<double> misses;
+  for (int round = 0; round < 2 && !data.sweeps.empty(); ++round) {
+    const CascadeCandidate before = ranked.front();
+    misses = learn_noise(data, before);
+    ranked = search_cascades(data, choices, before, true);
+    // A miss may have been the fault of the fit before.
+    if (misses.empty()) break;
+  }
+  const CascadeRivals rivals(data, choices, std::move(ranked));
+  const CascadeCandidate& best = rivals.best();
+  FitResult result;
+  add_estimates(data, choices, rivals, result);
+  if (!data.sweeps.empty()) add_sweep_residuals(data, best, result);
+  warn_of_misses(data, misses, result);
+  add_sinusoid_residuals(data, best.model, best.assess(data), result);
+  result.tables.push_back(rivals.table());
+  if (std::optional<std::string> doubt = rivals.warning()) {
+    result.warnings.push_back(std::move(*doubt));
+  }
+  add_sensitivities(data, best, result);
   if (!differs_from_zero(result.at("feedback_mv"), 0.05)) {
     result.warnings.emplace_back(
         "the responses are too nearly linear to show the feedback. Add brighter stimuli");
   }
-  if (best.stages == kMostCascadeStages && !options.contains("--stages")) {
+  if (best.model.stages == kMostCascadeStages && !options.contains("--stages")) {
     result.warnings.push_back(
         fmt::format("the search ends at {} stages, and more might fit better", kMostCascadeStages));
   }
@@ -214,6 +229,7 @@ FitKind cascade_fit() {
       "The Fuortes-Hodgkin cascade, from all flashes, steps and sinusoids at once",
       {{"--stages", "this many stages, in place of a search"},
        {"--feedback-stage", "this feedback stage, in place of a search"},
+       {"--delay", "a dead time: auto (kept if the responses show one), fit, or none"},
        {"--lead", "a lead network after it: auto (as for sessions), fit, or none (as for tables)"}},
       [](const NumberTable& table, const FitOptions& options) {
         return fit_cascade(cascade_data(table), options);

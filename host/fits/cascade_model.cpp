@@ -41,7 +41,7 @@ class Integration {
 
   void set_drive(double drive) {
     x_[0] = drive;
-    differentiate(x_, slope_);
+    differentiate();
   }
 
   double safe_step() const {
@@ -61,7 +61,7 @@ class Integration {
       // Numbers too small to be normal are slow.
       if (std::abs(x_[i]) < 1e-200) x_[i] = 0;
     }
-    differentiate(x_, slope_);
+    differentiate();
   }
 
   // The response at a share of the last step, by Hermite's cubic.
@@ -78,15 +78,18 @@ class Integration {
 
   double output(const Values& x) const { return x[last_] - sag_ * x[last_ + 1]; }
 
-  void differentiate(const Values& x, Values& slope) const {
-    const double conductance = 1 + x[feedback_];
-    for (std::size_t i = 1; i <= last_; ++i) slope[i] = x[i - 1] - conductance * x[i];
-    slope[last_ + 1] = x[last_] - steady_ - recovery_ * x[last_ + 1];
-  }
+  void differentiate() { differentiate_ahead(0, x_, slope_); }
 
-  void differentiate_ahead(double step, const Values& along, Values& slope) {
-    for (std::size_t i = 0; i <= last_ + 1; ++i) ahead_[i] = x_[i] + step * along[i];
-    differentiate(ahead_, slope);
+  // At x_ + step * along. The search spends most of its time here.
+  void differentiate_ahead(double step, const Values& along, Values& slope) const {
+    const double conductance = 1 + x_[feedback_] + step * along[feedback_];
+    double before = x_[0];
+    for (std::size_t i = 1; i <= last_; ++i) {
+      const double stage = x_[i] + step * along[i];
+      slope[i] = before - conductance * stage;
+      before = stage;
+    }
+    slope[last_ + 1] = before - steady_ - recovery_ * (x_[last_ + 1] + step * along[last_ + 1]);
   }
 
   std::size_t last_;
@@ -99,7 +102,6 @@ class Integration {
   double before_ = 0;
   double slope_before_ = 0;
   Values x_{};
-  Values ahead_{};
   Values slope_{};
   Values second_{};
   Values third_{};
@@ -107,6 +109,11 @@ class Integration {
 };
 
 }  // namespace
+
+double CascadeModel::steady_mv(double level) const {
+  const double u = steady_conductance(level * sensitivity_mv / feedback_mv, feedback_stage);
+  return level * sensitivity_mv / std::pow(u, stages);
+}
 
 std::complex<double> CascadeModel::transfer(double level, double radians_per_s) const {
   const double u = steady_conductance(level * sensitivity_mv / feedback_mv, feedback_stage);
@@ -122,7 +129,7 @@ std::complex<double> CascadeModel::transfer(double level, double radians_per_s) 
     if (i == feedback_stage) at_feedback = forward / (1.0 + back);
   }
   return sensitivity_mv / std::pow(u, stages) * (forward - back * at_feedback) *
-         (1.0 - sag_per_s / (s + recovery_per_s));
+         (1.0 - sag_per_s / (s + recovery_per_s)) * std::exp(-s * delay_s);
 }
 
 bool CascadeModel::respond(double adapted_level, std::span<const LightChange> changes,
@@ -137,7 +144,7 @@ bool CascadeModel::respond(double adapted_level, std::span<const LightChange> ch
   // A bin's mean is that of two moments, one standard deviation of its times to either side. For
   // evenly spaced samples that is exact up to a cubic.
   const auto moment_s = [&](std::size_t i) {
-    return bins[i / 2].time_s + (i % 2 == 0 ? -1 : 1) * bins[i / 2].spread_s;
+    return bins[i / 2].time_s + (i % 2 == 0 ? -1 : 1) * bins[i / 2].spread_s - delay_s;
   };
   const std::size_t moments = 2 * bins.size();
   std::size_t moment = 0;

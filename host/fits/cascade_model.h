@@ -20,6 +20,10 @@ struct CascadeModel {
   // A lead network after the last stage:  1 - sag / (s + recovery).
   double sag_per_s = 0;
   double recovery_per_s = 0;
+  // A dead time.
+  double delay_s = 0;
+
+  double steady_mv(double level) const;
 
   // For small signals about a steady level, in mV per unit of level.
   std::complex<double> transfer(double level, double radians_per_s) const;

@@ -14,8 +14,6 @@
 namespace photorig {
 namespace {
 
-// Frequencies are played to 0.1%, and a limit should not drop the one that it names.
-constexpr double kSlack = 1.002;
 // Slow phases lie within 90 degrees of this, unless the response is inverted.
 constexpr double kUsualLeadDeg = 20;
 
@@ -47,15 +45,28 @@ double GainAndPhase::phase_radians() const { return phase_deg * std::numbers::pi
 std::vector<GainAndPhase> frequency_response(const NumberTable& table) {
   const std::vector<double>& frequencies_hz = required_column(table, {"frequency_hz", "freq_hz"});
   const std::vector<double>& gains = required_column(table, {"gain"});
-  const std::vector<double>& phases_deg = required_column(table, {"phase_deg", "phase_degrees"});
+  const auto optional_column = [&](std::string_view key) {
+    const std::optional<std::size_t> column = table.find({key});
+    return column ? table.numbers(*column) : std::vector<double>(gains.size(), NAN);
+  };
+  const std::vector<double> gain_errors = optional_column("gain_se");
+  const std::vector<double> phase_errors_deg = optional_column("phase_se_deg");
+  // Our own bode.csv has no phase where there is only noise.
+  const std::vector<double> phases_deg =
+      table.find({"gain_se"}) && table.find({"phase_deg"})
+          ? optional_column("phase_deg")
+          : required_column(table, {"phase_deg", "phase_degrees"});
   const std::optional<std::size_t> level = table.find({"mean_level"});
   const std::vector<double> levels =
       level ? table.complete_numbers(*level) : std::vector<double>(gains.size());
   std::vector<GainAndPhase> points;
   for (std::size_t row = 0; row < gains.size(); ++row) {
+    if (std::isnan(phases_deg[row])) continue;
     if (frequencies_hz[row] <= 0) table.refuse(row, "frequency_hz must be above 0");
     if (gains[row] <= 0) table.refuse(row, "gain must be above 0: a ratio, not decibels");
     points.push_back({frequencies_hz[row], gains[row], phases_deg[row], levels[row]});
+    if (gain_errors[row] > 0) points.back().gain_se = gain_errors[row];
+    if (phase_errors_deg[row] > 0) points.back().phase_se_deg = phase_errors_deg[row];
   }
   return points;
 }
@@ -69,7 +80,9 @@ std::vector<GainAndPhase> frequency_response(SessionReader& session,
     for (const ResultRow& row : result_rows(*analysis, kBodeTable)) {
       if (!row.has("gain") || !row.has("phase_deg") || !(row.number("gain") > 0)) continue;
       GainAndPhase point{row.number("frequency_hz"), row.number("gain"), row.number("phase_deg"),
-                         row.number("mean_level"), row.text("method")};
+                         row.number("mean_level")};
+      point.method = row.text("method");
+      if (row.has("phase_se_deg")) point.phase_se_deg = row.number("phase_se_deg");
       if (row.has("gain_se")) point.gain_se = row.number("gain_se");
       if (row.has("n")) point.cycles = row.number("n");
       if (row.has("condition")) {
@@ -86,6 +99,22 @@ std::vector<GainAndPhase> frequency_response(SessionReader& session,
   return points;
 }
 
+BodeErrors errors_of(const std::vector<GainAndPhase>& points) {
+  BodeErrors errors;
+  for (const GainAndPhase& point : points) {
+    const double share = point.gain_se.value_or(0) / point.gain;
+    if (!(share > 0)) return {};
+    const double phase = point.phase_se_deg.value_or(0) * std::numbers::pi / 180;
+    errors.gain.push_back(share);
+    errors.phase.push_back(phase > 0 ? phase : share);
+  }
+  return errors;
+}
+
+std::string scatter_caveat(const BodeErrors& errors) {
+  return errors.gain.empty() ? ". Without gain_se, a gain that wandered looks the same" : "";
+}
+
 std::map<std::string, std::string> slow_part_options() {
   return {{"--level", "the mean level to use, if not the brightest"},
           {"--min-hz", "the lowest frequency to use"},
@@ -98,7 +127,8 @@ std::vector<GainAndPhase> slow_part(std::vector<GainAndPhase> points, const FitO
   const double min_hz = positive_option(options, "--min-hz").value_or(0);
   const double max_hz = positive_option(options, "--max-hz").value_or(default_max_hz);
   std::erase_if(points, [&](const GainAndPhase& point) {
-    return point.frequency_hz * kSlack < min_hz || point.frequency_hz > max_hz * kSlack;
+    return point.frequency_hz * kFrequencySlack < min_hz ||
+           point.frequency_hz > max_hz * kFrequencySlack;
   });
   keep_one_level(points, positive_option(options, "--level"));
   std::ranges::stable_sort(points, {}, &GainAndPhase::frequency_hz);

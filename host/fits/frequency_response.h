@@ -7,14 +7,18 @@
 
 namespace photorig {
 
+// Frequencies are played to 0.1%, and a limit should not drop the one that it names.
+inline constexpr double kFrequencySlack = 1.002;
+
 struct GainAndPhase {
   double frequency_hz = 0;
   double gain = 0;
   double phase_deg = 0;
   double mean_level = 0;
+  std::optional<double> gain_se;
+  std::optional<double> phase_se_deg;
   // From a session only.
   std::string method;
-  std::optional<double> gain_se;
   double cycles = 0;
   double modulation = 0;
 
@@ -28,6 +32,15 @@ std::vector<GainAndPhase> frequency_response(const NumberTable& table);
 // `pulse`.
 std::vector<GainAndPhase> frequency_response(SessionReader& session,
                                              const std::vector<int>& experiments);
+
+// Of ln gain, and of the phase in radians. Both are empty unless every point has its errors.
+struct BodeErrors {
+  std::vector<double> gain;
+  std::vector<double> phase;
+};
+BodeErrors errors_of(const std::vector<GainAndPhase>& points);
+// Ends a warning of a miss, where nothing shows whether it is noise.
+std::string scatter_caveat(const BodeErrors& errors);
 
 // The flags that slow_part and allows_delay read, with their help.
 std::map<std::string, std::string> slow_part_options();

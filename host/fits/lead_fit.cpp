@@ -3,11 +3,13 @@
 
 #include <algorithm>
 #include <cmath>
+#include <set>
 
 #include "host/analysis/phasor.h"
 #include "host/fits/assessment.h"
 #include "host/fits/dynamics_fits.h"
 #include "host/fits/frequency_response.h"
+#include "host/fits/noise_weighed_fit.h"
 #include "protocols/errors.h"
 
 namespace photorig {
@@ -21,7 +23,6 @@ constexpr double kSessionMaxHz = 0.5;
 // Misses in ln gain or radians that are worth a warning: if systematic, and even if not.
 constexpr double kTolerance = 0.015;
 constexpr double kGrossMiss = 0.15;
-constexpr double kLargestWeightRatio = 10;
 
 enum Parameter : std::size_t { kLogK, kLogTau, kLogGain, kDelay, kBend };
 
@@ -38,18 +39,15 @@ Complex miss(const Points& points, std::size_t i, std::span<const double> p) {
   return model - Complex(std::log(points[i].gain), points[i].phase_radians());
 }
 
-std::optional<LeastSquares> search(const Points& points, double phase_weight,
-                                   std::vector<double> start) {
-  const std::size_t count = points.size();
-  return least_squares(
-      [&](std::span<const double> p, std::span<double> out) {
-        for (std::size_t i = 0; i < count; ++i) {
-          const Complex value = miss(points, i, p);
-          out[i] = value.real();
-          out[count + i] = phase_weight * value.imag();
-        }
-      },
-      2 * count, std::move(start));
+// All the gains' misses, and then all the phases'.
+Residuals misses_of(const Points& points) {
+  return [&points](std::span<const double> p, std::span<double> out) {
+    for (std::size_t i = 0; i < points.size(); ++i) {
+      const Complex value = miss(points, i, p);
+      out[i] = value.real();
+      out[points.size() + i] = value.imag();
+    }
+  };
 }
 
 LeastSquares best_of_starts(const Points& points, bool with_delay) {
@@ -58,23 +56,49 @@ LeastSquares best_of_starts(const Points& points, bool with_delay) {
     std::vector<double> start = {-0.5, -std::log(points[i].radians_per_s()),
                                  std::log(points.back().gain)};
     if (with_delay) start.resize(kBend + 1);
-    std::optional<LeastSquares> fit = search(points, 1, start);
+    std::optional<LeastSquares> fit = least_squares(misses_of(points), 2 * points.size(), start);
     if (fit && (!best || fit->squares < best->squares)) best = std::move(fit);
   }
   if (!best) throw InputError("no lead network can be fitted to these values");
   return *best;
 }
 
+// Gain and phase each have noise of their own kind. A gain that wanders leaves the phase alone,
+// which is how it shows.
+NoiseWeighedFit weigh(const Points& points, const BodeErrors& errors, std::vector<double> start) {
+  const std::size_t count = points.size();
+  NoiseOffer offer{.freedom = errors.gain.empty() ? 0 : kStatedErrorFreedom};
+  const double shared = errors.gain.empty() ? kLikelyShared : kSeldomShared;
+  const std::vector<NoiseKind> of_phase =
+      noise_along_curve(pooled_variances(errors.phase, count), shared);
+  const std::size_t size = of_phase[0].covariance.size();
+  for (const NoiseKind& gain : noise_along_curve(pooled_variances(errors.gain, count), shared)) {
+    for (const NoiseKind& phase : of_phase) {
+      Covariance both(2 * size);
+      for (std::size_t i = 0; i < size; ++i) {
+        for (std::size_t j = 0; j < size; ++j) {
+          both.at(i, j) = gain.covariance.at(i, j);
+          both.at(size + i, size + j) = phase.covariance.at(i, j);
+        }
+      }
+      offer.kinds.push_back({std::move(both), gain.prior * phase.prior});
+    }
+  }
+  const auto misses = [&](std::span<const double> p, std::span<double> out) {
+    std::vector<double> all(2 * count);
+    misses_of(points)(p, all);
+    std::ranges::copy(pooled(std::span(all).first(count), size), out.begin());
+    std::ranges::copy(pooled(std::span(all).last(count), size), out.subspan(size).begin());
+  };
+  return {misses, std::move(start), offer};
+}
+
 FitResult fit_lead(const Points& points, bool with_delay) {
-  const std::vector<Series> series = {{points.size()}, {points.size()}};
-  const Assessment first(best_of_starts(points, with_delay), series, Scatter::kEven);
-  // Gain and phase may be known unequally well. Weights that follow their scatter fully would
-  // follow its chance too, and make the errors too small.
-  const double ratio = first.rms(1) > 0 ? first.rms(0) / first.rms(1) : 1;
-  const double phase_weight =
-      std::sqrt(std::clamp(ratio, 1 / kLargestWeightRatio, kLargestWeightRatio));
-  const Assessment fit(search(points, phase_weight, first.fit().parameters).value(), series,
-                       Scatter::kEven);
+  const BodeErrors errors = errors_of(points);
+  const Assessment plain(best_of_starts(points, with_delay),
+                         {series_of(points.size(), errors.gain, kStatedErrorFreedom),
+                          series_of(points.size(), errors.phase, kStatedErrorFreedom)});
+  const NoiseWeighedFit fit = weigh(points, errors, plain.fit().parameters);
 
   FitResult result{{fit.estimate_from_log("k", "", kLogK),
                     fit.estimate_from_log("tau", "s", kLogTau),
@@ -88,20 +112,20 @@ FitResult fit_lead(const Points& points, bool with_delay) {
   std::vector<Complex> misses;
   misses.reserve(points.size());
   for (std::size_t i = 0; i < points.size(); ++i) {
-    misses.push_back(miss(points, i, fit.fit().parameters));
+    misses.push_back(miss(points, i, fit.parameters()));
   }
   result.tables = {gain_and_phase_residuals(points, misses)};
 
-  const double gain_miss = fit.rms(0);
-  const double phase_miss = fit.rms(1) / phase_weight;
   const Estimate log_k = fit.estimate("k", "", kLogK);
-  if (std::max(fit.systematic_rms(0), fit.systematic_rms(1) / phase_weight) > kTolerance ||
-      std::max(gain_miss, phase_miss) > kGrossMiss) {
+  const bool gross = errors.gain.empty() && std::max(plain.rms(0), plain.rms(1)) > kGrossMiss;
+  if (gross || std::max(plain.systematic_rms(0), plain.systematic_rms(1)) > kTolerance) {
     result.warnings.push_back(fmt::format(
         "one lead network does not describe the data: it misses the gain by {:.2g}% and the phase "
-        "by {:.2g} degrees (rms). Try a lower --max-hz, or fit power-law",
-        100 * gain_miss, degrees(phase_miss)));
-  } else if (std::abs(log_k.value) < 1e-6 || !differs_from_zero(log_k, 0.01)) {
+        "by {:.2g} degrees (rms). Try a lower --max-hz, or fit power-law{}",
+        100 * plain.rms(0), degrees(plain.rms(1)), scatter_caveat(errors)));
+  } else if (std::abs(log_k.value) < 1e-6 ||
+             (!differs_from_zero(log_k, 0.01) &&
+              !differs_from_zero(plain.estimate("k", "", kLogK), 0.01))) {
     throw InputError(
         "gain and phase are flat, or show too little of a lead network to fit it. Measure on both "
         "sides of the frequency where the phase leads most");
@@ -113,11 +137,20 @@ FitResult fit_lead(const Points& points, bool with_delay) {
   return result;
 }
 
+// The usual band, or twice that if it takes as much to have enough frequencies.
+double session_max_hz(const Points& points, std::size_t fewest) {
+  std::set<double> slow_hz;
+  for (const GainAndPhase& point : points) {
+    if (point.frequency_hz < kFrequencySlack * kSessionMaxHz) slow_hz.insert(point.frequency_hz);
+  }
+  return slow_hz.size() >= fewest ? kSessionMaxHz : 2 * kSessionMaxHz;
+}
+
 FitResult fit_points(Points points, const FitOptions& options, bool of_session) {
   const bool with_delay = allows_delay(options, of_session);
-  return fit_lead(slow_part(std::move(points), options, of_session ? kSessionMaxHz : HUGE_VAL,
-                            with_delay ? 4 : 3),
-                  with_delay);
+  const std::size_t fewest = with_delay ? 4 : 3;
+  const double max_hz = of_session ? session_max_hz(points, fewest) : HUGE_VAL;
+  return fit_lead(slow_part(std::move(points), options, max_hz, fewest), with_delay);
 }
 
 }  // namespace

@@ -3,11 +3,14 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numbers>
 
+#include "host/analysis/phasor.h"
 #include "host/fits/assessment.h"
+#include "host/fits/clean_trace.h"
 #include "host/fits/dynamics_fits.h"
 #include "host/fits/dynamics_input.h"
+#include "host/fits/noise_weighed_fit.h"
+#include "host/fits/power_law_step.h"
 #include "host/fits/pulse_responses.h"
 #include "host/fits/rate_weights.h"
 #include "protocols/errors.h"
@@ -22,67 +25,64 @@ constexpr double kSessionMaxHz = 0.2;
 constexpr double kSessionFromS = 0.8;
 constexpr double kSessionToS = 40;
 constexpr double kShortestStepS = 5;
-// A real cell follows the law only nearly. These misses, as shares of how much the data vary, are
-// worth a warning: if systematic, and even if not.
-constexpr double kTolerance = 0.1;
-constexpr double kGrossMiss = 0.4;
 constexpr double kPhaseToleranceDeg = 3;
 constexpr double kPhaseToleranceShare = 0.2;
 
-// `spread` is that of the data, in the residuals' unit.
-void judge_law(const Assessment& fit, double spread, std::string_view data, FitResult& result) {
-  const Estimate& k = result.at("k");
-  // A slope that explains little of the variation needs stronger evidence.
-  const double chance = fit.rms(0) > kGrossMiss * spread ? 0.001 : 0.05;
-  if (!differs_from_zero(k, chance) && fit.systematic_rms(0) == 0) {
-    throw InputError(
-        fmt::format("the {} is flat within its noise, so there is no power law", data));
-  }
-  if (fit.systematic_rms(0) > kTolerance * spread || fit.rms(0) > kGrossMiss * spread) {
-    result.warnings.push_back(fmt::format(
-        "a power law does not describe the {}: it misses by {:.0f}% of the variation in it. See "
-        "rate_weights, or narrow the range",
-        data, 100 * fit.rms(0) / spread));
-  } else if (k.value < 0) {
-    result.warnings.emplace_back("k is below 0: the response builds up, and does not adapt");
-  }
-}
+// The phase in radians, as a constant lead less a delay if one is allowed for.
+struct PhaseFit {
+  NoiseWeighedFit line;
+  std::vector<double> misses;
+  double rms = 0;
+  double systematic_rms = 0;
+};
 
-// The phase as a constant lead, less a delay if one is allowed for. In degrees.
-Assessment fit_phase(const Points& points, bool with_delay) {
+PhaseFit fit_phase(const Points& points, std::span<const double> errors, bool with_delay) {
+  std::vector<double> lags;
+  std::vector<double> phases;
+  for (const GainAndPhase& point : points) {
+    lags.push_back(-point.radians_per_s());
+    phases.push_back(point.phase_radians());
+  }
   const auto misses = [&](std::span<const double> p, std::span<double> out) {
     for (std::size_t i = 0; i < points.size(); ++i) {
-      out[i] = p[0] - (with_delay ? 360 * p[1] * points[i].frequency_hz : 0) - points[i].phase_deg;
+      out[i] = p[0] + (with_delay ? p[1] * lags[i] : 0) - phases[i];
     }
   };
-  const auto fit = least_squares(misses, points.size(), std::vector<double>(with_delay ? 2 : 1));
-  return {fit.value(), Scatter::kEven};
+  const Assessment plain(
+      least_squares(misses, points.size(), std::vector<double>(with_delay ? 2 : 1)).value(),
+      {series_of(points.size(), errors, kStatedErrorFreedom)});
+  PhaseFit fit{fit_line_in_noise(lags, phases, errors, kSeldomShared, with_delay),
+               std::vector<double>(points.size()), plain.rms(0), plain.systematic_rms(0)};
+  misses(fit.line.parameters(), fit.misses);
+  return fit;
 }
 
-void check_phase(const Assessment& phase, FitResult& result) {
+void check_phase(const PhaseFit& phase, FitResult& result) {
   const Estimate k = result.at("k");
-  const Estimate lead = phase.estimate("phase_lead", "deg", 0);
+  const Estimate lead = phase.line.estimate("phase_lead", "deg", 0, degrees(1));
   const double expected_deg = 90 * k.value;
   const double of_gain = std::pow(90 * *k.se, 2);
   const double of_phase = std::pow(*lead.se, 2);
   Estimate excess{"phase_excess", "deg", lead.value - expected_deg, std::sqrt(of_gain + of_phase)};
-  if (k.degrees_of_freedom && lead.degrees_of_freedom) {
+  if (k.degrees_of_freedom && lead.degrees_of_freedom && of_gain + of_phase > 1e-100) {
     excess.degrees_of_freedom =
         std::pow(of_gain + of_phase, 2) / (of_gain * of_gain / *k.degrees_of_freedom +
                                            of_phase * of_phase / *lead.degrees_of_freedom);
   }
-  result.estimates.insert(result.estimates.end(),
-                          {phase.estimate("k_from_phase", "", 0, 1.0 / 90), lead, excess});
+  result.estimates.insert(
+      result.estimates.end(),
+      {phase.line.estimate("k_from_phase", "", 0, degrees(1) / 90), lead, excess});
   const double tolerance_deg =
       std::max(kPhaseToleranceDeg, kPhaseToleranceShare * std::abs(expected_deg));
   const bool offset = std::abs(excess.value) > tolerance_deg && differs_from_zero(excess, 0.01);
-  const bool varies = phase.systematic_rms(0) > tolerance_deg;
+  const bool varies = degrees(phase.systematic_rms) > tolerance_deg;
   result.labels["phase_check"] = offset || varies ? "fails" : "passes";
   if (!offset && !varies) return;
   result.warnings.push_back(fmt::format(
       "a power law does not describe the phase: the gain's slope calls for a constant lead of "
-      "{:.1f} degrees, but the lead is {:.1f} and varies by {:.1f} (rms)",
-      expected_deg, lead.value, phase.rms(0)));
+      "{:.1f} degrees, but the lead is {:.1f} and varies by {:.1f} (rms){}",
+      expected_deg, lead.value, degrees(phase.rms),
+      varies ? "" : ". A cell that ran down between the frequencies does this too"));
 }
 
 FitResult fit_transfer(Points all, const FitOptions& options, bool of_session) {
@@ -96,115 +96,34 @@ FitResult fit_transfer(Points all, const FitOptions& options, bool of_session) {
     log_gains.push_back(std::log(point.gain));
   }
   if (never_changes(log_gains)) throw InputError("the gain is flat, so there is no power law");
-  const Assessment gain = fit_straight_line(log_frequencies, log_gains);
+  const BodeErrors errors = errors_of(points);
+  const NoiseWeighedFit gain = fit_line_in_noise(
+      log_frequencies, log_gains, errors.gain, errors.gain.empty() ? kLikelyShared : kSeldomShared);
   FitResult result{{gain.estimate("k", "", 1), gain.estimate_from_log("gain_at_1_hz", "", 0)},
                    {{"source", "gain and phase"}}};
-  judge_law(gain, spread_of(log_gains), "gain", result);
-  const Assessment phase = fit_phase(points, with_delay);
+  const Assessment plain(fit_straight_line(log_frequencies, log_gains),
+                         {series_of(points.size(), errors.gain, kStatedErrorFreedom)});
+  const double spread = spread_of(log_gains);
+  judge_power_law(
+      {"gain", plain.rms(0) / spread, plain.systematic_rms(0) / spread, scatter_caveat(errors)},
+      result);
+  const PhaseFit phase = fit_phase(points, errors.phase, with_delay);
   check_phase(phase, result);
-  if (with_delay) result.estimates.push_back(phase.estimate("delay", "ms", 1, 1000));
+  if (with_delay) result.estimates.push_back(phase.line.estimate("delay", "ms", 1, 1000));
   if (points[0].mean_level > 0)
     result.estimates.push_back({"mean_level", "", points[0].mean_level});
 
   std::vector<std::complex<double>> misses;
   misses.reserve(points.size());
-  const double excess_deg = result.at("phase_excess_deg").value;
+  const double excess = result.at("phase_excess_deg").value / degrees(1);
+  const std::vector<double>& line = gain.parameters();
   for (std::size_t i = 0; i < points.size(); ++i) {
-    misses.emplace_back(gain.fit().residuals[i],
-                        (phase.fit().residuals[i] - excess_deg) * std::numbers::pi / 180);
+    misses.emplace_back(line[0] + line[1] * log_frequencies[i] - log_gains[i],
+                        phase.misses[i] - excess);
   }
   result.tables = {gain_and_phase_residuals(points, misses),
                    rate_weights_of_transfer(points, with_delay)};
-  return result;
-}
-
-// The part of a step response that is fitted, in bins of equal width in log time.
-struct Decay {
-  std::vector<double> times_s;
-  std::vector<double> values;  // over `scale`
-  double scale = 0;            // the largest value, with its sign
-};
-
-Decay decay_of(const Trace& step, double from_s, double to_s) {
-  Trace part{.changes = {{0, 1}}};
-  for (std::size_t i = 0; i < step.times_s.size(); ++i) {
-    if (step.times_s[i] <= 0 || step.times_s[i] < from_s || step.times_s[i] > to_s) continue;
-    part.times_s.push_back(step.times_s[i]);
-    part.values.push_back(step.values[i]);
-  }
-  const std::vector<Bin> bins = bins_of(part, 0);
-  Decay decay{.values = bin_means(part.values, bins)};
-  for (const Bin& bin : bins) decay.times_s.push_back(bin.time_s);
-  require_distinct(decay.times_s, 5, "times in the decay (--from-s, --to-s)");
-  if (never_changes(decay.values)) throw InputError("the response is flat: there is no power law");
-  decay.scale = std::ranges::max(decay.values, {}, [](double value) { return std::abs(value); });
-  for (double& value : decay.values) value /= decay.scale;
-  return decay;
-}
-
-// Parameters are the logarithm of the response at 1 s, and k.
-LeastSquares fit_decay(const Decay& decay, double shift) {
-  std::vector<double> weights(decay.times_s.size(), 1);
-  const auto model = [&](std::span<const double> p, std::size_t i) {
-    return std::exp(p[0] - p[1] * std::log(decay.times_s[i]));
-  };
-  const auto misses = [&](std::span<const double> p, std::span<double> out) {
-    for (std::size_t i = 0; i < out.size(); ++i) {
-      out[i] = weights[i] * (model(p, i) - decay.values[i] - shift);
-    }
-  };
-  const std::vector<double> first =
-      least_squares(misses, weights.size(), {0.3 * std::log(decay.times_s[0]), 0.3})
-          .value()
-          .parameters;
-  // Halfway between noise of one size and noise in proportion, so that neither costs much.
-  for (std::size_t i = 0; i < weights.size(); ++i) {
-    weights[i] = 1 / std::sqrt(std::max(model(first, i), 1e-3));
-  }
-  const std::optional<LeastSquares> fit = least_squares(misses, weights.size(), first);
-  if (!fit) throw InputError("no power law can be fitted to this response");
-  return *fit;
-}
-
-// The law begins once the cell's fast response is over.
-double end_of_rise_s(const Trace& step) {
-  const Decay whole = decay_of(step, 0, HUGE_VAL);
-  const auto peak = std::ranges::max_element(whole.values) - whole.values.begin();
-  const double after_peak_s = 3 * whole.times_s[static_cast<std::size_t>(peak)];
-  return whole.values[0] < 0.7 && 2 * after_peak_s < whole.times_s.back() ? after_peak_s : 0;
-}
-
-FitResult fit_step(const Trace& step, double baseline_se, double from_s, double to_s) {
-  const Decay decay = decay_of(step, from_s, to_s);
-  const Assessment fit(fit_decay(decay, 0), Scatter::kUneven);
-  const std::vector<double>& p = fit.fit().parameters;
-  FitResult result{{fit.estimate("k", "", 1),
-                    fit.estimate_from_log("response_at_1_s", "", 0, decay.scale),
-                    {"from", "s", decay.times_s.front()},
-                    {"to", "s", decay.times_s.back()}},
-                   {{"source", "step"}}};
-  // The baseline's error is in every point alike, so the scatter does not show it.
-  const std::vector<double> moved = fit_decay(decay, baseline_se / decay.scale).parameters;
-  Estimate& k = result.estimates[0];
-  Estimate& size = result.estimates[1];
-  k.se = std::hypot(*k.se, moved[1] - p[1]);
-  size.se = std::hypot(*size.se, size.value * (moved[0] - p[0]));
-
-  FitTable residuals{"residuals", {"time_s", "response", "fitted", "residual"}};
-  std::vector<double> roots;
-  for (std::size_t i = 0; i < decay.times_s.size(); ++i) {
-    const double response = decay.scale * decay.values[i];
-    const double fitted = size.value * std::pow(decay.times_s[i], -k.value);
-    residuals.rows.push_back({decay.times_s[i], response, fitted, response - fitted});
-    // The weights make a residual a difference in twice the root.
-    roots.push_back(2 * std::sqrt(std::max(decay.values[i], 0.0)));
-  }
-  judge_law(fit, spread_of(roots), "response", result);
-  FitTable weights = rate_weights_of_step(decay.times_s, decay.values);
-  for (std::vector<double>& row : weights.rows) {
-    for (double& value : std::span(row).subspan(1)) value *= std::abs(decay.scale);
-  }
-  result.tables = {std::move(residuals), std::move(weights)};
+  widen_rate_weights(result.tables.back(), *result.at("k").se / plain.fit().se(1));
   return result;
 }
 
@@ -219,15 +138,13 @@ FitResult from_table(const NumberTable& table, const FitOptions& options) {
   }
   Trace step{.times_s = time_column_s(table),
              .values = required_column(table, {"response", "response_mv", "response_na"})};
-  Moments baseline;
-  for (std::size_t row = 0; row < step.times_s.size(); ++row) {
-    if (row > 0 && step.times_s[row] < step.times_s[row - 1]) table.refuse(row, "time goes back");
-    if (step.times_s[row] < 0) baseline.add(step.values[row]);
+  for (std::size_t row = 1; row < step.times_s.size(); ++row) {
+    if (step.times_s[row] < step.times_s[row - 1]) table.refuse(row, "time goes back");
   }
-  for (double& value : step.values) value -= baseline.mean;
-  const std::optional<double> from_s = positive_option(options, "--from-s");
-  return fit_step(step, baseline.sem().value_or(0), from_s ? *from_s : end_of_rise_s(step),
-                  positive_option(options, "--to-s").value_or(HUGE_VAL));
+  step.changes = {{0, 1}};
+  clean_trace(step);
+  return fit_power_law_step(std::move(step), positive_option(options, "--from-s"),
+                            positive_option(options, "--to-s").value_or(HUGE_VAL));
 }
 
 FitResult from_session(SessionReader& session, const std::vector<int>& experiments,
@@ -245,15 +162,20 @@ FitResult from_session(SessionReader& session, const std::vector<int>& experimen
     return fit_transfer(std::move(points), options, true);
   }
   if (steps.empty()) {
-    throw InputError(fmt::format("fit power-law needs slow sinusoids, or a step of {} s or more{}",
-                                 kShortestStepS, level ? " on that --level" : ""));
+    throw InputError(
+        fmt::format("fit power-law needs slow sinusoids whose responses stand out from the noise, "
+                    "or a step of {} s or more{}",
+                    kShortestStepS, level ? " on that --level" : ""));
   }
   // The law is one of small signals: the smallest of the longest steps on the brightest level.
   const PulseResponse& step = *std::ranges::max_element(steps, {}, [](const PulseResponse& each) {
     return std::tuple(each.trace.adapted_level, each.width_s, -std::abs(each.amplitude));
   });
-  FitResult result = fit_step(
-      step.trace, step.baseline_se, positive_option(options, "--from-s").value_or(kSessionFromS),
+  Trace trace = step.trace;
+  // With nothing recorded before the onset, the first sample is still too early for a response.
+  if (trace.times_s[0] >= 0) trace.times_s[0] = -1e-9;
+  FitResult result = fit_power_law_step(
+      std::move(trace), positive_option(options, "--from-s").value_or(kSessionFromS),
       std::min(step.width_s, positive_option(options, "--to-s").value_or(kSessionToS)));
   result.estimates.push_back({"mean_level", "", step.trace.adapted_level});
   result.estimates.push_back({"amplitude", "", step.amplitude});

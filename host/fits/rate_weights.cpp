@@ -144,4 +144,9 @@ FitTable rate_weights_of_transfer(const std::vector<GainAndPhase>& points, bool 
   return invert(inversion, misses, 2 * points.size(), with_delay ? 1 : 0);
 }
 
+void widen_rate_weights(FitTable& weights, double factor) {
+  if (!std::isfinite(factor) || factor < 1) return;
+  for (std::vector<double>& row : weights.rows) row.back() *= factor;
+}
+
 }  // namespace photorig

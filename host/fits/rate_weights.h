@@ -15,4 +15,7 @@ FitTable rate_weights_of_step(std::span<const double> times_s, std::span<const d
 // H = c + sum of w s / (s + a), for points of rising frequency.
 FitTable rate_weights_of_transfer(const std::vector<GainAndPhase>& points, bool with_delay);
 
+// Their errors take the points as independent. `factor` is what slow noise did to the error of k.
+void widen_rate_weights(FitTable& weights, double factor);
+
 }  // namespace photorig
