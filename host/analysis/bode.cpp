@@ -26,6 +26,11 @@ void BodeRow::widen(double disturbance) {
       std::min(std::hypot(*phase_se_deg, degrees(disturbance / std::abs(point.response))), 180.0);
 }
 
+void BodeRow::widen_by_share(double share) {
+  constexpr double kLargestShare = 0.15;
+  widen(std::min(share, kLargestShare) * std::abs(point.response));
+}
+
 void BodeRow::take_back(const RunDown::Correction& change) {
   point.response *= std::polar(change.factor, change.turn_rad);
   if (!gain_se || !phase_se_deg) return;

@@ -22,6 +22,9 @@ struct BodeRow {
 
   // Counts a disturbance of this size, at any phase, in both errors.
   void widen(double disturbance);
+  // The same for a distortion, as a share of the response. It counts up to 15%, so that
+  // the phase stays.
+  void widen_by_share(double share);
   // Takes the response back to the experiment's start, and counts the error of that.
   void take_back(const RunDown::Correction& change);
   // Whether the response stands out from the noise, so that it has a phase.

@@ -40,6 +40,7 @@ Outcome PeriodicAnalysis::add(const Sweep& sweep) {
   Cycles& cycles = cycles_.at(sweep.condition);
   cycles.settled.reset();
   ++cycles.sweeps;
+  cycles.mean_drive = static_cast<double>(sweep.segments.at(0).level) / wire::kFullLevel;
   cycles.sweep_s = std::max(cycles.sweep_s, setup().apparatus.seconds(sweep.samples));
   std::vector<double> response = cleaner_.response_of(sweep, setup());
   keep_hum_out(sweep, response);
@@ -109,6 +110,10 @@ void PeriodicAnalysis::add_cycle(const Sweep& sweep, std::span<const double> res
   averages_.add(sweep.condition,
                 std::span(sweep.codes).subspan(start * kChannels, length * kChannels), 0,
                 response.subspan(start, length), time_s);
+  if (!is_blank(sweep.condition)) {
+    unseen_pick_up_.add(response.subspan(start, length), *averages_.response(sweep.condition),
+                        setup().apparatus.rate_hz);
+  }
   std::vector<double> values = {baseline};
   double size = 0;
   for (std::size_t i = 0; i < phasors.size(); ++i) {
@@ -209,7 +214,7 @@ std::optional<int> PeriodicAnalysis::blank_of(int number) const {
   return found->first;
 }
 
-// Leaving run-down aside, which more cycles would only make worse.
+// Leaving run-down, pick-up and distortion aside, which more cycles do not lessen.
 bool PeriodicAnalysis::is_precise(int number) const {
   const Cycles& cycles = cycles_.at(number);
   const auto meets = [&](std::optional<double> relative_se) {
@@ -239,8 +244,9 @@ std::vector<Diagnostic> PeriodicAnalysis::distortion(int number, const Estimates
     Diagnostic& each = all.emplace_back(name_distortion(i, tone));
     each.value =
         std::abs(cycles.phasors[i].mean() - drift_bias(slope, tone.frequency_hz)) / largest;
+    const HumLeak leak = hum_leak(number, tone.frequency_hz);
     if (const std::optional<double> se = cycles.phasors[i].size_se())
-      each.se = std::hypot(*se, hum_leak(number, tone.frequency_hz).size) / largest;
+      each.se = std::hypot(*se, leak.size + leak.hidden) / largest;
   }
   return all;
 }

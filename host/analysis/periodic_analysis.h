@@ -10,6 +10,7 @@
 #include "host/analysis/condition_averages.h"
 #include "host/analysis/cycle_noise.h"
 #include "host/analysis/sweep_cleaner.h"
+#include "host/analysis/unseen_pick_up.h"
 #include "host/quality/run_down.h"
 
 namespace photorig {
@@ -60,6 +61,7 @@ class PeriodicAnalysis : public Analysis {
     SweepSeries series;
     Drift drift;
     std::int64_t sweeps = 0;
+    double mean_drive = 0;             // of the source, as a share of its full drive
     double sweep_s = 0;                // the longest
     std::optional<Estimates> settled;  // once another condition has begun
 
@@ -75,6 +77,7 @@ class PeriodicAnalysis : public Analysis {
   // What the mains may have added to a tone, in the response's unit.
   struct HumLeak {
     double size = 0;
+    double hidden = 0;  // if the hum is lost in the noise
     bool unknown = false;
   };
 
@@ -90,6 +93,7 @@ class PeriodicAnalysis : public Analysis {
   BodeRow row_of(int number, const Estimates& estimates, std::size_t which,
                  const BaselineWitness& witness) const;
   double suspected_loss_per_s(const Curve& curve, const BaselineWitness& witness) const;
+  double unseen_pick_up(int number) const;
   double distortion_in_gain(const Curve& curve) const;
   Curve curve_of(int number) const;
   std::vector<Curve> curves() const;
@@ -112,6 +116,7 @@ class PeriodicAnalysis : public Analysis {
   std::string reference_;
   SweepCleaner cleaner_;
   MainsWatch mains_;
+  UnseenPickUp unseen_pick_up_;
   std::vector<double> previous_;  // the last sweep's response, if that was short
   SampleIndex previous_end_ = 0;
   ConditionAverages averages_;

@@ -55,10 +55,12 @@ PeriodicAnalysis::HumLeak PeriodicAnalysis::hum_leak(int number, double frequenc
     }
     const double beats = std::max(off_hz - multiple * kMainsWanderHz, 0.0) * duration_s(number);
     const double share = 1 / std::max(std::numbers::pi * beats, 1.0);
-    const std::optional<double> amplitude =
-        mains_.evidence_at(mains_hz).amplitude(static_cast<std::size_t>(multiple) - 1);
-    leak.size +=
-        share * amplitude.value_or(0) * std::abs(setup().apparatus.channel(kResponseChannel).scale);
+    const HumEvidence& evidence = mains_.evidence_at(mains_hz);
+    const std::size_t line = static_cast<std::size_t>(multiple) - 1;
+    const std::optional<double> amplitude = evidence.amplitude(line);
+    const double scale = share * std::abs(setup().apparatus.channel(kResponseChannel).scale);
+    leak.size += scale * amplitude.value_or(0);
+    if (amplitude == 0) leak.hidden += scale * evidence.hidden_amplitude(line);
     leak.unknown = leak.unknown || (!amplitude && share > kMostHumThatStays);
   }
   return leak;
@@ -177,6 +179,12 @@ Finding PeriodicAnalysis::pick_up_finding(const Curve& curve) const {
     return finding;
   }
   finding.text = "the curve shows none. Only artefact_sweeps can measure it";
+  if (const double unseen = unseen_pick_up(first); unseen > 0) {
+    finding.text = fmt::format(
+        "the curve shows none, but the noise could hide {:.2g} {}, which is counted in the errors. "
+        "Set artefact_sweeps to measure it",
+        unseen, finding.unit);
+  }
   for (const auto& [number, estimates] : curve.conditions) {
     const std::optional<int> blank = blank_of(number);
     if (!blank) continue;

@@ -15,7 +15,7 @@ constexpr double kLeastShareOfLoss = 0.2;
 
 // A cell's gain falls ever more steeply. Pick-up does not fall, and has no lag.
 std::optional<double> floor_of(std::vector<BodeRow> rows, double mean_level) {
-  constexpr double kLeastStep = 1.2;
+  constexpr double kLeastStep = 1.15;
   constexpr double kSteep = -1.5;
   constexpr double kQuickHz = 10;
   std::erase_if(rows, [](const BodeRow& row) { return !row.is_clear(); });
@@ -41,11 +41,19 @@ std::optional<double> floor_of(std::vector<BodeRow> rows, double mean_level) {
   const BodeRow& last = rows.back();
   const BodeRow& before = rows[rows.size() - 2];
   const bool flattens =
-      steepest < kSteep && slope - doubt > steepest / 2 && off_axis_deg(last) < 45;
+      steepest < kSteep && slope - doubt > 0.65 * steepest && off_axis_deg(last) < 45;
+  // On its flank a cell's phase turns quickly, unless the gain falls by a stage for each 90
+  // degrees.
+  const double largest = gain(std::ranges::max(rows, {}, gain));
+  const double real = last.point.response.real();
+  const bool stalls = from == &last && gain(before) < largest / 2 && gain(last) < largest / 3 &&
+                      gain(rows[0]) > gain(last) && off_axis_deg(last) < 30 &&
+                      off_axis_deg(before) < 30 && real * before.point.response.real() > 0 &&
+                      slope - doubt > (real > 0 ? -2.6 : kSteep);
   const bool lacks_lag =
       before.point.frequency_hz >= kQuickHz && slope > -0.3 &&
       std::ranges::all_of(rows, [&](const BodeRow& row) { return off_axis_deg(row) < 15; });
-  if (!(flattens || lacks_lag) || gain(last) * mean_level > kLargestCellResponse)
+  if (!(flattens || stalls || lacks_lag) || gain(last) * mean_level > kLargestCellResponse)
     return std::nullopt;
   return gain(last);
 }
@@ -138,6 +146,15 @@ double PeriodicAnalysis::suspected_loss_per_s(const Curve& curve,
                                                                                           : loss;
 }
 
+// As a gain.
+double PeriodicAnalysis::unseen_pick_up(int number) const {
+  if (blank_of(number)) return 0;
+  return unseen_pick_up_.at_full_drive(mains_.evidence().rms().value_or(0)) *
+         cycles_.at(number).mean_drive *
+         std::abs(setup().apparatus.channel(kResponseChannel).scale) /
+         setup().condition(number).at("mean_level");
+}
+
 PeriodicAnalysis::Curve PeriodicAnalysis::curve_of(int number) const {
   Curve curve;
   const BaselineWitness witness = measure(curve, number);
@@ -153,9 +170,10 @@ PeriodicAnalysis::Curve PeriodicAnalysis::curve_of(int number) const {
       const auto rate_of = [&](const Course& part) {
         return RunDown::rate_of(part, tone.along.mean).value_or(RunDown::Rate());
       };
-      row->widen(curve.pick_up.value_or(0) / std::numbers::sqrt2);
-      row->widen(distorted * std::abs(row->point.response));
+      if (curve.pick_up) row->widen(*curve.pick_up / std::numbers::sqrt2);
       if (!setup().raw) {
+        if (!curve.pick_up) row->widen(unseen_pick_up(other));
+        row->widen_by_share(distorted);
         row->take_back(curve.run_down->correction(
             estimates.size,
             estimates.tones.size() > 1 ? std::optional(rate_of(tone.along)) : std::nullopt,

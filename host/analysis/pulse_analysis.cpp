@@ -4,12 +4,14 @@
 #include <algorithm>
 #include <bit>
 #include <map>
+#include <numbers>
 
 #include "host/analysis/condition_averages.h"
 #include "host/analysis/cycle_noise.h"
 #include "host/analysis/pulse_review.h"
 #include "host/analysis/pulse_transfer.h"
 #include "host/analysis/sweep_cleaner.h"
+#include "host/analysis/unseen_pick_up.h"
 #include "host/quality/run_down.h"
 
 namespace photorig {
@@ -23,9 +25,19 @@ constexpr std::int64_t kSweepsToSpeakEarly = 8;
 // Within this time of the light's edges, a spike may be the response.
 constexpr double kLockedS = 0.03;
 constexpr double kLargestNonlinearity = 0.1;
+// Of the gain. A pulse that distorts by less counts as a small signal.
+constexpr double kLeastSecondOrder = 0.03;
+// Pick-up rings for about this long after an edge.
+constexpr double kRingingS = 0.003;
 
 using Verdict = Finding::Verdict;
 using Reviews = std::map<int, PulseReview>;
+
+double drive_of(const Sweep& sweep) {
+  if (sweep.segments.empty()) return 0;
+  const auto [least, most] = std::ranges::minmax(sweep.segments, {}, &wire::Segment::level);
+  return static_cast<double>(most.level - least.level) / wire::kFullLevel;
+}
 
 class PulseAnalysis final : public Analysis {
  public:
@@ -40,6 +52,9 @@ class PulseAnalysis final : public Analysis {
     std::vector<double> response = cleaner_.response_of(
         sweep, setup(), [&](const SpikeSpan& spike) { return is_locked(number, spike); });
     averages_.add(number, sweep.codes, static_cast<std::int64_t>(onset()), response, time_s);
+    if (!is_blank(number))
+      unseen_pick_up_.add(response, *averages_.response(number), apparatus.rate_hz);
+    if (!drives_.contains(number)) drives_[number] = drive_of(sweep);
 
     const ChannelScale scale = apparatus.channel(kResponseChannel);
     for (double& value : response) value = scale.value(value);
@@ -145,9 +160,10 @@ class PulseAnalysis final : public Analysis {
     announce(run_down_at(level_of(number).first, running_).finding(own.size, number));
   }
 
-  // What slow changes of size add to the error that independent sweeps would have.
+  // What slow changes of size add to the error that independent sweeps would have. Every cell has
+  // some, so the sweeps need not prove them.
   static double slow_error(const Course& size, bool runs_down) {
-    const double se = runs_down ? size.se_about_line : size.se;
+    const double se = runs_down ? size.se_about_line_if_slow : size.se_if_slow;
     const double excess = se * se - size.independent_se * size.independent_se;
     return excess > 0 && size.mean > se ? std::sqrt(excess) / size.mean : 0;
   }
@@ -172,9 +188,9 @@ class PulseAnalysis final : public Analysis {
   }
 
   // On a background, a loss of sensitivity lowers the baseline too.
-  double suspected_loss_per_s(double mean_level, const Reviews& reviews) const {
+  std::optional<double> suspected_loss_per_s(double mean_level, const Reviews& reviews) const {
     const std::vector<TimedMean> bins = lit_baselines_.at(mean_level).of(0);
-    if (mean_level == 0 || bins.size() < 2) return 0;
+    if (mean_level == 0 || bins.size() < 2) return std::nullopt;
     std::map<int, PulseTransfer::Spoilers> conditions;
     for (const int number : conditions_at(mean_level, reviews)) conditions[number] = {};
     const CycleCourse course(bins);
@@ -211,7 +227,12 @@ class PulseAnalysis final : public Analysis {
                               static_cast<double>(shapes_.at(number).n());
     spoilers.relative_se = slow_error(own.size, spoilers.run_down->found());
     spoilers.tail = own.tail;
-    spoilers.pick_up = own.pick_up;
+    // The jump at the onset bounds what the noise could hide.
+    const double scale = std::abs(setup().apparatus.channel(kResponseChannel).scale);
+    const double unseen =
+        std::numbers::sqrt2 * drives_.at(number) * scale *
+        unseen_pick_up_.at_full_drive(mains_.evidence().rms().value_or(0) / scale);
+    spoilers.pick_up = std::max(own.pick_up, std::min(unseen, own.largest_pick_up));
     return spoilers;
   }
 
@@ -223,7 +244,54 @@ class PulseAnalysis final : public Analysis {
       if (review.cut_short()) return {};
       conditions.emplace(number, spoilers_of(number, review, changes));
     }
-    return transfer_.curve(setup(), conditions);
+    std::vector<BodeRow> rows = transfer_.curve(setup(), conditions);
+    if (setup().raw || rows.empty()) return rows;
+    const double distorted = std::max(third_order(mean_level, reviews),
+                                      second_order(mean_level, reviews, steady_gain(rows)));
+    for (BodeRow& row : rows) row.widen_by_share(distorted);
+    return rows;
+  }
+
+  // Pulses of one sign cannot show their distortion. A response that goes as the light's square
+  // root is off by a quarter of the contrast at which steady light would give its peak.
+  double second_order(double mean_level, const Reviews& reviews, double gain) const {
+    double weights = 0;
+    double sum = 0;
+    for (const int number : conditions_at(mean_level, reviews)) {
+      const double amplitude = setup().condition(number).at("amplitude");
+      if (amplitude == 0) continue;
+      const double contrast =
+          std::min(shapes_.at(number).peak() / std::abs(gain), std::abs(amplitude)) / mean_level;
+      weights += amplitude * amplitude;
+      sum += amplitude * std::abs(amplitude) * contrast;
+    }
+    const double share = std::abs(sum) / weights / 4;
+    return share > kLeastSecondOrder ? share : 0;
+  }
+
+  // Opposite pulses cancel their asymmetry, but not the third order that goes with it. That is
+  // about its square.
+  double third_order(double mean_level, const Reviews& reviews) const {
+    double largest = 0;
+    for (const auto& [number, asymmetry] : asymmetries(mean_level, reviews)) {
+      if (asymmetry.se)
+        largest = std::max(largest, std::pow(asymmetry.value, 2) - std::pow(2 * *asymmetry.se, 2));
+    }
+    return largest;
+  }
+
+  // By the condition of the upward pulse.
+  std::multimap<int, Diagnostic> asymmetries(double mean_level, const Reviews& reviews) const {
+    const auto amplitude = [&](int number) { return setup().condition(number).at("amplitude"); };
+    const std::vector<int> numbers = conditions_at(mean_level, reviews);
+    std::multimap<int, Diagnostic> all;
+    for (const int up : numbers) {
+      for (const int down : numbers) {
+        if (amplitude(up) > 0 && amplitude(down) == -amplitude(up))
+          all.emplace(up, PulseShape::asymmetry(shapes_.at(up), shapes_.at(down)));
+      }
+    }
+    return all;
   }
 
   AverageCorrection correction_of(int number, const PulseReview& own,
@@ -234,21 +302,26 @@ class PulseAnalysis final : public Analysis {
                                            : spoilers.run_down->correction(spoilers.size);
     const double relative_se = std::hypot(change.relative_se, spoilers.relative_se);
     const bool steady_change = own.drift_per_s != 0 || change.factor != 1;
-    if (!steady_change && own.hum.empty() && relative_se == 0) return {};
+    if (!steady_change && own.hum.empty() && relative_se == 0 && spoilers.pick_up == 0) return {};
     const double per_code = setup().apparatus.channel(kResponseChannel).scale;
     const double rate_hz = setup().apparatus.rate_hz;
     const double middle = static_cast<double>(std::max<std::size_t>(onset(), 1) - 1) / 2;
     const std::size_t samples = own.response.size();
     AverageCorrection correction{std::vector<double>(samples), std::vector<double>(samples),
                                  steady_change};
+    const std::size_t lit_from = onset();
+    const std::size_t lit_to = lit_from + samples_in("width_ms") +
+                               static_cast<std::size_t>(setup().apparatus.samples(kRingingS));
     for (std::size_t i = 0; i < samples; ++i) {
+      const double pick_up = i >= lit_from && i < lit_to ? spoilers.pick_up : 0;
       const double time_s = (static_cast<double>(i) - middle) / rate_hz;
       const double size_se = relative_se * change.factor * own.response[i];
       const double slope_se = own.drift_se * time_s;
       correction.shift[i] = ((change.factor - 1) * own.response[i] - own.drift_per_s * time_s -
                              (own.hum.empty() ? 0 : own.hum[i])) /
                             per_code;
-      correction.added_se[i] = std::sqrt(size_se * size_se + slope_se * slope_se) / per_code;
+      correction.added_se[i] =
+          std::sqrt(size_se * size_se + slope_se * slope_se + pick_up * pick_up) / per_code;
     }
     return correction;
   }
@@ -265,11 +338,8 @@ class PulseAnalysis final : public Analysis {
     for (const auto& [number, shape] : shapes_) {
       if (is_blank(number)) continue;
       shape.drift().write(writer, setup(), number);
-      const double amplitude = setup().condition(number).at("amplitude");
-      for (const int other : conditions_at(level_of(number).first, reviews)) {
-        if (amplitude > 0 && setup().condition(other).at("amplitude") == -amplitude)
-          write_diagnostic(writer, setup(), number,
-                           PulseShape::asymmetry(shape, shapes_.at(other)));
+      for (const auto& [up, asymmetry] : asymmetries(level_of(number).first, reviews)) {
+        if (up == number) write_diagnostic(writer, setup(), number, asymmetry);
       }
     }
   }
@@ -277,8 +347,13 @@ class PulseAnalysis final : public Analysis {
   // A linear cell's responses are in proportion to their pulses, of either sign.
   Finding linearity(double mean_level, const Reviews& reviews) const {
     const std::vector<int> numbers = conditions_at(mean_level, reviews);
-    Finding finding{quality_check::kNonlinear,     numbers[0], std::nullopt, "", Verdict::kOk,
-                    "one amplitude cannot show it"};
+    Finding finding{
+        quality_check::kNonlinear,
+        numbers[0],
+        std::nullopt,
+        "",
+        Verdict::kOk,
+        "one amplitude cannot show it. Pulses of both signs would, and cancel most of it"};
     const auto amplitude = [&](int number) { return setup().condition(number).at("amplitude"); };
     const int largest =
         std::ranges::max(numbers, {}, [&](int number) { return std::abs(amplitude(number)); });
@@ -339,6 +414,8 @@ class PulseAnalysis final : public Analysis {
 
   SweepCleaner cleaner_;
   MainsWatch mains_;
+  UnseenPickUp unseen_pick_up_;
+  std::map<int, double> drives_;  // each pulse's, as a share of the source's full drive
   std::int64_t sweeps_ = 0;
   ConditionAverages averages_;
   PulseTransfer transfer_;

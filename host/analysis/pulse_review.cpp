@@ -16,6 +16,7 @@ constexpr double kLargestTailInDark = 0.25;
 constexpr double kLargestPickUp = 0.05;
 constexpr double kLargestBaselineSlide = 0.05;
 constexpr double kLargestFirstDifference = 0.15;
+constexpr double kLargestPickUpArea = 0.1;  // of the response's
 constexpr double kLargestLikelyPickUp = 5;  // mV or nA
 // No photoreceptor has got far by then.
 constexpr double kOnsetS = 0.001;
@@ -157,6 +158,7 @@ Finding PulseReview::judge_onset(const Sizes& sizes, const PulseReview* blank) {
   const auto reach = static_cast<std::size_t>(std::max(kOnsetS * sizes.rate_hz, 1.0));
   const std::size_t onset = sizes.onset;
   if (blank != nullptr) {
+    largest_pick_up = 0;
     finding.value = mean_of(
         std::span(blank->response)
             .subspan(onset)
@@ -178,11 +180,12 @@ Finding PulseReview::judge_onset(const Sizes& sizes, const PulseReview* blank) {
   for (std::size_t i = reach; i + reach < onset; i += reach) jumps.push_back(jump_at(i));
   const double jump = jump_at(onset);
   const double next = response[onset + 2 * reach] - response[onset + reach];
+  const double jump_se = 1.2 * sd_of(jumps).value_or(HUGE_VAL);
+  largest_pick_up = std::hypot(jump, jump_se);
   finding.value = jump;
   finding.text = "the response does not jump at the onset";
   if (std::abs(jump) < sizes.step / 2 || next / jump > 0.7 ||
-      !beyond_doubt(jump, 1.2 * sd_of(jumps).value_or(HUGE_VAL),
-                    static_cast<double>(jumps.size()) / 2)) {
+      !beyond_doubt(jump, jump_se, static_cast<double>(jumps.size()) / 2)) {
     return finding;
   }
   // What is all there at once, but adapts or is too large for pick-up, is a receptor without delay.
@@ -194,8 +197,22 @@ Finding PulseReview::judge_onset(const Sizes& sizes, const PulseReview* blank) {
     return finding;
   }
   pick_up = std::abs(jump);
-  if (pick_up <= kLargestPickUp * sizes.peak) {
-    finding.text = "it is under 5% of the peak, and is counted in any gain's error";
+  const auto after = std::span(response).subspan(onset);
+  // A transfer function feels its area. Of a flash or step it spoils the peak, if that comes while
+  // the light is on.
+  const std::vector<double> stretches = stretch_means(after, 50);
+  double area = 0;
+  for (const double mean : stretches)
+    area +=
+        std::abs(mean) * static_cast<double>(after.size()) / static_cast<double>(stretches.size());
+  const double while_lit =
+      largest_of(stretch_means(after.first(std::clamp<std::size_t>(sizes.width, 1, after.size())),
+                               std::max<std::size_t>(200 * sizes.width / after.size(), 2)));
+  const bool spoils = sizes.gives_transfer
+                          ? pick_up * static_cast<double>(sizes.width) > kLargestPickUpArea * area
+                          : pick_up > kLargestPickUp * sizes.peak && while_lit > 0.7 * sizes.peak;
+  if (!spoils) {
+    finding.text = "it is small beside the response, and is counted in the errors";
     return finding;
   }
   finding.verdict = Verdict::kWarning;

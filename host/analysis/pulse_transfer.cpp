@@ -194,7 +194,10 @@ std::vector<BodeRow> PulseTransfer::curve(const AnalysisSetup& setup,
       size_variance += weight * weight * (variance + std::pow(response.size_se().value_or(NAN), 2));
       angle_variance +=
           weight * weight * (variance + std::pow(response.across_se().value_or(NAN), 2));
-      gain_error += std::abs(weight * mean) * std::hypot(change.relative_se, spoilers.relative_se);
+      // Run-down that is not taken out is also what shows as a slow change of size.
+      gain_error += std::abs(weight * mean) *
+                    (change.factor == 1 ? std::max(change.relative_se, spoilers.relative_se)
+                                        : std::hypot(change.relative_se, spoilers.relative_se));
       angle_error += std::abs(weight * mean) * change.turn_se_rad;
       // A tail that is cut off is a step, and pick-up is a pulse.
       disturbance += std::abs(weight) * std::hypot(spoilers.tail / (2 * kPi * frequencies_hz_[i]),

@@ -17,9 +17,10 @@ constexpr double kAlarmingSizeChange = 0.2;
 }  // namespace
 
 void SweepCleaner::note_start(const Sweep& sweep, const AnalysisSetup& setup) {
-  if (start_s_ || setup.condition(sweep.condition).find("blank_of")) return;
+  if (start_s_) return;
   const Settings& settings = setup.experiment.settings;
-  const bool settles = setup.condition(sweep.condition).find("frequency_hz").has_value();
+  const Condition& condition = setup.condition(sweep.condition);
+  const bool settles = condition.find("frequency_hz") && !condition.find("blank_of");
   start_s_ = setup.apparatus.seconds(sweep.first_sample) - settings.number("adapt_s") -
              (settles ? settings.number("settle_s") : 0);
 }

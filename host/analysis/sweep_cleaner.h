@@ -18,7 +18,7 @@ class SweepCleaner {
   // that `belongs` to the response is left.
   std::vector<double> response_of(const Sweep& sweep, const AnalysisSetup& setup,
                                   const std::function<bool(const SpikeSpan&)>& belongs = {});
-  // When the experiment began to adapt the cell, on the clock of its sweeps.
+  // When the experiment began, with its blanks if it has any, on the clock of its sweeps.
   double start_s() const { return start_s_.value_or(0); }
   // Takes every sweep, whatever its status.
   void note_start(const Sweep& sweep, const AnalysisSetup& setup);

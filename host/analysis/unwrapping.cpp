@@ -18,6 +18,7 @@ constexpr double kLargestMisfitDeg = 170;
 constexpr double kSteepStart = -2;
 constexpr double kSteepFall = 5;
 constexpr double kWideStep = 2.8;
+constexpr double kLeap = 6;
 
 double on_nearest_turn(double angle_deg, double expected_deg) {
   return angle_deg + 360 * std::round((expected_deg - angle_deg) / 360);
@@ -57,7 +58,9 @@ Path follow(std::span<const BodePoint> points, double origin_deg, int first_turn
   path.cost = (origin_deg == 0 ? 0 : 1) + half_square(std::max(first_deg, 0.0) / kLargestLeadDeg) +
               std::max(-first_deg, 0.0) / kUsualFirstLagDeg * (start_slope > -1 ? 2 : 1);
   double earlier_hz = 0;
-  double earlier_deg = origin_deg + std::max(first_deg, kUsualLeadDeg);
+  // Over a long first step, a few degrees of noise or of lead would be drawn out into whole turns.
+  const bool leaps = points.size() > 1 && points[1].frequency_hz > kLeap * points[0].frequency_hz;
+  double earlier_deg = origin_deg + std::max(first_deg, leaps ? -kUsualLeadDeg : kUsualLeadDeg);
   for (std::size_t i = 1; i < points.size(); ++i) {
     const double last_hz = points[i - 1].frequency_hz;
     const double last_deg = path.degrees.back();

@@ -210,6 +210,13 @@ std::optional<double> HumEvidence::amplitude(std::size_t number) const {
   return std::sqrt((line.power - line.noise) / line.pieces);
 }
 
+double HumEvidence::hidden_amplitude(std::size_t number) const {
+  const Line& line = lines.at(number);
+  if (line.pieces == 0) return 0;
+  const double doubt = 2 * line.noise / std::sqrt(line.pieces);
+  return std::sqrt((std::max(line.power - line.noise, 0.0) + doubt) / line.pieces);
+}
+
 HumLineSet HumEvidence::found() const {
   HumLineSet set;
   for (std::size_t h = 0; h < kHumLines; ++h) set[h] = amplitude(h).value_or(0) > 0;

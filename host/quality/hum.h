@@ -32,6 +32,8 @@ struct HumEvidence {
   HumLineSet found() const;
   // 0 if the line is lost in the noise.
   std::optional<double> amplitude(std::size_t number) const;
+  // What a line that is lost in the noise may still have. 0 if it could not be measured.
+  double hidden_amplitude(std::size_t number) const;
   // Of the lines that were found. None if no line could be measured.
   std::optional<double> rms() const;
 };

@@ -18,10 +18,14 @@ constexpr double kLeastChange = 0.01;
 // gains lose about this share of it, their rates differ by about their own size, and phases turn.
 constexpr double kShareOfLoss = 0.5;
 constexpr double kUsualDifference = 0.7;
-// A loss is hinted at if its square is this many variances, as in one steady run of 24.
+// A loss is hinted at if its square is this many variances, as in one steady run of 24. Where the
+// baseline would show it too, the sizes alone must do better: one run of 140.
 constexpr double kHint = 3;
+constexpr double kHintBesideBaseline = 6;
 // A baseline that would mean a larger loss than this in one run is more likely to be drifting.
 constexpr double kLikelyLoss = 0.5;
+// Where only the sizes could show it, a cell is taken to be one that halves in five minutes.
+constexpr double kUsualLossPerS = std::numbers::ln2 / 300;
 // Beyond this a cell's time course has changed with its size, and no factor puts that right.
 constexpr double kLargestChange = 0.2;
 
@@ -57,7 +61,8 @@ std::optional<RunDown::Rate> RunDown::own_rate(const Course& size) {
   return rate_of(size, size.mean);
 }
 
-RunDown::RunDown(std::span<const Course> sizes, double start_s, double suspected_loss_per_s)
+RunDown::RunDown(std::span<const Course> sizes, double start_s,
+                 std::optional<double> witnessed_loss_per_s)
     : start_s_(start_s) {
   std::vector<Rate> rates;
   double end_s = start_s;
@@ -65,9 +70,13 @@ RunDown::RunDown(std::span<const Course> sizes, double start_s, double suspected
     if (const std::optional<Rate> rate = own_rate(size)) rates.push_back(*rate);
     end_s = std::max(end_s, size.middle_s + half_span_s(size));
   }
+  const double suspected_loss_per_s = witnessed_loss_per_s.value_or(0);
   const double suspected = std::pow(kShareOfLoss * suspected_loss_per_s, 2);
   const auto count_unseen = [&](Rate seen) {
-    const double hinted = seen.value < 0 ? seen.value * seen.value - kHint * seen.variance : 0;
+    const double hint = witnessed_loss_per_s ? kHintBesideBaseline : kHint;
+    double hinted = seen.value < 0 ? seen.value * seen.value - hint * seen.variance : 0;
+    if (!witnessed_loss_per_s && std::isfinite(seen.variance))
+      hinted = std::max(hinted, std::min(seen.variance, kUsualLossPerS * kUsualLossPerS));
     const auto mean_square = [&](double expected_square) {
       const Rate rate = combined({0, std::max(expected_square, 0.0)}, seen);
       return rate.value * rate.value + rate.variance;
@@ -157,7 +166,7 @@ RunDown::Correction RunDown::taken_back(const Course& size, Rate rate) const {
 Finding RunDown::finding(const Course& size, int condition) const {
   Finding finding{quality_check::kRunDown, condition, std::nullopt, "log units/min"};
   const std::string counted =
-      unseen_variance_ > 0 ? ". A loss is hinted at, and is counted in the errors" : "";
+      unseen_variance_ > 0 ? ". What cannot be ruled out is counted in the errors" : "";
   if (!shared_) {
     finding.text = "the sweeps are too few or too noisy to show a change in the response" + counted;
     return finding;

@@ -21,9 +21,10 @@ class RunDown {
   static std::optional<Rate> rate_of(const Course& part, double size);
 
   // The stimuli share a rate, from which each may differ as far as they show that they do.
-  // `start_s` is the moment to which sizes are taken back. `suspected_loss_per_s` is a loss of
-  // sensitivity that something other than these sizes points to.
-  RunDown(std::span<const Course> sizes, double start_s, double suspected_loss_per_s = 0);
+  // `start_s` is the moment to which sizes are taken back. `witnessed_loss_per_s` is the loss of
+  // sensitivity that the baseline points to, or none where that cannot show any, as in the dark.
+  RunDown(std::span<const Course> sizes, double start_s,
+          std::optional<double> witnessed_loss_per_s = 0);
 
   struct Correction {
     double factor = 1;

@@ -78,6 +78,7 @@ Course::Course(std::span<const TimedMean> series) {
   independent_se =
       std::sqrt(share * std::inner_product(values.begin(), values.end(), values.begin(), 0.0) /
                 freedom / bins);
+  se_if_slow = std::sqrt(share * level.variance_with_slow(columns[0]));
   se = std::max(se, level.correlated() ? independent_se : 0);
 
   const double squares =
@@ -88,6 +89,7 @@ Course::Course(std::span<const TimedMean> series) {
   const NoiseFit line(values, columns);
   slope_se = std::sqrt(line.cautious_variance_of(columns[1]));
   se_about_line = std::sqrt(share * line.variance_of(columns[0]));
+  se_about_line_if_slow = std::sqrt(share * line.variance_with_slow(columns[0]));
   double left = 0;
   for (std::size_t i = 0; i < values.size(); ++i)
     left += std::pow(values[i] - slope * (series[i].time_s - centre_s), 2);

@@ -47,6 +47,7 @@ struct Course {
   double mean = 0;
   double se = NAN;
   double independent_se = NAN;  // as if there were no slow noise
+  double se_if_slow = NAN;      // as if there were some. 0 if the series is too short to size it
   double freedom = 0;
 
   double middle_s = 0;
@@ -56,6 +57,7 @@ struct Course {
   double slope_se = NAN;
   double se_about_line = NAN;
   double independent_se_about_line = NAN;
+  double se_about_line_if_slow = NAN;
 
   // That there is slow noise about the line.
   double slow_odds = 0;

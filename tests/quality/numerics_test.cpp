@@ -119,6 +119,15 @@ TEST_CASE("spikes of either sign are found, and a bright flash's response is non
   CHECK(std::abs(values[1004]) < 0.5);
 }
 
+TEST_CASE("a noisy phase far below the other frequencies puts none of them on another turn") {
+  const auto point = [](double hz, double gain, double phase_deg) {
+    return BodePoint{hz, std::polar(gain, phase_deg / 360 * kTwoPi)};
+  };
+  const std::vector<BodePoint> bee = {point(0.2, 90, -8), point(3, 85, -16), point(10, 86, -53),
+                                      point(20, 90, -110)};
+  CHECK(unwrap_phases(bee).degrees.back() == Approx(-110));
+}
+
 TEST_CASE("phases are right, or said to be in doubt, for responses of either sign") {
   std::mt19937 random(4);
   std::uniform_real_distribution<double> uniform;

@@ -121,6 +121,35 @@ TEST_CASE("pulses that are no small signals are named") {
           .warns("nonlinear"));
 }
 
+TEST_CASE("the distortion of strong pulses of one sign is in their errors") {
+  const CheckedRun run(
+      std::string(
+          "protocol = 'pulse'\nmean_levels = 0.1\nwidth_ms = 4\nsweep_ms = 150\nrepeats = 100\n"
+          "sample_rate_hz = 1000\nfrequencies_hz = [10, 20, 40]\namplitudes = ") +
+          GENERATE("0.08", "-0.08"),
+      "bee-blue");
+  REQUIRE(run.bode().size() == 3);
+  // The gains are off by 6%, and noise gives them 1%.
+  for (const CsvRow& row : run.bode()) {
+    CHECK(miss(row, kBee.transfer(0.1, row.number("frequency_hz")).gain) < 2);
+    CHECK(row.number("gain_se") < 0.1 * row.number("gain"));
+  }
+}
+
+TEST_CASE("pick-up that is over before a flash's peak is counted in the average's error") {
+  const CheckedRun run(
+      "protocol = 'pulse'\namplitudes = 0.02\nwidth_ms = 5\nsweep_ms = 100\nrepeats = 30",
+      "bee-blue", "artefact_mv = 0.5");
+  CHECK_THAT(run.said, !mentions("warning"));
+  const Csv average = run.average();
+  // 1 ms into the flash the cell has not yet answered.
+  const CsvRow& lit = average.at(505);
+  const double jump = lit.number("mean") - average[490].number("mean");
+  CHECK(jump > 0.4);
+  CHECK(lit.number("sem") == Approx(jump).epsilon(0.5));
+  CHECK(average[490].number("sem") < 0.05);
+}
+
 TEST_CASE("the examples get no warning from any check") {
   const auto [file, preset] = GENERATE(
       std::pair("pulse.toml", "limulus"), std::pair("sine.toml", "limulus"),

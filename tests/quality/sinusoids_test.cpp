@@ -109,6 +109,56 @@ TEST_CASE("pick-up in a sinusoid is named, and blanks take it out") {
   }
 }
 
+TEST_CASE("pick-up that holds the phase still on the flank is named") {
+  const std::string sine = kSine +
+                           "modulation = 0.2\nfrequencies_hz = [10, 20, 40, 65, 80, 95]\n"
+                           "cycles = 100\nadapt_s = 1\nsettle_s = 0.3\nsample_rate_hz = 2000";
+  CHECK(CheckedRun(sine, "bee-blue", GENERATE("artefact_mv = 1", "artefact_mv = 3"))
+            .warns("pick_up"));
+  CHECK_THAT(CheckedRun(sine, "bee-blue").said, !mentions("warning"));
+}
+
+TEST_CASE("pick-up that the noise could hide is in the errors, until blanks measure it") {
+  const std::string sine = kSine +
+                           "modulation = 0.2\nfrequencies_hz = 20\ncycles = 2000\nadapt_s = 1\n"
+                           "sample_rate_hz = 1000\n";
+  const std::string cell =
+      "slow_noise_mv = 0.8\nartefact_mv = 0.4\n[light]\nthrough_shutter = true";
+  const auto phase_of = [](const CheckedRun& run) {
+    const CsvRow row = run.bode().at(0);
+    CHECK(row.number("phase_deg") ==
+          Approx(kBee.transfer(0.1, 20).phase_deg).margin(2.5 * row.number("phase_se_deg")));
+    return row.number("phase_se_deg");
+  };
+  // It turns the phase by 2 degrees, and the noise of 100 s by 0.3.
+  CHECK(phase_of(CheckedRun(sine, "bee-blue", cell)) >
+        1.5 * phase_of(CheckedRun(sine + "artefact_sweeps = 500", "bee-blue", cell)));
+}
+
+TEST_CASE("hum that is lost in the noise is not taken for distortion") {
+  for (int seed = 1; seed <= 4; ++seed) {
+    const CheckedRun run(
+        "protocol = 'multisine'\nmean_levels = 0.1\nmodulation = 0.1\nsettle_s = 0.3\n"
+        "frequencies_hz = [3, 7, 11, 19, 31]\ncycles = 30\nsample_rate_hz = 2000",
+        "bee-blue", "slow_noise_mv = 0.9\nhum_mv = 0.1", seed);
+    CHECK_FALSE(run.has("nonlinear", "warning"));
+  }
+}
+
+TEST_CASE("run-down is taken out of gain and phase, at each frequency of a multisine") {
+  const CheckedRun run(
+      "protocol = 'multisine'\nmean_levels = 0.1\nmodulation = 0.1\nsettle_s = 0.3\nadapt_s = 1\n"
+      "frequencies_hz = [3, 19, 43]\ncycles = 40\nsample_rate_hz = 2000",
+      "bee-blue", kSteadyGain + "bump_area_mv_ms = 0\nnoise_mv = 0.01\ndrift_log_per_s = -0.003");
+  CHECK(run.has("run_down", "corrected"));
+  // Left in, it would take 3% at 3 Hz, and 8% and 3.5 degrees at 43 Hz.
+  for (const CsvRow& row : run.bode()) {
+    const CascadeCell::Transfer start = kBee.transfer(0.1, row.number("frequency_hz"));
+    CHECK(row.number("gain") == Approx(start.gain).epsilon(0.015));
+    CHECK(row.number("phase_deg") == Approx(start.phase_deg).margin(0.7));
+  }
+}
+
 TEST_CASE("a multisine has blanks too") {
   const CheckedRun run(
       "protocol = 'multisine'\nmean_levels = 0.1\nmodulation = 0.2\nsettle_s = 0.3\n"
