@@ -69,8 +69,11 @@ BodeRow PeriodicAnalysis::row_of(int number, const Estimates& estimates, std::si
   const Cycles& cycles = cycles_.at(number);
   const ToneResponse& response = estimates.tones[which];
   const Tone& tone = cycles.tones[response.index];
-  const ToneNoise::Errors errors =
-      response.with_wander(estimates.baseline, witness, duration_s(number));
+  // Stopping early picks the runs in which the wander happened to look small. So it is then taken
+  // to have averaged out over only half the time.
+  const double averaged_s =
+      duration_s(number) / (setup().experiment.settings.has("precision") ? 2 : 1);
+  const ToneNoise::Errors errors = response.with_wander(estimates.baseline, witness, averaged_s);
   Phasor mean = response.mean;
   double disturbance = hum_leak(number, tone.frequency_hz).size / std::numbers::sqrt2;
   if (const std::optional<int> blank = blank_of(number)) {
