@@ -10,6 +10,9 @@ namespace photorig {
 namespace {
 
 constexpr double kRoughestCurveLog = 0.05;
+// Noise may cost the series its dim flashes, and a power law goes on well to this share of the
+// least.
+constexpr double kSafeShare = 0.5;
 
 class FlashScanAnalysis final : public ScanAnalysis {
  public:
@@ -25,19 +28,21 @@ class FlashScanAnalysis final : public ScanAnalysis {
     }
     const Outcome flash = measure_flash(sweep, setup().raw ? response.recorded : response.bridged);
     const std::optional<double> k = flash_k(sweep);
-    if (stage == scan_stage::kSeries && k) {
+    const auto bin = [&] { return flash_bin(sweep, response, std::log10(*k) - flash.density); };
+    if (stage == scan_stage::kScouting && k) {
+      keep_scout(sweep, {.bins = {bin()}});
+    } else if (stage == scan_stage::kSeries && k) {
       series_.push_back({std::log10(*k) - flash.density, *flash.peak});
       series_sweeps_.push_back(sweep.number);
       series_nm_ = wavelength_of(sweep);
       curve_ = IntensityCurve::fit(series_);
-      series_course_.bins.push_back(flash_bin(sweep, response, series_.back().log_quanta));
+      series_course_.bins.push_back(bin());
       keep_course(series_sweeps_.front(), series_course_);
     } else if (stage == scan_stage::kSpectrum) {
       judge_curve();
       if (k && curve_) {
         keep(through_curve(flash, *k), sweep);
-        keep_course(sweep.number,
-                    {.bins = {flash_bin(sweep, response, std::log10(*k) - flash.density)}});
+        keep_course(sweep.number, {.bins = {bin()}});
       } else {
         keep_fault(k ? reading_status::kNoCurve : reading_status::kKFault, sweep);
       }
@@ -62,7 +67,8 @@ class FlashScanAnalysis final : public ScanAnalysis {
                        curve_->scatter_log()));
     }
     for (const double size : criteria().sizes) {
-      if (size >= curve_->least_response() && size <= curve_->greatest_response()) continue;
+      if (size >= kSafeShare * curve_->least_response() && size <= curve_->greatest_response())
+        continue;
       warn(fmt::format(
           "the criterion {:g} is outside the intensity series, so its absolute sensitivity is "
           "extrapolated. The normalised curve does not depend on it",

@@ -279,13 +279,13 @@ std::optional<double> ShiftFit::improve(std::vector<Placed>& all, bool noise_too
   }
   if (!invert(covariance_, kParameters)) return std::nullopt;
 
-  freedom_ = freedom;
+  double freedom_left = freedom;
   for (std::size_t k = 0; k < kParameters; ++k)
-    freedom_ -= 1 - covariance_[k * (kParameters + 1)] / std::pow(prior_sd(k), 2);
-  freedom_ = std::max(freedom_, 1.0);
+    freedom_left -= 1 - covariance_[k * (kParameters + 1)] / std::pow(prior_sd(k), 2);
+  freedom_left = std::max(freedom_left, 1.0);
   for (std::size_t k = 0; noise_too && k < parts.size(); ++k) {
     if (!(expected[k] > 0)) continue;
-    variances_[k] *= std::clamp(seen[k] / expected[k] * freedom / freedom_, 0.01, 100.0);
+    variances_[k] *= std::clamp(seen[k] / expected[k] * freedom / freedom_left, 0.01, 100.0);
     if (parts[k].growth == kGain)
       variances_[k] = std::max(variances_[k], kLeastFlashGainLog * kLeastFlashGainLog);
   }
@@ -315,6 +315,7 @@ std::optional<ShiftFit> ShiftFit::fit(std::span<const ResponseCourse* const> cou
   fit.variances_.fill(3e-4);
 
   const std::size_t count = std::min(courses.size(), kMostCourses);
+  fit.courses_ = count;
   std::vector<Placed> all;
   all.reserve(count);
   for (std::size_t i = 0; i < count; ++i) {
@@ -345,14 +346,16 @@ std::optional<ResponseShift> ShiftFit::shift_of(const ResponseCourse& course) co
   double variance = placed.variance;
   if (placed.freedom() >= kFewestForRoughness && placed.squares > kRoughCourse * placed.freedom())
     variance *= placed.squares / placed.freedom();
-  if (course.of_ramp) variance += kUnseenLog * kUnseenLog;
-  // So that 1.96 errors are a 95% interval, however few values told the noise.
-  const double widening = gsl_cdf_tdist_Qinv(0.025, std::min(freedom_ + 2, 1000.0)) / 1.96;
+  if (course.of_ramp) {
+    // Each ramp shows the slow noise but once. With Student's factor, 1.96 errors still hold 95%.
+    const double student = gsl_cdf_tdist_Qinv(0.025, static_cast<double>(courses_) + 2) / 1.96;
+    variance = student * student * variance + kUnseenLog * kUnseenLog;
+  }
 
   Vector apart(kParameters);
   for (std::size_t k = 0; k < kParameters; ++k) apart[k] = placed.pull[k] - keenest_pull_[k];
-  ResponseShift shift{placed.shift, widening * std::sqrt(variance),
-                      widening * std::sqrt(std::max(dot(apart, times(covariance_, apart)), 0.0))};
+  ResponseShift shift{placed.shift, std::sqrt(variance),
+                      std::sqrt(std::max(dot(apart, times(covariance_, apart)), 0.0))};
   shift.upper_log = linear_at + std::log10(std::max(1 + ln10 * placed.step, 0.0) +
                                            3 * ln10 * std::hypot(shift.se_log, shift.shape_se_log));
   return shift;

@@ -68,7 +68,7 @@ class ShiftFit {
   std::array<double, kNoiseParts> variances_{};
   std::vector<double> covariance_;  // of the parameters
   Parameters keenest_pull_{};
-  double freedom_ = 0;
+  std::size_t courses_ = 0;
 };
 
 }  // namespace photorig

@@ -74,7 +74,7 @@ Outcome ScanAnalysis::read(const Sweep& sweep, const ScanResponse& response) {
     visit_ = visit;
     plays_ = 0;
     search_.reset();
-    if (std::exchange(awaits_replay_, false)) ++lost_visits_;
+    if (stopgap_) do_without_replay();
   }
   if (!setup().condition(sweep.condition).find("flash_ms")) return read_by_ramp(sweep, response);
   return sweep.ok() ? search_by_flash(sweep, response) : Outcome();
@@ -82,7 +82,7 @@ Outcome ScanAnalysis::read(const Sweep& sweep, const ScanResponse& response) {
 
 Outcome ScanAnalysis::read_by_ramp(const Sweep& sweep, const ScanResponse& response) {
   ++plays_;
-  awaits_replay_ = false;
+  stopgap_.reset();
   if (!sweep.ok()) {
     keep(ramp_faults(sweep.status), sweep);
     return {};
@@ -90,24 +90,44 @@ Outcome ScanAnalysis::read_by_ramp(const Sweep& sweep, const ScanResponse& respo
   const bool raw = setup().raw;
   const SpikeHarm harm =
       raw ? SpikeHarm::kNone : harm_to_ramp(response, sweep, setup().apparatus, played_);
+  RampReadings ramp;
+  if (harm != SpikeHarm::kEndsRamp) {
+    ramp = read_ramp(sweep, raw ? response.recorded : response.bridged, response.clean,
+                     setup().apparatus, criteria_, played_.sizes.back(), wavelength_of(sweep));
+    ramp.readings = labelled(std::move(ramp.readings), sweep);
+  }
   if (harm != SpikeHarm::kNone && plays_ < kMostPlaysOfRamp) {
     std::ranges::move(labelled(ramp_faults(sweep_status::kSpike), sweep),
                       std::back_inserter(spoilt_));
-    awaits_replay_ = true;
+    stopgap_ = std::move(ramp);
     return spoilt_by_spike();
   }
   if (harm == SpikeHarm::kEndsRamp) {
     ++lost_visits_;
     keep(ramp_faults(sweep_status::kSpike), sweep);
-    return {};
+  } else {
+    keep_ramp(std::move(ramp));
   }
-  RampReadings ramp =
-      read_ramp(sweep, raw ? response.recorded : response.bridged, response.clean,
-                setup().apparatus, criteria_, played_.sizes.back(), wavelength_of(sweep));
-  for (std::string& warning : ramp.warnings) warn(std::move(warning));
-  keep(std::move(ramp.readings), sweep);
-  if (ramp.course) keep_course(sweep.number, std::move(*ramp.course));
   return {};
+}
+
+void ScanAnalysis::keep_ramp(RampReadings ramp) {
+  for (std::string& warning : ramp.warnings) warn(std::move(warning));
+  if (ramp.course) keep_course(ramp.readings.front().sweep, std::move(*ramp.course));
+  std::ranges::move(ramp.readings, std::back_inserter(readings_));
+  refined_.reset();
+}
+
+// As in a session that was recorded by a version that played no ramp twice.
+void ScanAnalysis::do_without_replay() {
+  if (stopgap_->readings.empty()) {
+    ++lost_visits_;
+  } else {
+    latest_spoilt_ -= stopgap_->readings.size();
+    spoilt_.resize(latest_spoilt_);
+    keep_ramp(std::move(*stopgap_));
+  }
+  stopgap_.reset();
 }
 
 std::vector<Reading> ScanAnalysis::ramp_faults(std::string_view status) const {
@@ -205,19 +225,49 @@ void ScanAnalysis::keep_course(std::int64_t sweep, ResponseCourse course) {
   refined_.reset();
 }
 
-const Visits& ScanAnalysis::visits() const {
-  if (!refined_) refined_ = refine_visits(pool_criteria(readings_), courses_);
+void ScanAnalysis::keep_scout(const Sweep& sweep, ResponseCourse course) {
+  scouts_.push_back(
+      {wavelength_of(sweep), -HUGE_VAL, Visit::Kind::kUpperBound, time_of(sweep), sweep.number});
+  keep_course(sweep.number, std::move(course));
+}
+
+const Visits& ScanAnalysis::visits_with_scouts() const {
+  if (!refined_) {
+    Visits pooled = pool_criteria(readings_);
+    pooled.insert(pooled.begin(), scouts_.begin(), scouts_.end());
+    refined_ = refine_visits(std::move(pooled), courses_);
+  }
   return *refined_;
 }
 
+Visits ScanAnalysis::visits() const {
+  Visits visits = visits_with_scouts();
+  std::erase_if(visits, [&](const Visit& visit) {
+    return !scouts_.empty() && visit.sweep <= scouts_.back().sweep;
+  });
+  return visits;
+}
+
 std::vector<Finding> ScanAnalysis::run_checks() const {
-  const SensitivityCurve curve(visits(), setup().raw);
-  const bool has_values = std::ranges::count(visits(), Visit::Kind::kValue, &Visit::kind) > 0;
+  const SensitivityCurve curve(visits_with_scouts(), setup().raw);
+  const bool has_values =
+      std::ranges::count(curve.points(), Visit::Kind::kValue, &SensitivityCurve::Point::kind) > 0;
+  Finding run_down = curve.run_down();
+  if (drift_) {
+    const std::optional<SensitivityDrift> at_reference =
+        SensitivityDrift::fit(visits(), setup().experiment.settings.number("reference_nm"));
+    if (at_reference && at_reference->scatter_log() > kRoughestDriftLog) {
+      run_down.verdict = Finding::Verdict::kWarning;
+      run_down.text =
+          "the sensitivity at reference_nm does not change smoothly, so the correction for drift "
+          "is rough. Lower reference_every, or scan again when the cell is steady";
+    }
+  }
   return {checks_.hum(),
           checks_.drift(),
-          curve.run_down(),
+          run_down,
           checks_.spikes(std::ssize(spoilt_) / std::ssize(criteria_.sizes),
-                         lost_visits_ + (awaits_replay_ ? 1 : 0)),
+                         lost_visits_ + (stopgap_ ? 1 : 0)),
           checks_.pick_up(),
           checks_.cut_short(has_values),
           checks_.not_recovered(curve.first_visit_excess_log()),
@@ -238,11 +288,6 @@ void ScanAnalysis::follow_drift() {
   drift_ = SensitivityDrift::fit(pool_criteria(readings_), settings.number("reference_nm"));
   curves_ = {};
   in_curves_ = 0;
-  if (drift_ && drift_->scatter_log() > kRoughestDriftLog) {
-    warn(
-        "the sensitivity at reference_nm does not change smoothly, so the correction for drift is "
-        "rough");
-  }
 }
 
 void ScanAnalysis::write_results(TableWriter& writer, const Detail& detail) const {
@@ -273,7 +318,7 @@ void ScanAnalysis::write_results(TableWriter& writer, const Detail& detail) cons
 // A wavelength with faults alone has no visit, and takes their status.
 void ScanAnalysis::write_sensitivity(TableWriter& writer,
                                      std::span<const SpectralPoint> spectral) const {
-  const SensitivityCurve curve(visits(), setup().raw);
+  const SensitivityCurve curve(visits_with_scouts(), setup().raw);
   for (const SpectralPoint& each : spectral) {
     if (each.criterion != spectral.front().criterion) break;
     const auto point = std::ranges::find(curve.points(), each.wavelength_nm,

@@ -4,6 +4,7 @@
 #include <map>
 
 #include "host/analysis/analysis.h"
+#include "host/analysis/ramp_reading.h"
 #include "host/analysis/scan_checks.h"
 #include "host/analysis/sensitivity_drift.h"
 #include "host/analysis/spectral.h"
@@ -28,7 +29,7 @@ class ScanAnalysis : public Analysis {
   // spikes, and with its errors (see Visit). They are in order of time and on the scale of
   // pool_criteria(readings()), with any drift still in them: SensitivityDrift can fit and remove
   // it. A new visit may move the earlier ones a little, and makes the next call take up to 0.1 s.
-  const Visits& visits() const;
+  Visits visits() const;
   // Whether hum is large enough to bend the curves of single criteria, which keep it.
   bool hum_moves_readings() const { return checks_.hum().warns(); }
 
@@ -49,10 +50,15 @@ class ScanAnalysis : public Analysis {
   void keep(std::vector<Reading> readings, const Sweep& sweep);
   // Of the visit that this sweep ends, or else of flashes that only show the curve.
   void keep_course(std::int64_t sweep, ResponseCourse course);
+  // A flash before all readings. It makes none, but counts as a repeat in sensitivity.csv.
+  void keep_scout(const Sweep& sweep, ResponseCourse course);
 
  private:
   Outcome read_by_ramp(const Sweep& sweep, const ScanResponse& response);
+  void keep_ramp(RampReadings ramp);
+  void do_without_replay();
   Outcome search_by_flash(const Sweep& sweep, const ScanResponse& response);
+  const Visits& visits_with_scouts() const;
   double time_of(const Sweep& sweep) const;
   std::vector<Reading> labelled(std::vector<Reading> readings, const Sweep& sweep) const;
   std::vector<Reading> ramp_faults(std::string_view status) const;
@@ -67,9 +73,12 @@ class ScanAnalysis : public Analysis {
   std::vector<Reading> spoilt_;  // by spikes, and to be played again
   std::size_t latest_spoilt_ = 0;
   std::int64_t lost_visits_ = 0;  // for which that did not help, or did not happen
-  bool awaits_replay_ = false;
+  // While a replay is due: what the spoilt ramp gives with its spikes bridged, which may be
+  // nothing.
+  std::optional<RampReadings> stopgap_;
   ScanChecks checks_;
   std::map<std::int64_t, ResponseCourse> courses_;
+  Visits scouts_;
   mutable std::optional<Visits> refined_;
   std::optional<SampleIndex> first_sample_;
   double first_breaks_s_ = 0;

@@ -97,6 +97,7 @@ double ScanChecks::note_direction(const Sweep& sweep, std::span<const double> co
     ++contrary_answers_;
   } else if (highest > plain && sweep.ok()) {
     ++answers_;
+    answer_size_ = std::max(answer_size_, highest);
     if (trace.values.back() > (by_ramps_ ? 0.5 : 0.99) * highest) ++unfinished_;
   }
   return highest;
@@ -107,6 +108,7 @@ Finding ScanChecks::polarity() const {
   if (contrary_answers_ == 0) {
     finding.text = answers_ > 0 ? "the cell answers in the criteria's direction"
                                 : "no answer shows, in either direction";
+    if (answers_ > 0) finding.value = criteria_.sign * answer_size_;
     return finding;
   }
   std::vector<double> mirrored = criteria_.sizes;
@@ -174,6 +176,7 @@ Finding ScanChecks::spikes(std::int64_t spoilt, std::int64_t lost) const {
 Finding ScanChecks::pick_up() const {
   Finding finding{quality_check::kPickUp, std::nullopt, std::nullopt, unit()};
   finding.text = "nothing jumps when the shutter moves";
+  if (std::ssize(starts_) >= kFewestForPickUp) finding.value = 0;
   if (sweeps_with_pick_up_ >= kFewestForPickUp &&
       2 * std::int64_t{sweeps_with_pick_up_} > std::ssize(starts_)) {
     finding.value = pick_up_size_ / sweeps_with_pick_up_;

@@ -55,6 +55,7 @@ class ScanChecks {
   std::optional<double> first_baseline_;
   int answers_ = 0;
   int unfinished_ = 0;  // of those, when the sweep ended
+  double answer_size_ = 0;
   int contrary_answers_ = 0;
   double contrary_size_ = 0;
   double contrary_nm_ = 0;

@@ -16,8 +16,8 @@ using Kind = Visit::Kind;
 
 // The run-down that a scan must reckon with where it cannot measure it. A cell that lasts through a
 // long scan is a steadier one.
-constexpr double kLikelyRunDownLogPerS = 0.1 / 60;
-constexpr double kLikelyRunDownLog = 0.15;
+constexpr double kLikelyRunDownLogPerS = 0.07 / 60;
+constexpr double kLikelyRunDownLog = 0.1;
 constexpr int kHighestDegree = 4;
 constexpr double kTermChance = 0.02;
 constexpr double kNotableExcessLog = 0.1;
@@ -112,8 +112,8 @@ Finding run_down_finding(const Term& line, double duration_s, double freedom) {
   Finding finding{quality_check::kRunDown, std::nullopt, std::nullopt, "log/min"};
   if (line.information == 0) {
     finding.text =
-        "one run cannot see run-down. The errors of sensitivity.csv allow for 0.1 log units a "
-        "minute, or 0.15 in all. Set reference_nm or repeats to measure it";
+        "one run cannot see run-down. The errors of sensitivity.csv allow for 0.07 log units a "
+        "minute, or 0.1 in all. Set reference_nm or repeats to measure it";
     return finding;
   }
   finding.value = 60 * line.size / duration_s;

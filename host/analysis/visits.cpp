@@ -121,6 +121,7 @@ Visits refine_visits(Visits pooled, const std::map<std::int64_t, ResponseCourse>
   std::vector<double> errors;
   std::map<double, int> surplus_of_values;
   for (const Visit& visit : pooled) {
+    if (std::isinf(visit.log_sensitivity)) continue;
     surplus_of_values[visit.wavelength_nm] += visit.kind == Visit::Kind::kValue ? 1 : -1;
     const auto shift = shifts.find(visit.sweep);
     if (visit.kind != Visit::Kind::kValue || shift == shifts.end() || !is_sharp(shift->second))
@@ -146,11 +147,12 @@ Visits refine_visits(Visits pooled, const std::map<std::int64_t, ResponseCourse>
       visit.log_sensitivity = offset + shift.log_sensitivity;
       visit.se_log = shift.se_log;
       visit.shape_se_log = shift.shape_se_log;
-    } else {
+    } else if (!std::isinf(visit.log_sensitivity)) {
       visit.kind = Visit::Kind::kUpperBound;
       visit.log_sensitivity = std::max(visit.log_sensitivity, offset + shift.upper_log);
     }
   }
+  std::erase_if(pooled, [](const Visit& visit) { return std::isinf(visit.log_sensitivity); });
   return pooled;
 }
 

@@ -39,6 +39,7 @@ Visits pool_criteria(std::span<const Reading> readings);
 // visit's sweep; one without a visit only helps to find the curve. An upper bound becomes a value
 // where most visits to its wavelength gave one, and a value that is lost in the noise becomes a
 // bound.
+// A visit that made no reading comes as an upper bound of -infinity, and is kept only as a value.
 Visits refine_visits(Visits pooled, const std::map<std::int64_t, ResponseCourse>& courses);
 
 }  // namespace photorig

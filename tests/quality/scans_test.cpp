@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "host/analysis/moments.h"
 #include "tests/quality/checked_run.h"
 
 namespace photorig::test {
@@ -84,6 +85,27 @@ TEST_CASE("a spike is no reading, and the ramp that it spoils is played again") 
   CHECK(rows_where(raw_table(run.lab, "spectral_readings"), "status", "spike").empty());
 }
 
+TEST_CASE("a wide jump that crosses only a lower criterion is no reading either") {
+  const double width_s = GENERATE(0.001, 0.004, 0.013);
+  const CheckedRun run(
+      "protocol = 'spectral-scan'\ncriteria = [0.7, 10]\nwavelengths_nm = [620, 440]", "bee-blue",
+      fmt::format("noise_mv = 0.02\n[simulation.faults]\nscript = '0.68 test-pulse {}'", width_s));
+  CHECK(run.lab.table("sweeps").size() == 3);
+  CHECK(run.lab.table("sensitivity").back().text("status") == "not_reached");
+}
+
+TEST_CASE("a jump whenever the shutter opens is pick-up, and no cause to play a ramp again") {
+  std::string script;
+  for (int ramp = 0; ramp < 5; ++ramp) script += fmt::format("{}.548 test-pulse 0.001;", ramp);
+  const CheckedRun run(
+      "protocol = 'spectral-scan'\ncriteria = [0.7, 10]\nwavelengths_nm = 620\nrepeats = "
+      "5\ninterval_s = 1",
+      "bee-blue", "noise_mv = 0.02\n[simulation.faults]\nscript = '" + script + "0 mark start'");
+  CHECK(run.has("pick_up", "corrected"));
+  CHECK(rows_where(run.lab.table("spectral_readings"), "status", "not_reached").size() == 10);
+  CHECK(run.lab.table("sweeps").size() == 5);
+}
+
 TEST_CASE("a ramp that spikes keep spoiling is given up after four plays") {
   const CheckedRun run("protocol = 'spectral-scan'\ncriteria = 10\nwavelengths_nm = [600, 620]",
                        "bee-blue", "spike_rate_hz = 30\nspike_mv = 30");
@@ -122,6 +144,37 @@ TEST_CASE("repeats or a reference take run-down out of a scan's curve") {
   CHECK(run.has("run_down", "corrected"));
   CHECK(run.findings("run_down").at(0).number("value") == Approx(-0.24).margin(0.05));
   CHECK(worst_error(raw_table(run.lab, "sensitivity")) > 0.06);
+}
+
+TEST_CASE("a sensitivity that jumps about is counted in the errors, and named") {
+  const CheckedRun run(kQuickRamps + "reference_nm = 440\nreference_every = 2\nrepeats = 2",
+                       "bee-blue", "gain_noise_log = 0.15");
+  CHECK(run.warns("run_down"));
+  CHECK(rows_where(run.lab.table("sensitivity"), "wavelength_nm", "500").at(0).number("se") > 0.05);
+}
+
+TEST_CASE("whole ramps scatter less than any one criterion in bump noise") {
+  std::string scan =
+      "protocol = 'spectral-scan'\ncriteria = [5, 10, 15]\ninterval_s = 0.6\nwavelengths_nm = [380";
+  for (int nm = 381; nm < 500; ++nm) scan += fmt::format(", {}", nm);
+  const CheckedRun run(scan + "]", "bee-blue", "bump_area_mv_ms = 6");
+  const auto scatter = [](const Csv& curve) {
+    Moments errors;
+    for (const CsvRow& row : rows_where(curve, "status", "ok"))
+      errors.add(row.number("log_sensitivity") - truth(row));
+    return errors.sd().value();
+  };
+  for (const char* criterion : {"5", "10", "15"}) {
+    CHECK(scatter(run.lab.table("sensitivity")) <
+          0.8 * scatter(rows_where(run.lab.table("spectral"), "criterion", criterion)));
+  }
+}
+
+TEST_CASE("a flash scan's scouting flashes measure its run-down") {
+  const CheckedRun run("protocol = 'flash-scan'\nsample_rate_hz = 1000\n" + kWavelengths,
+                       "bee-blue", "drift_log_per_s = -0.004");
+  check_curve(run.lab.table("sensitivity"), 0.06);
+  CHECK(run.findings("run_down").at(0).number("value") == Approx(-0.24).margin(0.06));
 }
 
 TEST_CASE("one run says that it cannot see run-down, and is the less sure the later a point") {

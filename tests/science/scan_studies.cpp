@@ -2,6 +2,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <map>
 #include <numbers>
@@ -17,7 +18,8 @@ namespace {
 const std::string kWavelengths =
     "wavelengths_nm = [320, 340, 360, 380, 400, 420, 440, 460, 480, 500, 520, 540, 560, 580, 600, "
     "620]\n";
-const std::string kOneRun = "protocol = 'spectral-scan'\ncriteria = [5, 10, 15]\n" + kWavelengths;
+const std::string kOneRun =
+    "protocol = 'spectral-scan'\ncriteria = [5, 10, 15]\nsample_rate_hz = 2000\n" + kWavelengths;
 
 using ByWavelength = std::map<double, double>;
 
@@ -34,7 +36,7 @@ ByWavelength errors_of(const Csv& curve, double peak_nm) {
   return errors;
 }
 
-// The mean over the criteria of the whole curve's scatter over theirs, at the same wavelengths.
+// The whole curve's scatter over each criterion's, at the same wavelengths.
 void compare_with_criteria(const Lab& lab, const ByWavelength& whole, double peak_nm,
                            Findings& findings) {
   for (const char* criterion : {"5", "10", "15"}) {
@@ -102,29 +104,28 @@ auto scans(const std::string& experiment, const std::string& preset = "bee-blue"
   };
 }
 
-const std::string kFewWavelengths = "wavelengths_nm = [360, 440, 480, 520, 560, 600]\n";
+// A long latency, a response that goes down, and flashes that come too soon, in turn.
+void measure_broken(const StudiedCell& studied, Findings& findings) {
+  const std::string few =
+      "protocol = 'spectral-scan'\ncriteria = 10\nsample_rate_hz = 1000\n"
+      "wavelengths_nm = [360, 440, 480, 520, 560, 600]\n";
+  const std::array studies = {
+      scans(few + "method = 'flashes'\ninterval_s = 0.7", "limulus", "", 520),
+      scans(kOneRun, "bee-blue", "latency_ms = 25"),
+      scans(few, "bee-blue", "inverted = true\nrest_mv = -30")};
+  studies.at(studied.seed % studies.size())(studied, findings);
+}
 
-const AddStudy kExample({"scan-example", 60, 3, scans("spectral-scan.toml", "bee-blue", "", 436)});
+const AddStudy kExample({"scan-example", 80, 3, scans("spectral-scan.toml", "bee-blue", "", 436)});
 const AddStudy kSingle({"scan-one-run", 100, 3, scans(kOneRun)});
 const AddStudy kEqualQuanta({"scan-equal-quanta", 100, 3,
-                             scans("protocol = 'flash-scan'\nsample_rate_hz = 1000\n" +
+                             scans("protocol = 'flash-scan'\nsample_rate_hz = 500\n" +
                                    kWavelengths)});
-const AddStudy kStepped({"scan-stepped-flashes", 40, 3,
+const AddStudy kStepped({"scan-stepped-flashes", 60, 3,
                          scans("protocol = 'spectral-scan'\nmethod = 'flashes'\ncriteria = 10\n"
-                               "interval_s = 1\nsample_rate_hz = 1000\n" +
+                               "interval_s = 1\nsample_rate_hz = 500\n" +
                                kWavelengths)});
-const AddStudy kLatency({"scan-latency", 20, 3, scans(kOneRun, "bee-blue", "latency_ms = 25"),
-                         CellKind::kBroken});
-const AddStudy kInverted({"scan-inverted", 10, 3,
-                          scans("protocol = 'spectral-scan'\ncriteria = 10\n" + kFewWavelengths,
-                                "bee-blue", "inverted = true\nrest_mv = -30"),
-                          CellKind::kBroken});
-const AddStudy kUnrecovered({"scan-slow-recovery", 20, 3,
-                             scans("protocol = 'spectral-scan'\nmethod = 'flashes'\ncriteria = 10\n"
-                                   "interval_s = 0.7\nsample_rate_hz = 1000\n" +
-                                       kFewWavelengths,
-                                   "limulus", "", 520),
-                             CellKind::kBroken});
+const AddStudy kBroken({"scan-broken", 60, 3, measure_broken, CellKind::kBroken});
 
 }  // namespace
 }  // namespace photorig::test
