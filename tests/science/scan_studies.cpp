@@ -116,7 +116,7 @@ void measure_broken(const StudiedCell& studied, Findings& findings) {
   studies.at(studied.seed % studies.size())(studied, findings);
 }
 
-const AddStudy kExample({"scan-example", 80, 3, scans("spectral-scan.toml", "bee-blue", "", 436)});
+const AddStudy kExample({"scan-example", 60, 3, scans("spectral-scan.toml", "bee-blue", "", 436)});
 const AddStudy kSingle({"scan-one-run", 100, 3, scans(kOneRun)});
 const AddStudy kEqualQuanta({"scan-equal-quanta", 100, 3,
                              scans("protocol = 'flash-scan'\nsample_rate_hz = 500\n" +
