@@ -140,7 +140,10 @@ class SweepNoise {
     const VarianceParts with_miss = fit_variance_parts(records, start);
     of_misses_ = with_miss.sizes;
     if (of_misses_[kMiss] + of_misses_[kMiss + 1] == 0) return;
-    std::ranges::fill(std::span(start).subspan(kMiss), 0);
+    // From where that fit ended, so that a slower climb is not taken for evidence.
+    for (std::size_t k = 0; k < kParts; ++k) {
+      start[k] = k < kMiss ? std::max(of_misses_[k], start[k] / 30) : 0;
+    }
     const VarianceParts without = fit_variance_parts(records, start);
     miss_evidence_ = with_miss.log_likelihood - without.log_likelihood;
     if (miss_evidence_ < kConvincingMiss / 3) of_misses_ = without.sizes;
