@@ -9,8 +9,8 @@ namespace {
 constexpr int kSteps = 14;
 constexpr int kStepsBeforeDropping = 6;
 constexpr double kLargestStep = 30;
-// In degrees of freedom.
-constexpr double kLeastExplained = 1;
+// In degrees of freedom. Slow noise that hardly shows can still move an estimate, so this is small.
+constexpr double kLeastExplained = 0.1;
 
 // For each part, what the samples show of it and what they would if its size were right.
 struct PartScores {

@@ -26,7 +26,7 @@ struct VarianceParts {
 };
 
 // Climbs from the sizes in `start`, and leaves at 0 those that are 0 there. A part that explains
-// less than chance would is dropped.
+// next to nothing is dropped.
 VarianceParts fit_variance_parts(std::span<const NoiseRecord> records, std::vector<double> start);
 
 }  // namespace photorig
