@@ -12,6 +12,8 @@ namespace photorig {
 namespace {
 
 constexpr int kMostFaults = 2;
+// A search that ends this near its target has a sound result, whose error says the rest.
+constexpr double kTargetLeeway = 2;
 
 class FindPeakAnalysis final : public ScanAnalysis {
  public:
@@ -37,11 +39,12 @@ class FindPeakAnalysis final : public ScanAnalysis {
     if (visits_.size() <= known) ++faults_[wavelength_of(sweep)];
     const Settings& settings = setup().experiment.settings;
     const SearchStep step = search_step(
-        visits_, candidates(), [this](double nm) { return floor_log(nm); },
+        without_outliers(visits_), candidates(), [this](double nm) { return floor_log(nm); },
         settings.number("target_se_nm"));
-    outcome.precise_enough = step.precise && step.checked;
+    const bool last = std::ssize(steps_) + 1 == settings.integer("max_ramps");
+    outcome.precise_enough = step.precise && (step.checked || (last && step.spans_curve));
     std::string_view state = step.choice && !step.checked ? "checking" : "searching";
-    if (outcome.precise_enough || std::ssize(steps_) + 1 == settings.integer("max_ramps")) {
+    if (outcome.precise_enough || last) {
       state = outcome.precise_enough ? "found" : "out_of_ramps";
       conclude(step);
     } else {
@@ -82,17 +85,18 @@ class FindPeakAnalysis final : public ScanAnalysis {
           "light");
     }
     if (step.choice) {
-      if (auto misfit = misfit_warning(PigmentSpectrum::of_scans({visits_}), *step.choice))
-        warn(std::move(*misfit));
+      if (auto misfit = misfit_warning(*step.choice)) warn(std::move(*misfit));
     }
-    if (step.choice && !step.precise) {
+    const double target_nm = setup().experiment.settings.number("target_se_nm");
+    if (step.choice && step.peak->se_nm > kTargetLeeway * target_nm) {
+      const PigmentChoice::Candidate& plain = step.choice->candidates().front();
       warn(fmt::format(
           "max_ramps ended the search at a standard error of {:.2g} nm, above target_se_nm. {}",
           step.peak->se_nm,
-          step.choice->candidates().front().probability < 0.5
+          plain.probability < 0.5 || !plain.curve.is_close()
               ? "The cell seems to depart from the template: run a spectral-scan to see how"
               : "Allow more ramps, or run a spectral-scan"));
-    } else if (!step.checked) {
+    } else if (!step.checked && !step.spans_curve) {
       warn("too few wavelengths gave a value to test the template in full");
     }
   }

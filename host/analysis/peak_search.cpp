@@ -13,20 +13,25 @@ using Wavelengths = std::vector<double>;
 
 // The template is tested with a value in each of these parts. The flanks fix the peak whatever the
 // tail does, and the ultraviolet is where a second or sensitising pigment most often shows. The
-// most telling wavelengths alone would lie in the tail, where cells depart most from the template.
-enum class Part { kLongFlank, kShortFlank, kPeak, kUltraviolet, kTail };
+// most telling wavelengths alone would lie in the tail, where cells depart most from the template;
+// the foot above it tells a raised tail from a shifted peak.
+enum class Part { kLongFlank, kShortFlank, kPeak, kUltraviolet, kFoot, kTail };
 constexpr std::size_t kCheckedWavelengths = 5;
 constexpr double kUltravioletNm = 370;
 // As shares of the peak.
 constexpr double kFlankTop = 0.85;
 constexpr double kFlankFoot = 0.3;
+constexpr double kTailTop = 0.06;
 // A wavelength that is expected to give a value, and not a bound, clears the floor by this.
 constexpr double kClearOfFloorLog = 0.1;
 
 std::optional<Part> part_of(double wavelength_nm, double peak_nm) {
   const double share = govardovskii_template(peak_nm, wavelength_nm);
   if (share > kFlankTop) return Part::kPeak;
-  if (wavelength_nm > peak_nm) return share > kFlankFoot ? Part::kLongFlank : Part::kTail;
+  if (wavelength_nm > peak_nm) {
+    if (share > kFlankFoot) return Part::kLongFlank;
+    return share > kTailTop ? Part::kFoot : Part::kTail;
+  }
   if (wavelength_nm <= kUltravioletNm) return Part::kUltraviolet;
   return share > kFlankFoot ? std::optional(Part::kShortFlank) : std::nullopt;
 }
@@ -112,9 +117,11 @@ SearchStep search_step(const Visits& visits, const std::vector<double>& waveleng
   };
   const std::vector<Wavelengths> checks = search.open_checks(step.peak->lambda_max_nm);
   step.checked = checks.empty();
+  step.spans_curve = spectrum.contrasts() + 1 >= static_cast<int>(kCheckedWavelengths);
   step.next_nm = search.best(step.checked ? wavelengths_nm : checks.front(), [&](double nm) {
-    const double values = search.count(nm, true);
-    return values > 0 || search.promises_value(nm) ? step.choice->gain_nm2(nm, values) : -1;
+    if (search.count(nm, true) == 0 && !search.promises_value(nm)) return -1.0;
+    return step.choice->gain_nm2(
+        {.wavelength_nm = nm, .minutes = visits.back().time_s / 60 - spectrum.middle_min[0]});
   });
   return step;
 }

@@ -13,7 +13,8 @@ struct SearchStep {
   std::optional<PeakInterval> peak;
   std::optional<PigmentChoice> choice;  // once three wavelengths have a value
   bool precise = false;
-  bool checked = false;  // the template has been tested wherever the cell can answer
+  bool checked = false;      // the template has been tested wherever the cell can answer
+  bool spans_curve = false;  // or at enough wavelengths to do, if no ramp is left
   std::optional<double> next_nm;
 };
 

@@ -8,57 +8,38 @@
 #include <cmath>
 #include <functional>
 #include <memory>
-#include <numbers>
+#include <utility>
 
 namespace photorig {
 namespace {
 
 using Curves = std::vector<WeighedCurve>;
 
-struct Crossover {
-  double share;
-  double prior;
-  bool starts_afresh;  // besides going on from the optima of the one before
-};
-
-// From a linear fit to a logarithmic one. That last is for a cell that obeys its model in the tails
-// too, which is taken to be as likely as not.
-constexpr std::array<Crossover, 9> kCrossovers = {{{10, 0.0625, true},
-                                                   {4, 0.0625, false},
-                                                   {1.6, 0.0625, false},
-                                                   {0.64, 0.0625, false},
-                                                   {0.25, 0.0625, false},
-                                                   {0.1, 0.0625, false},
-                                                   {0.04, 0.0625, true},
-                                                   {0.016, 0.0625, false},
-                                                   {0.001, 0.5, false}}};
-// The template alone stands until its probability falls below this. No model is exactly true, so
-// lesser odds for another one only widen the error.
-constexpr double kRejectedBelow = 1e-4;
-// The same for a cell that does not run down, and for a scatter that is credible.
-constexpr double kRuledOutBelow = 0.01;
-// A sound recording's visits scatter by less, or by little more than its repeats do.
+// For an ordinary cell the template stands until its probability falls below this. No model is
+// exactly true, so lesser odds for another one only widen the error.
+constexpr double kRejectedBelow = 0.01;
+// A table's points scatter by less at its peak.
 constexpr double kUsualScatterLog = 0.05;
-constexpr double kRepeatLeeway = 1.5;
 // An optimum whose log evidence is this far behind another's is dropped.
 constexpr double kHopeless = 12;
 constexpr double kNegligibleWeight = 1e-4;
-constexpr double kFewestIndependent = 6;
 
-// The weights are logarithms as yet.
-void fit_model(const PigmentSpectrum& spectrum, CurveAssumptions assumed, Curves& curves) {
-  const bool timed = spectrum.time_squares > 0 ||
-                     std::ranges::any_of(spectrum.points, [](auto& at) { return at.minutes != 0; });
+using Errors = std::vector<std::shared_ptr<const PointErrors>>;
+
+// Each size of the errors goes on from the optima of the one before. The first is the most lenient
+// and the last the strictest in the tails, so these two look for starts. The weights are logarithms
+// as yet.
+void fit_model(const PigmentSpectrum& spectrum, const Errors& errors, CurveAssumptions assumed,
+               bool close_only, Curves& curves) {
   std::vector<PigmentCurve> optima;
-  for (const Crossover& crossover : kCrossovers) {
-    assumed.crossover = crossover.share;
-    assumed.runs_down = false;
-    std::vector<PigmentCurve> starts = std::move(optima);
-    optima = {};
-    if (crossover.starts_afresh) {
+  for (const auto& each : errors) {
+    assumed.errors = each;
+    if (each == errors.front() || each == errors.back()) {
       for (PigmentCurve& start : PigmentCurve::starts(spectrum, assumed))
-        starts.push_back(std::move(start));
+        optima.push_back(std::move(start));
     }
+    if (close_only && !each->sizes().is_close()) continue;
+    const std::vector<PigmentCurve> starts = std::exchange(optima, {});
     double best = -HUGE_VAL;
     for (const PigmentCurve& start : starts) {
       std::optional<PigmentCurve> curve = start.refitted(spectrum, assumed);
@@ -69,33 +50,41 @@ void fit_model(const PigmentSpectrum& spectrum, CurveAssumptions assumed, Curves
       optima.push_back(std::move(*curve));
     }
     std::erase_if(optima, [&](auto& curve) { return curve.log_evidence() < best - kHopeless; });
-    const double log_prior = std::log(assumed.model->prior * crossover.prior);
-    assumed.runs_down = true;
-    for (const PigmentCurve& steady : optima) {
-      curves.push_back({steady, log_prior + steady.log_evidence()});
-      if (const auto curve = timed ? steady.refitted(spectrum, assumed) : std::nullopt)
-        curves.push_back({*curve, log_prior + curve->log_evidence()});
-    }
+    const double log_prior = std::log(assumed.model->prior * each->sizes().prior);
+    for (const PigmentCurve& curve : optima)
+      curves.push_back({curve, log_prior + curve.log_evidence()});
+    if (optima.empty()) optima = starts;
   }
 }
 
-// A curve that scatters more may be taking a misfit in the tails for noise.
-bool has_credible_scatter(const PigmentSpectrum& spectrum, const PigmentCurve& curve) {
-  return curve.scatter_log() <= credible_scatter_log(spectrum);
+const PigmentCurve& likeliest(const Curves& curves) {
+  return std::ranges::max_element(curves, {}, &WeighedCurve::weight)->curve;
 }
 
+// A published table's far tails are often extrapolated or rounded, and would pass for exact.
+Curves credible(const PigmentSpectrum& spectrum, const Curves& curves) {
+  if (spectrum.knows_noise) return curves;
+  Curves kept = curves;
+  std::erase_if(kept, [](auto& each) { return each.curve.scatter_log() > kUsualScatterLog; });
+  return kept.empty() ? curves : kept;
+}
+
+// Some model always takes up a part of an ordinary cell's departure, which says nothing of its
+// cause. So while the template does that well, another model has to explain the curve in full.
 Curves fit_models(const PigmentSpectrum& spectrum, PigmentTemplate pigment,
-                  const PigmentModel* only, double independence) {
+                  const PigmentModel* only) {
+  Errors errors;
+  for (const ErrorSizes& sizes : error_sizes_for(spectrum))
+    errors.push_back(std::make_shared<const PointErrors>(spectrum, sizes));
   Curves curves;
+  bool ordinary = false;
   for (const PigmentModel& model : pigment_models()) {
     if (only != nullptr && only != &model) continue;
-    fit_model(spectrum, {.model = &model, .pigment = pigment, .independence = independence},
-              curves);
+    fit_model(spectrum, errors, {.model = &model, .pigment = pigment}, ordinary, curves);
+    if (&model == &template_alone() && !curves.empty())
+      ordinary = likeliest(credible(spectrum, curves)).departure().rms <= kOrdinaryMisfit;
   }
-  // A published table's far tails are often extrapolated or rounded, and would pass for exact.
-  Curves credible = curves;
-  std::erase_if(credible, [&](auto& each) { return !has_credible_scatter(spectrum, each.curve); });
-  return spectrum.knows_noise || credible.empty() ? curves : credible;
+  return credible(spectrum, curves);
 }
 
 // Turns logarithms into weights that add up to 1. Returns the logarithm of what they added up to.
@@ -112,17 +101,6 @@ double total_weight(const Curves& curves) {
   double total = 0;
   for (const WeighedCurve& each : curves) total += each.weight;
   return total;
-}
-
-const PigmentCurve& likeliest(const Curves& curves) {
-  return std::ranges::max_element(curves, {}, &WeighedCurve::weight)->curve;
-}
-
-// Those that are `preferred`, unless the data all but rule them out.
-Curves preferring(const Curves& curves, const std::function<bool(const PigmentCurve&)>& preferred) {
-  Curves kept = curves;
-  std::erase_if(kept, [&](const WeighedCurve& each) { return !preferred(each.curve); });
-  return total_weight(kept) >= kRuledOutBelow * total_weight(curves) ? kept : curves;
 }
 
 // Of a function that rises through 0 between the two.
@@ -153,28 +131,33 @@ double probability_below(const Curves& curves, double nm) {
   return below / total_weight(curves);
 }
 
-PeakInterval interval_about(const Curves& curves, double centre_nm) {
+PeakInterval interval_about(const Curves& curves, double peak_nm) {
   const double half_nm = root_of(
       [&](double nm) {
-        return probability_below(curves, centre_nm + nm) -
-               probability_below(curves, centre_nm - nm) - 0.95;
+        return probability_below(curves, peak_nm + nm) - probability_below(curves, peak_nm - nm) -
+               0.95;
       },
       0, kLongestPeakNm - kShortestPeakNm);
   const double freedom = likeliest(curves).degrees_of_freedom();
-  return {centre_nm, half_nm / gsl_cdf_tdist_Pinv(0.975, freedom), freedom};
+  return {peak_nm, half_nm / gsl_cdf_tdist_Pinv(0.975, freedom), freedom};
 }
 
-double median_nm(const Curves& curves) {
-  return root_of([&](double nm) { return probability_below(curves, nm) - 0.5; }, kShortestPeakNm,
-                 kLongestPeakNm);
+// The mean of the peaks near their median. One far off is another pigment, and none lies between.
+double centre_nm(const Curves& curves) {
+  constexpr double kNearNm = 15;
+  const double median_nm = root_of([&](double nm) { return probability_below(curves, nm) - 0.5; },
+                                   kShortestPeakNm, kLongestPeakNm);
+  double sum = 0;
+  double total = 0;
+  for (const auto& [curve, weight] : curves) {
+    if (std::abs(curve.lambda_max_nm() - median_nm) > kNearNm) continue;
+    sum += weight * curve.lambda_max_nm();
+    total += weight;
+  }
+  return total > 0 ? sum / total : median_nm;
 }
 
 }  // namespace
-
-double credible_scatter_log(const PigmentSpectrum& spectrum) {
-  const double repeats = std::sqrt(spectrum.repeat_squares / spectrum.repeat_freedom);
-  return std::max(kUsualScatterLog, kRepeatLeeway * repeats / std::numbers::ln10);
-}
 
 double PeakInterval::half_nm() const {
   return se_nm * gsl_cdf_tdist_Pinv(0.975, degrees_of_freedom);
@@ -182,18 +165,8 @@ double PeakInterval::half_nm() const {
 
 std::optional<PigmentChoice> PigmentChoice::fit(const PigmentSpectrum& spectrum,
                                                 PigmentTemplate pigment, const PigmentModel* only) {
-  Curves curves = fit_models(spectrum, pigment, only, 1);
+  const Curves curves = fit_models(spectrum, pigment, only);
   if (curves.empty()) return std::nullopt;
-  // Where even the best model misses neighbours alike, as on a smoothed curve, they are worth
-  // fewer.
-  const double count = spectrum.contrasts() + spectrum.scans_with_values();
-  if (const double r = likeliest(curves).neighbour_correlation(spectrum);
-      r > 2 / std::sqrt(count) && count > kFewestIndependent) {
-    curves = fit_models(spectrum, pigment, only,
-                        std::max((1 - r) / (1 + r), kFewestIndependent / count));
-    if (curves.empty()) return std::nullopt;
-  }
-
   PigmentChoice choice;
   choice.curves_ = curves;
   const double log_total = normalise(choice.curves_);
@@ -202,14 +175,12 @@ std::optional<PigmentChoice> PigmentChoice::fit(const PigmentSpectrum& spectrum,
     std::erase_if(own, [&](auto& each) { return each.curve.assumed().model != &model; });
     if (own.empty()) continue;
     const double probability = std::exp(normalise(own) - log_total);
-    const Curves trusted = preferring(
-        preferring(own, [](const PigmentCurve& curve) { return !curve.assumed().runs_down; }),
-        [&](const PigmentCurve& curve) { return has_credible_scatter(spectrum, curve); });
     choice.candidates_.push_back(
-        {&model, probability, interval_about(own, median_nm(trusted)), likeliest(trusted)});
+        {&model, probability, interval_about(own, centre_nm(own)), likeliest(own)});
   }
   const std::vector<Candidate>& all = choice.candidates_;
-  if (all.front().model != &template_alone() || all.front().probability < kRejectedBelow) {
+  if (all.front().model != &template_alone() || all.front().probability < kRejectedBelow ||
+      all.front().curve.departure().rms > kOrdinaryMisfit) {
     choice.chosen_ = static_cast<std::size_t>(
         std::ranges::max_element(all, {}, &Candidate::probability) - all.begin());
   }
@@ -217,11 +188,35 @@ std::optional<PigmentChoice> PigmentChoice::fit(const PigmentSpectrum& spectrum,
   return choice;
 }
 
-double PigmentChoice::gain_nm2(double wavelength_nm, double visits_so_far) const {
-  double gain = 0;
-  for (const auto& [curve, weight] : curves_)
-    gain += weight * curve.gain_nm2(wavelength_nm, visits_so_far);
-  return gain;
+PeakInterval PigmentChoice::about(double peak_nm) const { return interval_about(curves_, peak_nm); }
+
+// Within each curve, by its covariance. Between the curves, as far as the peak goes with what they
+// expect. Curves that follow their model closely would send every visit to the tail, and there a
+// departure would pass for a shifted peak. So they have little say.
+double PigmentChoice::gain_nm2(const PigmentSpectrum::Point& next) const {
+  constexpr double kSayOfCloseCurves = 0.05;
+  std::vector<std::pair<double, PigmentCurve::Forecast>> forecasts;
+  forecasts.reserve(curves_.size());
+  double total = 0;
+  double value = 0;
+  double peak_nm = 0;
+  for (const auto& [curve, weight] : curves_) {
+    const double say = weight * (curve.is_close() ? kSayOfCloseCurves : 1);
+    total += say;
+    value += say * forecasts.emplace_back(say, curve.forecast(next)).second.value;
+    peak_nm += say * curve.lambda_max_nm();
+  }
+  double within = 0;
+  double covariance = 0;
+  double variance = 0;
+  for (std::size_t i = 0; i < curves_.size(); ++i) {
+    const auto& [say, forecast] = forecasts[i];
+    const double higher = forecast.value - value / total;
+    within += say * forecast.with_peak_nm * forecast.with_peak_nm / forecast.variance;
+    covariance += say * higher * (curves_[i].curve.lambda_max_nm() - peak_nm / total);
+    variance += say * (forecast.variance + higher * higher);
+  }
+  return (within + covariance * covariance / variance) / total;
 }
 
 }  // namespace photorig

@@ -9,9 +9,6 @@
 
 namespace photorig {
 
-// More scatter than this is put down to noise only as far as repeats show it.
-double credible_scatter_log(const PigmentSpectrum& spectrum);
-
 struct PeakInterval {
   double lambda_max_nm = 0;
   // Student's 95% interval from these holds 95% of the peak's probability.
@@ -41,12 +38,15 @@ class PigmentChoice {
 
   // In the order of pigment_models().
   const std::vector<Candidate>& candidates() const { return candidates_; }
-  // The template alone, unless the data reject it; then the likeliest model.
+  // The template alone, unless the data reject it or it misses by more than is ordinary; then the
+  // likeliest model.
   const Candidate& chosen() const { return candidates_[chosen_]; }
   // The chosen model's peak, with an error that covers the other models by their probabilities.
   const PeakInterval& peak() const { return peak_; }
+  // The same error for an estimate that was made in another way.
+  PeakInterval about(double peak_nm) const;
   // What one more visit is expected to take from the peak's variance, in nm².
-  double gain_nm2(double wavelength_nm, double visits_so_far) const;
+  double gain_nm2(const PigmentSpectrum::Point& next) const;
 
  private:
   std::vector<WeighedCurve> curves_;

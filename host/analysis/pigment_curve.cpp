@@ -1,14 +1,13 @@
 #include "host/analysis/pigment_curve.h"
 
-#include <gsl/gsl_blas.h>
+#include <gsl/gsl_errno.h>
 #include <gsl/gsl_linalg.h>
 
 #include <algorithm>
 #include <array>
 #include <cmath>
 #include <numbers>
-
-#include "host/analysis/least_squares.h"
+#include <numeric>
 
 namespace photorig {
 namespace {
@@ -17,56 +16,30 @@ using Point = PigmentSpectrum::Point;
 using std::numbers::ln10;
 
 constexpr double kScaleNm = 100;
-// Added to the parameters for the search, whose finite differences fail near 0.
-constexpr double kSearchOrigin = 10;
-constexpr std::size_t kIterations = 12;
-constexpr int kMostRounds = 5;
-constexpr double kSettledScatter = 0.05;
+constexpr double kDifference = 1e-6;
+constexpr int kMostSteps = 30;
+constexpr int kMostHalvings = 8;
+// The search ends when a step promises to take less than this from the squares, and the scatter
+// changes by less than this share.
+constexpr double kSettledSquares = 0.003;
+constexpr double kSettledScatter = 0.02;
 constexpr double kStartStepNm = 10;
 constexpr std::size_t kStarts = 3;
 
-// The priors' sd. A cell that lives for minutes loses some tenths of a log unit in each.
+// The prior sd of a scan's level.
 constexpr double kLevelSpreadLog = 1.5;
-constexpr double kRunDownSpreadLogPerMin = 0.2;
 
 double square(double x) { return x * x; }
 
-// With the scale of stabilised() taken as 1, a table's noise would be bound to its crossover.
-double unit_of(const PigmentSpectrum& spectrum, double crossover) {
-  return spectrum.knows_noise ? 1 : std::hypot(1, crossover);
+double dot(std::span<const double> one, std::span<const double> other) {
+  return std::inner_product(one.begin(), one.end(), other.begin(), 0.0);
 }
 
-// On this scale every point scatters alike, if its variance is value² / visits + crossover².
-double stabilised(double value, double visits, double crossover) {
-  const double root = std::sqrt(visits);
-  return root * std::asinh(value / (crossover * root));
-}
-
-double miss_of(const Point& point, double fitted, double crossover) {
-  const double miss = stabilised(point.value, point.visits, crossover) -
-                      stabilised(fitted, point.visits, crossover);
-  if (point.is_value()) return miss;
-  return point.kind == Visit::Kind::kUpperBound ? std::min(miss, 0.0) : std::max(miss, 0.0);
-}
-
-// Makes the likelihoods of different crossovers comparable.
-double log_jacobian(const PigmentSpectrum& spectrum, double crossover) {
-  double sum = 0;
-  for (const Point& point : spectrum.points) {
-    if (!point.is_value()) continue;
-    sum += std::log(unit_of(spectrum, crossover)) -
-           std::log(square(point.value) / point.visits + square(crossover)) / 2;
-  }
-  return sum;
-}
-
-// NaN unless the matrix is positive definite.
-double log_determinant(std::vector<double> matrix, std::size_t size) {
-  gsl_matrix_view view = gsl_matrix_view_array(matrix.data(), size, size);
-  if (gsl_linalg_cholesky_decomp1(&view.matrix) != GSL_SUCCESS) return NAN;
-  double sum = 0;
-  for (std::size_t i = 0; i < size; ++i) sum += 2 * std::log(matrix[i * (size + 1)]);
-  return sum;
+std::vector<double> times(std::span<const double> matrix, std::span<const double> vector) {
+  std::vector<double> product(vector.size());
+  for (std::size_t i = 0; i < product.size(); ++i)
+    product[i] = dot(matrix.subspan(i * vector.size(), vector.size()), vector);
+  return product;
 }
 
 std::vector<std::vector<double>> shape_starts(const PigmentModel& model) {
@@ -85,15 +58,17 @@ std::vector<std::vector<double>> shape_starts(const PigmentModel& model) {
 
 double PigmentCurve::lambda_max_nm() const { return kScaleNm * parameters_[0]; }
 double PigmentCurve::se_nm() const { return kScaleNm * std::sqrt(covariance_[0]); }
-double PigmentCurve::scatter_log() const { return scatter_ / unit_ / ln10; }
+double PigmentCurve::scatter_log() const { return scatter_ / assumed_.errors->unit() / ln10; }
 double PigmentCurve::amplitude() const { return std::exp(parameters_[1]); }
 double PigmentCurve::amplitude_relative_se() const {
   return std::sqrt(covariance_[parameters_.size() + 1]);
 }
 double PigmentCurve::slope() const { return ln10 * run_down_log_per_min(); }
 
-double PigmentCurve::run_down_log_per_min() const {
-  return assumed_.runs_down ? kRunDownSpreadLogPerMin * parameters_.back() : 0;
+double PigmentCurve::run_down_log_per_min() const { return run_down_spread() * parameters_.back(); }
+
+double PigmentCurve::run_down_se_log_per_min() const {
+  return run_down_spread() * std::sqrt(covariance_.back());
 }
 
 std::vector<double> PigmentCurve::shape_values() const {
@@ -104,54 +79,101 @@ std::vector<double> PigmentCurve::shape_values() const {
   return values;
 }
 
+double PigmentCurve::shape_at(double wavelength_nm) const {
+  return assumed_.model->shape(assumed_.pigment, lambda_max_nm(), shape_values(), wavelength_nm);
+}
+
 double PigmentCurve::at(std::size_t scan, double wavelength_nm, double minutes) const {
-  return std::exp(parameters_.at(1 + scan) + slope() * minutes) *
-         assumed_.model->shape(assumed_.pigment, lambda_max_nm(), shape_values(), wavelength_nm);
+  return std::exp(parameters_.at(1 + scan) + slope() * minutes) * shape_at(wavelength_nm);
 }
 
-double PigmentCurve::misses(const PigmentSpectrum& spectrum, std::span<double> out) const {
+std::vector<double> PigmentCurve::values_at(std::span<const Point> points,
+                                            bool with_derivatives) const {
+  const std::size_t count = points.size();
+  std::vector<double> out(count * (with_derivatives ? 1 + parameters_.size() : 1));
   const std::vector<double> values = shape_values();
-  const double weight = unit_ * std::sqrt(assumed_.independence);
+  std::vector<double> moved = values;
   const double rate = slope();
-  double squares =
-      spectrum.repeat_squares + rate * (rate * spectrum.time_squares - 2 * spectrum.time_products);
-  for (std::size_t i = 0; i < spectrum.points.size(); ++i) {
-    const Point& point = spectrum.points[i];
-    const double fitted =
-        std::exp(parameters_[1 + point.scan] + rate * point.minutes) *
-        assumed_.model->shape(assumed_.pigment, lambda_max_nm(), values, point.wavelength_nm);
-    out[i] = weight * miss_of(point, fitted, assumed_.crossover);
-    squares += square(out[i]);
+  const double unit_rate = ln10 * run_down_spread();
+  for (std::size_t i = 0; i < count; ++i) {
+    const Point& point = points[i];
+    const double level = std::exp(parameters_[1 + point.scan] + rate * point.minutes);
+    const auto value = [&](double peak_nm) {
+      return level * assumed_.model->shape(assumed_.pigment, peak_nm, moved, point.wavelength_nm);
+    };
+    const double fitted = out[i] = value(lambda_max_nm());
+    if (!with_derivatives) continue;
+    const auto by = [&](std::size_t parameter) -> double& {
+      return out[(1 + parameter) * count + i];
+    };
+    by(0) = (value(lambda_max_nm() + kScaleNm * kDifference) - fitted) / kDifference;
+    by(1 + point.scan) = fitted;
+    for (std::size_t k = 0; k < values.size(); ++k) {
+      moved[k] = assumed_.model->parameters[k].value(parameters_[first_shape() + k] + kDifference);
+      by(first_shape() + k) = (value(lambda_max_nm()) - fitted) / kDifference;
+      moved[k] = values[k];
+    }
+    by(parameters_.size() - 1) = fitted * unit_rate * point.minutes;
   }
-  return squares;
+  return out;
 }
 
-double PigmentCurve::prior_miss(std::size_t parameter) const {
-  if (parameter >= first_shape()) return parameters_[parameter];
-  if (parameter > 0) return parameters_[parameter] / (ln10 * kLevelSpreadLog);
+std::span<const double> PigmentCurve::column(std::size_t index) const {
+  return std::span(misses_).subspan(index * points_, points_);
+}
+
+double PigmentCurve::measure(const PigmentSpectrum& spectrum, bool with_derivatives) {
+  points_ = spectrum.points.size();
+  misses_ = values_at(spectrum.points, with_derivatives);
+  for (std::size_t i = 0; i < points_; ++i) {
+    const PointErrors::Miss miss = assumed_.errors->miss(i, misses_[i]);
+    misses_[i] = miss.size;
+    for (std::size_t at = points_ + i; at < misses_.size(); at += points_)
+      misses_[at] *= miss.slope;
+  }
+  for (std::size_t at = 0; at < misses_.size(); at += points_)
+    assumed_.errors->whiten(std::span(misses_).subspan(at, points_));
+  const double rate = slope();
+  return dot(column(0), column(0)) + spectrum.repeat_squares +
+         rate * (rate * spectrum.time_squares - 2 * spectrum.time_products);
+}
+
+PointErrors::Miss PigmentCurve::prior_miss(std::size_t parameter) const {
+  if (parameter >= first_shape()) return {parameters_[parameter], 1};
+  constexpr double kLevelSlope = 1 / (ln10 * kLevelSpreadLog);
+  if (parameter > 0) return {kLevelSlope * parameters_[parameter], kLevelSlope};
   // Nearly flat within the range that is searched, and steep beyond it.
+  constexpr double kRangeNm = kLongestPeakNm - kShortestPeakNm;
   const double within_nm = std::clamp(lambda_max_nm(), kShortestPeakNm, kLongestPeakNm);
-  return (within_nm - kShortestPeakNm) / (kLongestPeakNm - kShortestPeakNm) - 0.5 +
-         (lambda_max_nm() - within_nm);
+  return {(within_nm - kShortestPeakNm) / kRangeNm - 0.5 + (lambda_max_nm() - within_nm),
+          within_nm == lambda_max_nm() ? kScaleNm / kRangeNm : kScaleNm};
+}
+
+double PigmentCurve::prior_squares() const {
+  double squares = 0;
+  for (std::size_t i = 0; i < parameters_.size(); ++i) squares += square(prior_miss(i).size);
+  return squares;
 }
 
 std::vector<PigmentCurve> PigmentCurve::starts(const PigmentSpectrum& spectrum,
                                                const CurveAssumptions& assumed) {
-  std::vector<std::pair<double, PigmentCurve>> dips;
+  std::vector<std::pair<double, std::vector<double>>> dips;
   std::vector<double> out(spectrum.points.size());
   PigmentCurve curve;
   curve.assumed_ = assumed;
   curve.scans_ = spectrum.largest_log.size();
+  std::vector<std::array<double, 2>> sums;
   const auto steps = static_cast<int>((kLongestPeakNm - kShortestPeakNm) / kStartStepNm);
   for (const std::vector<double>& shape : shape_starts(*assumed.model)) {
     curve.parameters_.assign(curve.first_shape(), 0);
     curve.parameters_.insert(curve.parameters_.end(), shape.begin(), shape.end());
+    curve.parameters_.push_back(0);
     const std::vector<double> values = curve.shape_values();
     double before = HUGE_VAL;
     bool falling = false;
     for (int step = 0; step <= steps; ++step) {
       const double peak_nm = kShortestPeakNm + step * kStartStepNm;
-      std::vector<std::array<double, 2>> sums(curve.scans_, {1e-9, 1e-9});
+      sums.assign(curve.scans_, {1e-9, 1e-9});
       for (std::size_t i = 0; i < out.size(); ++i) {
         const Point& point = spectrum.points[i];
         out[i] = assumed.model->shape(assumed.pigment, peak_nm, values, point.wavelength_nm);
@@ -162,86 +184,146 @@ std::vector<PigmentCurve> PigmentCurve::starts(const PigmentSpectrum& spectrum,
       double squares = 0;
       for (std::size_t i = 0; i < out.size(); ++i) {
         const auto [measured, shaped] = sums[spectrum.points[i].scan];
-        squares +=
-            square(miss_of(spectrum.points[i], out[i] * measured / shaped, assumed.crossover));
+        squares += square(assumed.errors->miss(i, out[i] * measured / shaped).size);
       }
       if (squares < before) {
         curve.parameters_[0] = peak_nm / kScaleNm;
         for (std::size_t scan = 0; scan < sums.size(); ++scan)
           curve.parameters_[1 + scan] = std::log(sums[scan][0] / sums[scan][1]);
         if (falling) dips.pop_back();
-        dips.emplace_back(squares, curve);
+        dips.emplace_back(squares, curve.parameters_);
       }
       falling = squares < before;
       before = squares;
     }
   }
-  std::erase_if(dips, [&](const auto& dip) {
-    const auto admits = assumed.model->admits;
-    return admits != nullptr && !admits(dip.second.lambda_max_nm(), dip.second.shape_values());
-  });
-  std::ranges::stable_sort(dips, {}, [](const auto& dip) { return dip.first; });
+  std::ranges::sort(dips);
   std::vector<PigmentCurve> best;
   best.reserve(kStarts);
-  for (std::size_t i = 0; i < std::min(dips.size(), kStarts); ++i) best.push_back(dips[i].second);
+  for (auto& [squares, parameters] : dips) {
+    curve.parameters_ = std::move(parameters);
+    const auto admits = assumed.model->admits;
+    if (admits == nullptr || admits(curve.lambda_max_nm(), curve.shape_values()))
+      best.push_back(curve);
+    if (best.size() == kStarts) break;
+  }
   return best;
 }
 
-// The scatter sets the data's weight against the priors, so it is estimated in turn with the curve.
+std::optional<std::vector<double>> PigmentCurve::linearise(const PigmentSpectrum& spectrum,
+                                                           double squares) {
+  const std::size_t size = parameters_.size();
+  const double weight = 1 / square(scatter_);
+  std::vector<double> gradient(size);
+  covariance_.assign(size * size, 0);
+  for (std::size_t i = 0; i < size; ++i) {
+    const PointErrors::Miss prior = prior_miss(i);
+    gradient[i] = weight * dot(column(1 + i), column(0)) + prior.slope * prior.size;
+    for (std::size_t j = 0; j <= i; ++j)
+      covariance_[i * size + j] = weight * dot(column(1 + i), column(1 + j));
+    covariance_[i * (size + 1)] += square(prior.slope);
+  }
+  const double unit_rate = ln10 * run_down_spread();
+  gradient.back() +=
+      weight * unit_rate * (slope() * spectrum.time_squares - spectrum.time_products);
+  covariance_.back() += weight * square(unit_rate) * spectrum.time_squares;
+
+  gsl_matrix_view view = gsl_matrix_view_array(covariance_.data(), size, size);
+  if (gsl_linalg_cholesky_decomp1(&view.matrix) != GSL_SUCCESS) return std::nullopt;
+  const double data = spectrum.repeat_freedom + spectrum.contrasts() + spectrum.scans_with_values();
+  log_evidence_ = assumed_.errors->log_jacobian() - data * std::log(scatter_) -
+                  (weight * squares + prior_squares()) / 2;
+  for (std::size_t i = 0; i < size; ++i) log_evidence_ -= std::log(covariance_[i * (size + 1)]);
+  if (!std::isfinite(log_evidence_)) return std::nullopt;
+  gsl_linalg_cholesky_invert(&view.matrix);
+
+  // A parameter costs the data a degree of freedom as far as they, and not its prior, fix it.
+  freedom_ = data - 1 - spectrum.scans_with_values();
+  for (std::size_t i = first_shape(); i < size; ++i) freedom_ -= 1 - covariance_[i * (size + 1)];
+  freedom_ = std::max(freedom_, 1.0);
+  return gradient;
+}
+
+// Takes the step, or as much of it as lessens the squares.
+bool PigmentCurve::descend(const PigmentSpectrum& spectrum, double squares,
+                           std::span<const double> step) {
+  const double before = squares / square(scatter_) + prior_squares();
+  const std::vector<double> from = parameters_;
+  for (int halvings = 0; halvings <= kMostHalvings; ++halvings) {
+    for (std::size_t i = 0; i < from.size(); ++i)
+      parameters_[i] = from[i] - std::ldexp(step[i], -halvings);
+    if (measure(spectrum, false) / square(scatter_) + prior_squares() < before) return true;
+  }
+  parameters_ = from;
+  return false;
+}
+
+// By Gauss and Newton's steps, which the priors keep short. The scatter sets the data's weight
+// against the priors, so it is estimated anew at each. least_squares() would have to start over
+// for that, and find-peak makes a hundred of these fits between two ramps.
 std::optional<PigmentCurve> PigmentCurve::refitted(const PigmentSpectrum& spectrum,
                                                    const CurveAssumptions& assumed) const {
+  gsl_set_error_handler_off();
   PigmentCurve curve = *this;
   curve.assumed_ = assumed;
-  const std::size_t size =
-      first_shape() + assumed.model->parameters.size() + (assumed.runs_down ? 1 : 0);
-  curve.unit_ = unit_of(spectrum, assumed.crossover);
-  curve.parameters_.resize(size);
-  const std::size_t count = spectrum.points.size();
-  const auto values = static_cast<double>(std::ranges::count_if(spectrum.points, &Point::is_value));
-  const double data = spectrum.repeat_freedom + assumed.independence * values;
-  const double time_root = std::sqrt(spectrum.time_squares);
-  const auto place = [&](std::span<const double> searched) {
-    for (std::size_t i = 0; i < size; ++i) curve.parameters_[i] = searched[i] - kSearchOrigin;
-  };
-  const Residuals residuals = [&](std::span<const double> searched, std::span<double> out) {
-    place(searched);
-    curve.misses(spectrum, out);
-    out[count] = time_root > 0 ? curve.slope() * time_root - spectrum.time_products / time_root : 0;
-    for (double& miss : out.first(count + 1)) miss /= curve.scatter_;
-    for (std::size_t i = 0; i < size; ++i) out[count + 1 + i] = curve.prior_miss(i);
-  };
-
-  std::vector<double> out(count);
-  double squares = curve.misses(spectrum, out);
-  double scatter = std::sqrt(squares / data);
-  for (int round = 0; round < kMostRounds; ++round) {
-    curve.scatter_ = scatter;
-    std::vector<double> start = curve.parameters_;
-    for (double& parameter : start) parameter += kSearchOrigin;
-    std::optional<LeastSquares> fit =
-        least_squares(residuals, count + 1 + size, start, kIterations);
-    if (!fit) return std::nullopt;
-    place(fit->parameters);
-    curve.covariance_ = std::move(fit->inverse_curvature);
-    // A parameter costs the data a degree of freedom as far as they, and not its prior, fix it.
-    curve.freedom_ = data - 1 - static_cast<double>(spectrum.scans_with_values());
-    for (std::size_t i = first_shape(); i < size; ++i)
-      curve.freedom_ -= 1 - std::min(curve.covariance_[i * (size + 1)], 1.0);
-    curve.freedom_ = std::max(curve.freedom_, 1.0);
-    squares = curve.misses(spectrum, out);
-    scatter = std::sqrt(squares / curve.freedom_);
-    if (std::abs(scatter / curve.scatter_ - 1) < kSettledScatter) break;
+  curve.parameters_.back() =
+      curve.run_down_spread() > 0 ? run_down_log_per_min() / curve.run_down_spread() : 0;
+  if (curve.freedom_ == 0) curve.freedom_ = spectrum.repeat_freedom + spectrum.contrasts();
+  bool stuck = false;
+  for (int steps = 0;; ++steps) {
+    const double squares = curve.measure(spectrum, true);
+    curve.scatter_ = std::sqrt(squares / curve.freedom_);
+    const std::optional<std::vector<double>> gradient = curve.linearise(spectrum, squares);
+    if (!gradient) return std::nullopt;
+    const std::vector<double> step = times(curve.covariance_, *gradient);
+    const bool settled =
+        dot(step, *gradient) < kSettledSquares &&
+        std::abs(std::sqrt(squares / curve.freedom_) / curve.scatter_ - 1) < kSettledScatter;
+    if (settled || stuck || steps == kMostSteps) break;
+    stuck = !curve.descend(spectrum, squares, step);
   }
-
-  curve.log_evidence_ = assumed.independence * log_jacobian(spectrum, assumed.crossover) -
-                        data * std::log(curve.scatter_) - squares / square(curve.scatter_) / 2 +
-                        log_determinant(curve.covariance_, size) / 2;
-  for (std::size_t i = 0; i < size; ++i) curve.log_evidence_ -= square(curve.prior_miss(i)) / 2;
   const auto admits = assumed.model->admits;
-  if (!std::isfinite(curve.log_evidence_) ||
-      (admits != nullptr && !admits(curve.lambda_max_nm(), curve.shape_values())))
+  if (admits != nullptr && !admits(curve.lambda_max_nm(), curve.shape_values()))
     return std::nullopt;
+  curve.departure_ = {};
+  if (assumed.errors->sizes().departure > 0) curve.weigh_departure(spectrum);
   return curve;
+}
+
+// Where a cell departs from the template, its peak depends on how the wavelengths are weighted. The
+// custom is a linear and unweighted fit. So the cell's whole curve is filled in between the points,
+// and the template takes the step that such a fit would take.
+void PigmentCurve::weigh_departure(const PigmentSpectrum& spectrum) {
+  constexpr std::size_t kGrid = 41;
+  constexpr double kLongestStepNm = 30;  // beyond which the template is far from linear
+  std::array<Point, kGrid> grid;
+  const auto first = std::ranges::find_if(spectrum.points, &Point::is_value);
+  for (std::size_t i = 0; i < kGrid; ++i) {
+    grid[i] = {first->scan, std::lerp(kShortestPeakNm, kLongestPeakNm,
+                                      static_cast<double>(i) / static_cast<double>(kGrid - 1))};
+  }
+  const bool moves = assumed_.model == &template_alone();
+  const std::vector<double> fitted = values_at(grid, moves);
+  std::vector<double> departures =
+      assumed_.errors->departures(grid, std::span(fitted).first(kGrid), column(0));
+  if (moves) {
+    const auto by_peak = std::span(fitted).subspan(kGrid, kGrid);
+    const auto by_level = std::span(fitted).first(kGrid);
+    const double shared = dot(by_peak, by_level) / dot(by_level, by_level);
+    const double peak = (dot(by_peak, departures) - shared * dot(by_level, departures)) /
+                        (dot(by_peak, by_peak) - shared * dot(by_peak, by_level));
+    const double level = dot(by_level, departures) / dot(by_level, by_level) - shared * peak;
+    for (std::size_t i = 0; i < kGrid; ++i)
+      departures[i] -= peak * by_peak[i] + level * by_level[i];
+    if (level > -1 && std::abs(peak) * kScaleNm < kLongestStepNm) {
+      parameters_[0] += peak;
+      for (std::size_t scan = 0; scan < scans_; ++scan) parameters_[1 + scan] += std::log1p(level);
+      measure(spectrum, true);
+    }
+  }
+  const auto worst = std::ranges::max_element(departures, {}, square) - departures.begin();
+  departure_ = {std::sqrt(dot(departures, departures) / kGrid),
+                grid.at(static_cast<std::size_t>(worst)).wavelength_nm};
 }
 
 bool PigmentCurve::is_same_optimum(const PigmentCurve& other) const {
@@ -254,43 +336,21 @@ bool PigmentCurve::is_same_optimum(const PigmentCurve& other) const {
   return true;
 }
 
-double PigmentCurve::neighbour_correlation(const PigmentSpectrum& spectrum) const {
-  std::vector<double> out(spectrum.points.size());
-  misses(spectrum, out);
-  double products = 0;
-  double squares = 0;
-  for (std::size_t i = 0; i < out.size(); ++i) {
-    squares += square(out[i]);
-    if (i > 0 && spectrum.points[i].scan == spectrum.points[i - 1].scan)
-      products += out[i] * out[i - 1];
-  }
-  return squares > 0 ? products / squares : 0;
-}
-
-double PigmentCurve::gain_nm2(double wavelength_nm, double visits_so_far) const {
-  constexpr double kStep = 1e-5;
-  const double value = at(0, wavelength_nm);
-  // Repeats average the noise away, but not the cell's departure from the model.
-  const auto weight = [&](double visits) {
-    return visits / (square(value) + visits * square(assumed_.crossover)) / square(scatter_);
-  };
-  const double added = weight(visits_so_far + 1) - weight(visits_so_far);
-  const std::size_t size = parameters_.size();
-  std::vector<double> gradient(size);
-  for (std::size_t i = 0; i < size; ++i) {
-    PigmentCurve moved = *this;
-    moved.parameters_[i] += kStep;
-    gradient[i] = (moved.at(0, wavelength_nm) - value) / kStep;
-  }
-  std::vector<double> shared(size);
-  const gsl_matrix_const_view covariance =
-      gsl_matrix_const_view_array(covariance_.data(), size, size);
-  const gsl_vector_view along = gsl_vector_view_array(gradient.data(), size);
-  gsl_vector_view product = gsl_vector_view_array(shared.data(), size);
-  gsl_blas_dgemv(CblasNoTrans, 1, &covariance.matrix, &along.vector, 0, &product.vector);
-  double variance = 0;
-  gsl_blas_ddot(&along.vector, &product.vector, &variance);
-  return square(kScaleNm * shared[0]) * added / (1 + added * variance);
+// The visits so far foretell a part of the departure, and with it a part of what the new one would
+// say of the parameters.
+PigmentCurve::Forecast PigmentCurve::forecast(const Point& next) const {
+  const std::vector<double> fitted = values_at({&next, 1}, true);
+  const PointErrors& errors = *assumed_.errors;
+  const double spread = errors.spread_of(fitted[0], next.visits) / errors.unit();
+  const std::vector<double> shared =
+      errors.correlations_of(next.wavelength_nm, fitted[0], next.visits);
+  std::vector<double> gradient(parameters_.size());
+  for (std::size_t i = 0; i < gradient.size(); ++i)
+    gradient[i] = fitted[1 + i] + spread * dot(shared, column(1 + i));
+  const std::vector<double> moved = times(covariance_, gradient);
+  return {fitted[0] + spread * dot(shared, column(0)),
+          square(spread * scatter_) * (1 - dot(shared, shared)) + dot(gradient, moved),
+          kScaleNm * moved[0]};
 }
 
 }  // namespace photorig

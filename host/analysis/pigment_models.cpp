@@ -56,33 +56,34 @@ double ShapeParameter::value(double z) const {
   return scale == Scale::kPositive ? raised : raised / (raised + 1 - typical);
 }
 
-// The template alone is taken to be as likely as all the others together.
+// The template's prior includes the cells that depart from it in no way that has a name. A filter
+// of under half a log unit is mostly among those: it takes a precise curve to tell it from them.
 const std::vector<PigmentModel>& pigment_models() {
   static const std::vector<double> across = {-1.2, -0.8, -0.4, 0, 0.4, 0.8, 1.2};
   static const std::vector<PigmentModel> models = {
-      {"template", "one pigment", true, 0.5, {}, alone},
+      {"template", "one pigment", true, 0.85, {}, alone},
       {"floor",
        "a floor of stray light or noise",
        true,
-       0.1,
+       0.03,
        {{"floor_share", Scale::kPositive, 0.01, 1.5, {0}}},
        on_a_floor},
       {"self-screening",
        "self-screening",
        true,
-       0.1,
+       0.03,
        {{"peak_density", Scale::kPositive, 0.5, 1, {0}}},
        self_screened},
       {"a1-a2",
        "a mixture of A1 and A2",
        false,
-       0.1,
+       0.03,
        {{"a2_share", Scale::kShare, 0.5, 1.5, {0}}, {"a2_shift_nm", Scale::kLinear, 20, 25, {0}}},
        with_a2},
       {"second-pigment",
        "a second pigment or a coupled cell",
        false,
-       0.1,
+       0.03,
        {{"second_share", Scale::kShare, 0.1, 1.5, {-1, 1}},
         {"second_peak_nm", Scale::kLinear, 460, 100, across}},
        with_second,
@@ -90,8 +91,8 @@ const std::vector<PigmentModel>& pigment_models() {
       {"filter",
        "a screening filter",
        false,
-       0.1,
-       {{"filter_density", Scale::kPositive, 1, 0.8, {-1, 0.7}},
+       0.03,
+       {{"filter_density", Scale::kPositive, 1.2, 0.35, {-2, 1}},
         {"filter_edge_nm", Scale::kLinear, 460, 100, across},
         {"filter_width_nm", Scale::kPositive, 12, 0.5, {0}}},
        filtered}};

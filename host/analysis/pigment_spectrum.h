@@ -9,13 +9,15 @@
 
 namespace photorig {
 
-// The scatter of visits is learnt from them. The prior counts as this many visits of this scatter.
+// The scatter of visits is learnt from them. Where they come without errors, the prior counts as
+// this many visits of this scatter.
 inline constexpr double kPriorScatterLog = 0.015;
 inline constexpr double kPriorScatterFreedom = 3;
 
 // Whether the visit lies ten times above all its neighbours in the scan, as no pigment's curve
 // does.
 bool stands_out(const Visit& visit, const Visits& scan);
+Visits without_outliers(const Visits& scan);
 
 struct PigmentSpectrum {
   struct Point {
@@ -23,16 +25,14 @@ struct PigmentSpectrum {
     double wavelength_nm = 0;
     double value = 0;  // as a share of its scan's largest
     Visit::Kind kind = Visit::Kind::kValue;
-    double visits = 1;
-    double minutes = 0;  // from the scan's middle; 0 where run-down has been taken out already
+    double visits = 1;   // of the usual scatter, that it is worth
+    double minutes = 0;  // from the scan's middle
 
     bool is_value() const { return kind == Visit::Kind::kValue; }
   };
 
   // Each scan has an overall sensitivity of its own, since criteria and adaptation may differ.
-  // `steady` marks those that have been corrected for run-down, and may be empty.
-  static PigmentSpectrum of_scans(const std::vector<Visits>& scans,
-                                  const std::vector<bool>& steady = {});
+  static PigmentSpectrum of_scans(const std::vector<Visits>& scans);
   // The wavelengths rise, and some value is above 0.
   static PigmentSpectrum of_table(std::span<const double> wavelengths_nm,
                                   std::span<const double> values);

@@ -13,6 +13,7 @@ namespace {
 using Candidate = PigmentChoice::Candidate;
 
 constexpr double kListedFrom = 0.01;
+constexpr double kMentionedFrom = 1e-4;
 // A model is a rival from the first probability on, and from the second if it moves the peak.
 constexpr double kRivalFrom = 0.25;
 constexpr double kDistantRivalFrom = 0.05;
@@ -41,7 +42,33 @@ void warn_of_mixed_peak(const PigmentChoice& choice, FitResult& result) {
                   100 * share, a1_nm + shift_nm, a1_nm));
 }
 
+// Of a cell that departs from the template, as ordinary cells do, in no way that is known for sure.
+std::string departure_note(const Candidate& closest) {
+  constexpr const char* kNote =
+      "the curve departs a little from the template, as real cells do. The error allows for that";
+  if (closest.probability < kMentionedFrom) return kNote;
+  return fmt::format(
+      "{}, but the data cannot choose its cause for sure. If you know it to be {}, give --model {}",
+      kNote, with_peak(closest), closest.model->name);
+}
+
 }  // namespace
+
+FitTable model_curve(const std::function<double(double)>& shape, double shortest_nm,
+                     double longest_nm) {
+  constexpr double kStepNm = 2;
+  constexpr double kDarkest = 1e-12;
+  const auto first = static_cast<int>(std::min(shortest_nm, kShortestPeakNm) / kStepNm);
+  const auto last = static_cast<int>(std::ceil(std::max(longest_nm, kLongestPeakNm) / kStepNm));
+  FitTable table{"curve", {"wavelength_nm", "fitted_log"}};
+  double top = -HUGE_VAL;
+  for (int step = first; step <= last; ++step) {
+    table.rows.push_back({step * kStepNm, std::log10(std::max(shape(step * kStepNm), kDarkest))});
+    top = std::max(top, table.rows.back()[1]);
+  }
+  for (std::vector<double>& row : table.rows) row[1] -= top;
+  return table;
+}
 
 void refuse_unfitted(const PigmentRequest& request, const std::string& data) {
   if (request.only == nullptr) throw InputError(fmt::format("{} do not determine a peak", data));
@@ -55,8 +82,6 @@ void report_choice(const PigmentChoice& choice, FitResult& result) {
   const std::vector<double> values = chosen.curve.shape_values();
   for (std::size_t i = 0; i < values.size(); ++i)
     result.estimates.push_back({std::string(chosen.model->parameters[i].name), "", values[i]});
-  if (chosen.curve.assumed().runs_down)
-    result.estimates.push_back({"run_down", "log_per_min", chosen.curve.run_down_log_per_min()});
   if (chosen.model->name == "a1-a2") warn_of_mixed_peak(choice, result);
   if (choice.candidates().size() == 1) return;
 
@@ -70,7 +95,12 @@ void report_choice(const PigmentChoice& choice, FitResult& result) {
     if (is_rival(each, chosen)) rivals.push_back(with_peak(each));
   }
   result.labels["model_probabilities"] = fmt::format("{}", fmt::join(listed, ", "));
-  if (rivals.empty()) return;
+  if (rivals.empty()) {
+    if (chosen.model == &template_alone() && !chosen.curve.is_close() &&
+        chosen.curve.departure().rms <= kOrdinaryMisfit)
+      result.labels["note_model"] = departure_note(ranked[ranked[0].model == chosen.model ? 1 : 0]);
+    return;
+  }
   result.labels["note_model"] = fmt::format(
       "the data cannot choose for sure between {} and {}. The error covers them all. If you know "
       "which is right, give --model",

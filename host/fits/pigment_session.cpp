@@ -18,8 +18,11 @@ namespace {
 constexpr double kFlatLog = 0.05;
 constexpr double kTolerableDifferenceLog = 0.05;
 constexpr double kDifferenceChance = 0.01;
-constexpr double kTolerableDriftLog = 0.1;
+constexpr double kTolerableDriftLog = 0.3;
 constexpr double kDriftSes = 4;
+// Repeats that measure run-down less well than this have not seen it.
+constexpr double kUnseenLogPerMin = 0.1;
+constexpr double kRunDownSes = 3;
 
 struct Scan {
   int experiment;
@@ -27,7 +30,7 @@ struct Scan {
   std::optional<SensitivityDrift> drift;
   bool wedge_calibrated;
   bool lamp_calibrated;
-  Visits visits;  // from whole ramps, with drift taken out
+  Visits visits;  // from whole ramps. A straight drift is left in them, for the fit to take out
   bool hum_moves_readings;
 };
 
@@ -47,11 +50,12 @@ std::vector<Scan> read_scans(SessionReader& session, const std::vector<int>& exp
         settings.has("reference_nm")
             ? SensitivityDrift::fit(scan.visits(), settings.number("reference_nm"))
             : std::nullopt;
-    scans.push_back(
-        {each.number, scan.drift() ? scan.drift()->taken_from(scan.readings()) : scan.readings(),
-         drift, scan.setup().apparatus.rig.wedge.measured.has_value(),
-         scan.setup().apparatus.rig.selector.measured.has_value(),
-         drift ? drift->taken_from(scan.visits()) : scan.visits(), scan.hum_moves_readings()});
+    scans.push_back({each.number,
+                     scan.drift() ? scan.drift()->taken_from(scan.readings()) : scan.readings(),
+                     drift, scan.setup().apparatus.rig.wedge.measured.has_value(),
+                     scan.setup().apparatus.rig.selector.measured.has_value(),
+                     drift && drift->terms() > 1 ? drift->taken_from(scan.visits()) : scan.visits(),
+                     scan.hum_moves_readings()});
     const auto lost = std::ranges::count_if(scan.readings(), [](const Reading& reading) {
       return reading.status != reading_status::kOk && !is_bound(reading.status);
     });
@@ -68,19 +72,14 @@ std::vector<Scan> read_scans(SessionReader& session, const std::vector<int>& exp
 }
 
 Visits sound_visits(const Scan& scan, FitResult& result) {
-  const Visits& all = scan.visits;
-  Visits sound;
-  for (const Visit& visit : all) {
-    if (!stands_out(visit, all)) {
-      sound.push_back(visit);
-      continue;
-    }
+  for (const Visit& visit : scan.visits) {
+    if (!stands_out(visit, scan.visits)) continue;
     result.warnings.push_back(fmt::format(
         "the reading at {:g} nm, {:.0f} s into experiment {}, is over ten times its neighbours, "
         "and was left out. Look for a spike in that sweep, and reject it",
         visit.wavelength_nm, visit.time_s, scan.experiment));
   }
-  return sound;
+  return without_outliers(scan.visits);
 }
 
 std::map<double, Moments> values_by_wavelength(const Visits& visits) {
@@ -97,26 +96,23 @@ bool is_flat(const Visits& visits) {
   return means.sd().value_or(0) < kFlatLog / 2;
 }
 
-PigmentSpectrum spectrum_of(const std::vector<Scan>& scans, const std::vector<Visits>& visits) {
-  std::vector<bool> steady;
-  steady.reserve(scans.size());
-  for (const Scan& scan : scans) steady.push_back(scan.drift.has_value());
-  return PigmentSpectrum::of_scans(visits, steady);
-}
-
 // An error in a drift's correction goes with time, and so with wavelength: it does not average out.
-// Each term is moved by its standard error, to see how far the peak follows.
+// Each term is moved by its standard error, to see how far the peak follows. The fit has the
+// straight one among its own parameters.
 double drift_variance_nm2(const std::vector<Scan>& scans, const std::vector<Visits>& visits,
                           const PigmentCurve& curve) {
   double variance = 0;
   for (std::size_t i = 0; i < scans.size(); ++i) {
-    for (std::size_t term = 0; scans[i].drift && term < scans[i].drift->terms(); ++term) {
+    for (std::size_t term = 1; scans[i].drift && term < scans[i].drift->terms(); ++term) {
       std::vector<Visits> moved = visits;
       for (Visit& visit : moved[i]) {
         visit.log_sensitivity +=
             curve.scatter_log() * scans[i].drift->unit_error(term, visit.time_s);
       }
-      if (const auto other = curve.refitted(spectrum_of(scans, moved), curve.assumed()))
+      const PigmentSpectrum spectrum = PigmentSpectrum::of_scans(moved);
+      CurveAssumptions assumed = curve.assumed();
+      assumed.errors = std::make_shared<const PointErrors>(spectrum, assumed.errors->sizes());
+      if (const auto other = curve.refitted(spectrum, assumed))
         variance += std::pow(other->lambda_max_nm() - curve.lambda_max_nm(), 2);
     }
   }
@@ -192,9 +188,8 @@ ShapeDifference shape_difference(const std::vector<Reading>& one,
                                                      static_cast<double>(means.n - 1), freedom)};
 }
 
-std::optional<PeakInterval> own_peak(const Visits& visits, bool steady,
-                                     const CurveAssumptions& assumed) {
-  const PigmentSpectrum spectrum = PigmentSpectrum::of_scans({visits}, {steady});
+std::optional<PeakInterval> own_peak(const Visits& visits, const CurveAssumptions& assumed) {
+  const PigmentSpectrum spectrum = PigmentSpectrum::of_scans({visits});
   if (spectrum.contrasts() < 2) return PeakPosterior({visits}, assumed.pigment).estimate();
   const auto choice = PigmentChoice::fit(spectrum, assumed.pigment, assumed.model);
   return choice ? std::optional(choice->peak()) : std::nullopt;
@@ -213,8 +208,7 @@ void compare_criteria(const Scan& scan, const CurveAssumptions& assumed, FitTabl
   const auto& fullest = *std::ranges::max_element(curves, {}, count_values);
   for (const auto& curve : curves) {
     const auto& [criterion, readings] = curve;
-    const std::optional<PeakInterval> own =
-        own_peak(pool_criteria(readings), scan.drift.has_value(), assumed);
+    const std::optional<PeakInterval> own = own_peak(pool_criteria(readings), assumed);
     const auto [difference_log, beyond_noise] =
         criterion == fullest.first ? ShapeDifference() : shape_difference(readings, fullest.second);
     table.rows.push_back({static_cast<double>(scan.experiment), criterion,
@@ -232,8 +226,8 @@ void compare_criteria(const Scan& scan, const CurveAssumptions& assumed, FitTabl
 
 // What no fit can see, and a sound run has too.
 void note_limits(const std::vector<Scan>& scans, const PigmentSpectrum& spectrum,
-                 FitResult& result) {
-  if (spectrum.time_squares == 0 &&
+                 const PigmentCurve& curve, FitResult& result) {
+  if (curve.scatter_log() > kUnseenLogPerMin * std::sqrt(spectrum.time_squares) &&
       !std::ranges::all_of(scans, [](const Scan& scan) { return scan.drift.has_value(); })) {
     result.labels["note_run_down"] =
         "one run cannot see run-down, except as a tilt of the curve, which the error allows for. "
@@ -269,7 +263,7 @@ FitResult fit_pigment_session(SessionReader& session, const std::vector<int>& ex
   std::vector<Visits> visits;
   visits.reserve(scans.size());
   for (const Scan& scan : scans) visits.push_back(sound_visits(scan, result));
-  const PigmentSpectrum spectrum = spectrum_of(scans, visits);
+  const PigmentSpectrum spectrum = PigmentSpectrum::of_scans(visits);
   if (spectrum.contrasts() < 2) {
     throw InputError(
         "too few points: a pigment needs values at 3 wavelengths. The export's "
@@ -282,8 +276,7 @@ FitResult fit_pigment_session(SessionReader& session, const std::vector<int>& ex
   if (!choice) refuse_unfitted(request, "these readings");
   const PeakInterval& peak = choice->peak();
   const PigmentCurve& curve = choice->chosen().curve;
-  if (auto misfit = misfit_warning(spectrum, *choice))
-    result.warnings.push_back(std::move(*misfit));
+  if (auto misfit = misfit_warning(*choice)) result.warnings.push_back(std::move(*misfit));
 
   FitTable residuals{"residuals",
                      {"experiment", "time_s", "wavelength_nm", "log_sensitivity", "fitted",
@@ -294,7 +287,7 @@ FitResult fit_pigment_session(SessionReader& session, const std::vector<int>& ex
   std::multiset<double> measured_nm;
   for (std::size_t i = 0; i < scans.size(); ++i) {
     for (const Visit& visit : visits[i]) {
-      const double minutes = scans[i].drift ? 0 : visit.time_s / 60 - spectrum.middle_min[i];
+      const double minutes = visit.time_s / 60 - spectrum.middle_min[i];
       const double fitted =
           spectrum.largest_log[i] + std::log10(curve.at(i, visit.wavelength_nm, minutes));
       const double value = is_value(visit) ? visit.log_sensitivity : NAN;
@@ -316,9 +309,13 @@ FitResult fit_pigment_session(SessionReader& session, const std::vector<int>& ex
       {"points", "", static_cast<double>(measured_nm.size())},
       {"bounds", "", static_cast<double>(residuals.rows.size() - measured_nm.size())}};
   report_choice(*choice, result);
-  note_limits(scans, spectrum, result);
+  if (std::abs(curve.run_down_log_per_min()) > kRunDownSes * curve.run_down_se_log_per_min())
+    result.estimates.push_back({"run_down", "log_per_min", curve.run_down_log_per_min()});
+  note_limits(scans, spectrum, curve, result);
   result.tables.push_back(std::move(residuals));
   if (!criteria.rows.empty()) result.tables.push_back(std::move(criteria));
+  result.tables.push_back(model_curve([&](double nm) { return curve.shape_at(nm); },
+                                      *measured_nm.begin(), *measured_nm.rbegin()));
   warn_of_outlying_peak(result, *measured_nm.begin(), *measured_nm.rbegin());
   return result;
 }

@@ -2,7 +2,6 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <set>
 
@@ -166,41 +165,6 @@ std::vector<double> best_on_grid(const std::vector<Point>& points, PigmentTempla
   return best;
 }
 
-// Of each residual with the next.
-double neighbour_correlation(const LeastSquares& fit) {
-  double products = 0;
-  for (std::size_t i = 1; i < fit.residuals.size(); ++i)
-    products += fit.residuals[i] * fit.residuals[i - 1];
-  return fit.squares > 0 ? products / fit.squares : 0;
-}
-
-// Sensitivities often scatter in proportion to their size, so each point's variance is taken from
-// its own residual (the sandwich estimator, HC3). A smoothed curve or a misfit has far fewer
-// independent residuals than points, which widens the error again.
-Estimate estimate_of(const LeastSquares& fit, std::size_t parameter, Estimate estimate,
-                     double scale) {
-  constexpr double kGreatestLeverage = 0.9;
-  const std::vector<double>& inverse = fit.inverse_curvature;
-  double variance = 0;
-  for (std::size_t i = 0; i < fit.residuals.size(); ++i) {
-    const double* row = &fit.jacobian[2 * i];
-    const std::array influence = {inverse[0] * row[0] + inverse[1] * row[1],
-                                  inverse[2] * row[0] + inverse[3] * row[1]};
-    const double leverage =
-        std::min(influence[0] * row[0] + influence[1] * row[1], kGreatestLeverage);
-    variance += std::pow(influence.at(parameter) * fit.residuals[i] / (1 - leverage), 2);
-  }
-  const auto count = static_cast<double>(fit.residuals.size());
-  double independent = count;
-  if (const double r = neighbour_correlation(fit); r > 2.5 / std::sqrt(count)) {
-    independent = std::max(count * (1 - r) / (1 + r), std::min(count, 6.0));
-  }
-  estimate.value = scale * fit.parameters[parameter];
-  estimate.se = scale * std::sqrt(variance * count / independent);
-  estimate.degrees_of_freedom = independent - 2;
-  return estimate;
-}
-
 // Noise about a constant has no peak either.
 bool beats_a_constant(const std::vector<Point>& points, const LeastSquares& fit) {
   Moments values;
@@ -226,13 +190,29 @@ std::optional<PigmentChoice> choose_model(const std::vector<Point>& points,
                             request.only);
 }
 
-// Adds what the other models add to the template's own error.
-Estimate widened(Estimate peak, const PigmentChoice& choice) {
-  const double added_nm2 =
-      std::pow(choice.peak().half_nm(), 2) - std::pow(choice.chosen().peak.half_nm(), 2);
-  const double half_nm = peak.half_interval().value_or(0);
-  if (added_nm2 > 0 && half_nm > 0) *peak.se *= std::sqrt(1 + added_nm2 / (half_nm * half_nm));
-  return peak;
+Misfit misfit_of(const std::vector<Point>& points, const std::vector<double>& residuals) {
+  Misfit misfit;
+  double worst = -1;
+  for (std::size_t i = 0; i < points.size(); ++i) {
+    misfit.rms += residuals[i] * residuals[i];
+    if (std::abs(residuals[i]) <= worst) continue;
+    worst = std::abs(residuals[i]);
+    misfit.worst_nm = points[i].wavelength_nm;
+  }
+  misfit.rms = std::sqrt(misfit.rms / static_cast<double>(points.size()));
+  return misfit;
+}
+
+// A misfit that changes from row to row is noise, and no fault of the pigment's.
+std::optional<std::string> table_warning(const Misfit& of_template, const Misfit& of_chosen,
+                                         const PigmentChoice& choice) {
+  if (of_chosen.rms <= kOrdinaryMisfit || choice.chosen().curve.departure().rms > of_chosen.rms / 2)
+    return misfit_warning(of_template, of_chosen, choice);
+  return fmt::format(
+      "the points scatter about the curve by {:.0f}% of its peak (rms), as noise does, and most at "
+      "{:g} nm. The error allows for that, but the noise may hide a second pigment or a filter. "
+      "Average more runs",
+      100 * of_chosen.rms, of_chosen.worst_nm);
 }
 
 }  // namespace
@@ -263,33 +243,31 @@ FitResult fit_pigment_table(const NumberTable& table, const std::string& column,
   if (!choice) refuse_unfitted(request, table.name + ": these points");
   const PigmentCurve& curve = choice->chosen().curve;
   const bool alone = choice->chosen().model == &template_alone();
+  const PeakInterval peak = alone ? choice->about(kScaleNm * fit->parameters[0]) : choice->peak();
+  const double amplitude = alone ? fit->parameters[1] : curve.amplitude();
+  const auto shape = [&](double nm) {
+    return alone ? pigment(peak.lambda_max_nm, nm) : curve.shape_at(nm);
+  };
   FitResult result;
   FitTable& rows = result.tables.emplace_back(
       FitTable{"residuals", {"wavelength_nm", "sensitivity", "fitted", "residual"}});
-  Misfit of_template;
-  Misfit of_chosen;
-  for (std::size_t i = 0; i < points.size(); ++i) {
-    const auto [nm, value] = points[i];
-    const double residual = alone ? fit->residuals[i] : value - curve.at(0, nm);
-    rows.rows.push_back({nm, largest * value, largest * (value - residual), largest * residual});
-    of_template.add(nm, fit->residuals[i]);
-    of_chosen.add(nm, residual);
+  std::vector<double> misses;
+  misses.reserve(points.size());
+  for (const auto [nm, value] : points) {
+    const double miss = misses.emplace_back(value - amplitude * shape(nm));
+    rows.rows.push_back({nm, largest * value, largest * (value - miss), largest * miss});
   }
-  if (alone) {
-    result.estimates = {widened(estimate_of(*fit, 0, {"lambda_max", "nm"}, kScaleNm), *choice),
-                        estimate_of(*fit, 1, {"amplitude"}, largest)};
-  } else {
-    const PeakInterval& peak = choice->peak();
-    const double amplitude = largest * curve.amplitude();
-    result.estimates = {
-        {"lambda_max", "nm", peak.lambda_max_nm, peak.se_nm, peak.degrees_of_freedom},
-        {"amplitude", "", amplitude, amplitude * curve.amplitude_relative_se(),
-         curve.degrees_of_freedom()}};
-  }
-  result.estimates.push_back({"rms_share_of_peak", "", of_chosen.rms()});
-  result.estimates.push_back({"points", "", static_cast<double>(points.size())});
-  if (auto misfit = misfit_warning(of_template, of_chosen, *choice))
-    result.warnings.push_back(std::move(*misfit));
+  const Misfit of_chosen = misfit_of(points, misses);
+  result.estimates = {
+      {"lambda_max", "nm", peak.lambda_max_nm, peak.se_nm, peak.degrees_of_freedom},
+      {"amplitude", "", largest * amplitude, largest * amplitude * curve.amplitude_relative_se(),
+       curve.degrees_of_freedom()},
+      {"rms_share_of_peak", "", of_chosen.rms},
+      {"points", "", static_cast<double>(points.size())}};
+  if (auto warning = table_warning(misfit_of(points, fit->residuals), of_chosen, *choice))
+    result.warnings.push_back(std::move(*warning));
+  result.tables.push_back(
+      model_curve(shape, points.front().wavelength_nm, points.back().wavelength_nm));
   report_choice(*choice, result);
   if (!fit->converged) result.warnings.emplace_back("the search for the peak did not converge");
   warn_of_outlying_peak(result, points.front().wavelength_nm, points.back().wavelength_nm);

@@ -1,6 +1,8 @@
 // The fit of a visual pigment's template to a spectral sensitivity.
 #pragma once
 
+#include <functional>
+
 #include "host/analysis/pigment_choice.h"
 #include "host/fits/fit.h"
 
@@ -24,6 +26,9 @@ FitResult fit_pigment_session(SessionReader& session, const std::vector<int>& ex
 [[noreturn]] void refuse_unfitted(const PigmentRequest& request, const std::string& data);
 // Adds the chosen model, its parameters, and what else the data allow.
 void report_choice(const PigmentChoice& choice, FitResult& result);
+// The table "curve": the shape on a fine grid that spans these wavelengths too, with its top at 0.
+FitTable model_curve(const std::function<double(double)>& shape, double shortest_nm,
+                     double longest_nm);
 
 // For a peak that the wavelengths with a value do not enclose.
 void warn_of_outlying_peak(FitResult& result, double shortest_nm, double longest_nm);

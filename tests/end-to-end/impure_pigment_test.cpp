@@ -1,6 +1,7 @@
 // The pigment's peak from cells and rigs that depart from the template, from file to fit.
 #include <fmt/format.h>
 
+#include <array>
 #include <cmath>
 #include <nlohmann/json.hpp>
 
@@ -19,9 +20,10 @@ std::string scan(const Lab& lab, const std::string& more = "") {
                        more);
 }
 
-Json fit_of(const Lab& lab, const std::string& experiment, const std::string& rig_keys) {
+Json fit_of(const Lab& lab, const std::string& experiment, const std::string& rig_keys,
+            int seed = 1) {
   lab.run(experiment, lab.write("rig.toml", "[simulation]\npreset = \"bee-blue\"\n" + rig_keys),
-          {"--seed=1"});
+          {fmt::format("--seed={}", seed)});
   const Ended ended = lab.photorig({"fit", "pigment", "s.prig", "--json"});
   CAPTURE(ended.err);
   REQUIRE(ended.status == 0);
@@ -41,25 +43,52 @@ void check_peak(const Json& fit, double truth_nm, double within_nm) {
   CHECK(fit.at("lambda_max_ci95_nm").at(1).get<double>() > truth_nm);
 }
 
+constexpr const char* kHoneybeeFile = "data/sensitivity/honeybee_peitsch1992.csv";
+// With the peaks of the linear fits to their tables.
+constexpr std::array kHoneybees = {std::pair("apis.s", 354.1), std::pair("apis.m", 434.9),
+                                   std::pair("apis.l", 541.7)};
+
+std::string measured_cell(const std::string& file, const std::string& column) {
+  return fmt::format("[simulation.cell]\nsensitivity_file = {:?}\nsensitivity_column = {:?}", file,
+                     column);
+}
+
 }  // namespace
 
 TEST_CASE("scans and find-peak on measured honeybee spectra hold the peaks of the tables' fits") {
-  const std::optional<std::string> file =
-      reference_file("data/sensitivity/honeybee_peitsch1992.csv");
+  const std::optional<std::string> file = reference_file(kHoneybeeFile);
   if (!file) return;
-  const auto [column, peak_nm] = GENERATE(
-      table<std::string, double>({{"apis.s", 354.1}, {"apis.m", 434.9}, {"apis.l", 541.7}}));
+  const auto [column, peak_nm] = kHoneybees.at(GENERATE(0U, 1U, 2U));
   const bool searching = GENERATE(false, true);
   CAPTURE(column, searching);
   const Lab lab;
   const Json fit =
-      fit_of(lab, searching ? example("find-peak.toml") : scan(lab),
-             fmt::format("[simulation.cell]\nsensitivity_file = {:?}\nsensitivity_column = {:?}",
-                         *file, column));
+      fit_of(lab, searching ? example("find-peak.toml") : scan(lab), measured_cell(*file, column));
   check_peak(fit, peak_nm, 6);
+  CHECK(fit.at("lambda_max_se_nm").get<double>() < 6);
+  CHECK(fit.at("warnings").empty());
   if (!searching) return;
   CHECK(lab.table("peak_search").back().number("lambda_max_nm") ==
         Approx(fit.at("lambda_max_nm").get<double>()));
+}
+
+TEST_CASE("on a typical bench, nine in ten peaks of measured honeybee spectra are within 6 nm") {
+  const std::optional<std::string> file = reference_file(kHoneybeeFile);
+  if (!file) return;
+  int near = 0;
+  int held = 0;
+  for (const auto& [column, peak_nm] : kHoneybees) {
+    for (int seed = 1; seed <= 7; ++seed) {
+      const Lab lab;
+      const Json fit = fit_of(lab, seed % 2 == 0 ? example("find-peak.toml") : scan(lab),
+                              "disturbances = \"typical\"\n" + measured_cell(*file, column), seed);
+      const std::vector<double> interval = fit.at("lambda_max_ci95_nm").get<std::vector<double>>();
+      near += std::abs(fit.at("lambda_max_nm").get<double>() - peak_nm) <= 6 ? 1 : 0;
+      held += interval.at(0) < peak_nm && peak_nm < interval.at(1) ? 1 : 0;
+    }
+  }
+  CHECK(near >= 19);
+  CHECK(held >= 19);
 }
 
 TEST_CASE("a little of a neighbour's pigment in the tail leaves a scan's peak where it is") {
@@ -79,6 +108,32 @@ TEST_CASE("a floor under an ultraviolet pigment is fitted as one, without a warn
   CHECK(fit.at("model") == "floor");
   CHECK(fit.at("floor_share").get<double>() == Approx(0.015).margin(0.002));
   CHECK(fit.at("warnings").empty());
+}
+
+TEST_CASE("hum and noise are not blamed on the pigment") {
+  const std::string keys = GENERATE("hum_mv = 0.8", "slow_noise_mv = 0.8\nlight_noise_ratio = 2");
+  const bool searching = GENERATE(false, true);
+  CAPTURE(keys, searching);
+  const Lab lab;
+  const Json fit =
+      fit_of(lab, searching ? example("find-peak.toml") : scan(lab), "[simulation.cell]\n" + keys);
+  CHECK(fit.at("lambda_max_nm").get<double>() ==
+        Approx(436).margin(3 * fit.at("lambda_max_se_nm").get<double>()));
+  CHECK(fit.at("model") == "template");
+  CHECK_THAT(fit.at("warnings").dump(), !mentions("pigment"));
+}
+
+TEST_CASE("the examples give a pigment's peak without a warning, on a typical bench too") {
+  const auto [name, preset] =
+      GENERATE(table<std::string, std::string>({{"find-peak.toml", "bee-uv"},
+                                                {"find-peak.toml", "bee-green"},
+                                                {"menzel.toml", "bee-green"}}));
+  const std::string bench = GENERATE("", "+typical");
+  CAPTURE(name, preset, bench);
+  const Lab lab;
+  CHECK_THAT(lab.run(example(name), "sim:" + preset + bench, {"--seed=1"}).err,
+             !mentions("max_ramps"));
+  CHECK_THAT(lab.photorig({"fit", "pigment", "s.prig"}).err, !mentions("warning"));
 }
 
 TEST_CASE("a pigment's fit of one run allows for run-down, and says that it cannot see it") {

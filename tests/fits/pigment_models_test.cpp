@@ -105,7 +105,7 @@ TEST_CASE("a scan of an impure cell gives its pigment's peak") {
 }
 
 TEST_CASE("where the data cannot choose a pigment's model, the fit says so and covers the rivals") {
-  // A filter at the edge of what a coarse and noisy scan can show.
+  // A weak filter narrows a curve as the template does for a longer peak.
   const Sensitivity cell = [](double nm) {
     return pigment_template(520, nm) * std::pow(10, -0.3 / (1 + std::exp((nm - 540) / 12)));
   };
@@ -116,6 +116,58 @@ TEST_CASE("where the data cannot choose a pigment's model, the fit says so and c
   CHECK_THAT(result.labels.at("note_model"), mentions("screening filter"));
   CHECK(std::abs(choice.peak().lambda_max_nm - 520) > choice.chosen().peak.half_nm());
   CHECK(std::abs(choice.peak().lambda_max_nm - 520) < choice.peak().half_nm());
+}
+
+TEST_CASE("a cell that departs from the template in no known way has the peak of the linear fit") {
+  const double peak_nm = 540;
+  CAPTURE(peak_nm);
+  const Sensitivity cell = [&](double nm) {
+    const double own = pigment_template(peak_nm, nm);
+    return own +
+           0.1 * std::sqrt(own) * std::min(4 * own, 1.0) * (0.3 + std::sin((nm - peak_nm) / 17));
+  };
+  const FitResult table = fit_table(cell, {}, 1);
+  CHECK(table.labels.at("model") == "template");
+  CHECK_THAT(table.labels.at("note_model"), mentions("as real cells do"));
+  CHECK(table.warnings.empty());
+  // Rows that were interpolated say no more than those they came from.
+  CHECK(*table.at("lambda_max_nm").se ==
+        Approx(*fit_table(cell).at("lambda_max_nm").se).epsilon(0.2));
+
+  const PigmentChoice scan = fit_visits(PaperCell(cell, 0.015, 1).scan(4));
+  CHECK(scan.chosen().model == &template_alone());
+  check_holds(scan.peak(), table.at("lambda_max_nm").value, 1.5);
+  // No repeats lessen the departure.
+  CHECK(scan.peak().se_nm > 1);
+  CHECK(scan.peak().se_nm < 4);
+}
+
+TEST_CASE("a noisy table is told of its noise, and not of a second pigment") {
+  const FitResult fit =
+      fit_table([](double nm) { return pigment_template(480, nm) + 0.15 * std::sin(nm * nm); });
+  CHECK_THAT(fit.warnings.at(0), mentions("as noise does"));
+  CHECK(std::abs(fit.at("lambda_max_nm").value - 480) < 3 * *fit.at("lambda_max_nm").se);
+}
+
+TEST_CASE("a pigment's fit has the chosen model's curve on a fine grid") {
+  const Sensitivity cell = impure_cell(GENERATE("template", "self-screening"), 540);
+  const FitResult fit = fit_table(cell);
+  const FitTable& curve = fit.tables.back();
+  REQUIRE(curve.name == "curve");
+  REQUIRE(curve.rows.size() == 201);
+  for (const std::vector<double>& row : curve.rows)
+    CHECK(row[1] == Approx(std::log10(cell(row[0]) / cell(540))).margin(0.002));
+}
+
+TEST_CASE("a visit with a large error hardly moves a pigment's peak") {
+  Visits visits = PaperCell(impure_cell("template", 436), 0.015, 1).scan();
+  const PeakInterval before = fit_visits(visits).peak();
+  Visit& flank = *std::ranges::find(visits, 500, &Visit::wavelength_nm);
+  flank.log_sensitivity += 0.3;
+  flank.se_log = 0.3;
+  const PeakInterval after = fit_visits(visits).peak();
+  CHECK(after.lambda_max_nm == Approx(before.lambda_max_nm).margin(0.3));
+  CHECK(after.se_nm < 1.5 * before.se_nm);
 }
 
 TEST_CASE("repeats take run-down out of a pigment's peak") {
@@ -158,10 +210,11 @@ TEST_CASE("a search with values at two wavelengths goes on to a third, whatever 
 
 TEST_CASE("noise alone is not taken for a second pigment") {
   for (std::uint64_t seed = 1; seed <= 10; ++seed) {
-    const Visits visits = PaperCell(impure_cell("template", 480), 0.05, seed).scan();
+    const Visits visits =
+        PaperCell(impure_cell("template", 480), seed % 2 == 0 ? 0.05 : 0.15, seed).scan();
     const PigmentChoice choice = fit_visits(visits);
     CHECK(choice.chosen().model == &template_alone());
-    CHECK(!misfit_warning(PigmentSpectrum::of_scans({visits}), choice));
+    CHECK(!misfit_warning(choice));
   }
 }
 

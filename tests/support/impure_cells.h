@@ -84,7 +84,8 @@ class PaperCell {
     visits_.push_back({.wavelength_nm = nm,
                        .log_sensitivity = std::max(log, kFloorLog),
                        .kind = log > kFloorLog ? Visit::Kind::kValue : Visit::Kind::kUpperBound,
-                       .time_s = time_s});
+                       .time_s = time_s,
+                       .se_log = noise_.stddev()});
   }
 
   Sensitivity sensitivity_;
