@@ -1,4 +1,4 @@
-// The running mean and scatter of a flash ensemble, and a watch on the cell's stability.
+// The running mean and scatter of a flash ensemble, and their checks.
 #pragma once
 
 #include "host/analysis/analysis.h"
