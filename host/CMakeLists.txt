@@ -8,7 +8,8 @@ add_folder_library(session numeric session)
 target_link_libraries(session PUBLIC analysis version PRIVATE SQLite::SQLite3)
 
 add_folder_library(fits numeric fits)
-target_link_libraries(fits PUBLIC session PRIVATE import)
+find_package(Eigen3 REQUIRED NO_MODULE)
+target_link_libraries(fits PUBLIC session PRIVATE import Eigen3::Eigen)
 
 add_subdirectory(formats)
 add_subdirectory(import)

@@ -1,6 +1,7 @@
 // The bumps' rate and mean height through a response, by Campbell's theorem for transients.
 #pragma once
 
+#include <cmath>
 #include <functional>
 
 #include "host/fits/decompound_spectrum.h"
@@ -14,6 +15,9 @@ struct BumpCourse {
   std::vector<double> rate_height_squared;  // as measured; only by deconvolution
   double count = 0;
   double area = 0;
+  // <H^3><H> / <H^2>^2 of the heights H that start together; only by deconvolution. All else is as
+  // for exponential heights, which give 1.5.
+  double moment_ratio = NAN;
 };
 
 // Whatever a method has to choose, it chooses once from all sweeps. So the courses of subsets have

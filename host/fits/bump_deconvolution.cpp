@@ -8,6 +8,7 @@
 #include <gsl/gsl_sf_legendre.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <numbers>
 #include <numeric>
@@ -27,6 +28,11 @@ constexpr double kPlainResponse = 4;
 constexpr double kCoarseness = 3;
 // The height is reported within this many standard deviations of the mean latency.
 constexpr double kHeightReach = 2;
+
+// Of bumps at one moment, in all sweeps, for their third cumulant to count.
+constexpr double kFewestForRatio = 15;
+// The step in tau, as a share of it, over which the filter's slope is taken.
+constexpr double kTauStep = 0.01;
 
 // Centred taps that apply (1 + tau d/dt)^order and a Gaussian. Times are in samples.
 Trace gaussian_taps(double width, std::size_t reach, double tau = 0, int order = 0) {
@@ -67,15 +73,24 @@ class Deconvolution {
     if (ensemble.samples() < 3 * reach_) {
       throw InputError("the sweeps are too short for bumps this slow. Record longer ones");
     }
+    tau_s_ = fit.shape.tau_s;
+    const Trace taps = inverse_taps(fit.shape, width_);
+    const Trace slower = inverse_taps({fit.shape.n, (1 + kTauStep) * tau_s_}, width_);
+    for (const Trace& sweep : ensemble.sweeps) {
+      filtered_.push_back(filtered(sweep, taps, stride_, sweep.size() - reach_));
+      slower_.push_back(filtered(sweep, slower, stride_, sweep.size() - reach_));
+    }
     find_response(all, fit.shape);
-    choose_terms(products(all, fit.shape), all.size());
+    const Products whole = products(all, fit.shape);
+    choose_terms(whole, all.size());
+    choose_crowded_times(whole, all.size());
   }
 
   BumpCourse operator()(Subset subset, const BumpShape& shape) const {
     const Products p = products(subset, shape);
     const std::optional<Trace> inverse = inverse_height(p, 0);
     if (!inverse) throw InputError("too few of the sweeps hold bumps. Record more flashes");
-    BumpCourse course;
+    BumpCourse course{.moment_ratio = moment_ratio(p)};
     for (std::size_t i = first_; i < end_; ++i) {
       const double per_height = (*inverse)[i - first_];
       const bool known = per_height > 0 && std::abs(latency_score(i)) <= kHeightReach;
@@ -93,22 +108,28 @@ class Deconvolution {
   struct Products {
     Trace rate_height;
     Trace rate_height_squared;
+    // The first three of the filtered sweeps, less those of the quiet time.
+    std::array<Trace, 3> cumulants;
+    double noise = 0;  // the quiet time's variance
   };
 
   // As narrow as the sampling allows, and as keeps the filter's passband above the noise.
   static double smoothing_s(const SpectrumFit& fit, double interval_s) {
     const double order = fit.shape.n + 1;
-    const double noise_from = std::sqrt(std::pow(1 + fit.plateau / fit.floor, 1 / order) - 1);
+    // At omega tau = 3, about where the passband ends.
+    const double noise = fit.floor + fit.pink * 2 * std::numbers::pi * fit.shape.tau_s / 3;
+    const double noise_from = std::sqrt(std::pow(1 + fit.plateau / noise, 1 / order) - 1);
     return std::max(fit.shape.tau_s * std::sqrt(order) / std::clamp(noise_from, 0.5, 3.5),
                     2.001 * interval_s);
   }
 
-  Trace impulses(const Trace& sweep, const Trace& taps) const {
-    Trace result = filtered(sweep, taps, stride_, sweep.size() - reach_);
-    // This takes out each sweep's holding current, and the mean of its spontaneous bumps.
-    const double baseline = quiet_moments(result).mean;
-    for (double& value : result) value -= baseline;
-    return result;
+  // This takes out a sweep's holding current, and the mean of its spontaneous bumps.
+  Trace less_quiet(Trace trace) const {
+    double baseline = 0;
+    for (const std::size_t i : quiet_) baseline += trace[i];
+    baseline /= static_cast<double>(std::max<std::size_t>(quiet_.size(), 1));
+    for (double& value : trace) value -= baseline;
+    return trace;
   }
 
   Trace inverse_taps(const BumpShape& shape, double width) const {
@@ -118,11 +139,33 @@ class Deconvolution {
     return taps;
   }
 
-  MeanAndVariance impulse_moments(Subset subset, const BumpShape& shape) const {
-    const Trace taps = inverse_taps(shape, width_);
-    std::vector<Trace> sweeps(ensemble_->sweeps.size());
-    for (const std::size_t sweep : subset) sweeps[sweep] = impulses(ensemble_->sweeps[sweep], taps);
-    return mean_and_variance(sweeps, subset);
+  // The shape is near that of the fit, so the sweeps need not be filtered again.
+  std::array<Trace, 3> impulse_cumulants(Subset subset, const BumpShape& shape) const {
+    const double steps = (shape.tau_s / tau_s_ - 1) / kTauStep;
+    const std::size_t points = filtered_.front().size();
+    const auto count = static_cast<double>(subset.size());
+    Trace mean(points);
+    Trace variance(points);
+    Trace third(points);
+    Trace values(points);
+    for (const std::size_t sweep : subset) {
+      for (std::size_t i = 0; i < points; ++i)
+        values[i] = filtered_[sweep][i] + steps * (slower_[sweep][i] - filtered_[sweep][i]);
+      values = less_quiet(std::move(values));
+      for (std::size_t i = 0; i < points; ++i) {
+        mean[i] += values[i];
+        variance[i] += values[i] * values[i];
+        third[i] += values[i] * values[i] * values[i];
+      }
+    }
+    // Fisher's unbiased statistics.
+    for (std::size_t i = 0; i < points; ++i) {
+      const double m = mean[i] /= count;
+      third[i] = (third[i] - 3 * m * variance[i] + 2 * count * m * m * m) * count /
+                 ((count - 1) * (count - 2));
+      variance[i] = (variance[i] - count * m * m) / (count - 1);
+    }
+    return {mean, variance, third};
   }
 
   Moments quiet_moments(const Trace& trace) const {
@@ -134,19 +177,23 @@ class Deconvolution {
   // The variance is smoothed by the Gaussian's square, which is narrower. The mean is made to
   // match.
   Products products(Subset subset, const BumpShape& shape) const {
-    Products p{impulses(mean_and_variance(ensemble_->sweeps, subset).mean,
-                        inverse_taps(shape, width_ / std::numbers::sqrt2)),
-               impulse_moments(subset, shape).variance};
-    const double noise = quiet_moments(p.rate_height_squared).mean;
-    for (double& value : p.rate_height_squared) {
-      value = (value - noise) * width_ * ensemble_->interval_s / std::numbers::inv_sqrtpi;
-    }
+    const Trace mean = mean_and_variance(ensemble_->sweeps, subset).mean;
+    Products p{
+        .rate_height = less_quiet(filtered(mean, inverse_taps(shape, width_ / std::numbers::sqrt2),
+                                           stride_, mean.size() - reach_)),
+        .cumulants = impulse_cumulants(subset, shape)};
+    p.noise = quiet_moments(p.cumulants[1]).mean;
+    for (Trace& cumulant : p.cumulants) cumulant = less_quiet(std::move(cumulant));
+    p.rate_height_squared = p.cumulants[1];
+    for (double& value : p.rate_height_squared)
+      value *= width_ * ensemble_->interval_s / std::numbers::inv_sqrtpi;
     return p;
   }
 
   // Parts the sweep into the time in which the flash's bumps start, and the quiet rest.
   void find_response(Subset all, const BumpShape& shape) {
-    const MeanAndVariance fine = impulse_moments(all, shape);
+    const std::array<Trace, 3> cumulants = impulse_cumulants(all, shape);
+    const MeanAndVariance fine{cumulants[0], cumulants[1]};
     const std::size_t points = fine.mean.size();
     const double width = kCoarseness * width_ / static_cast<double>(stride_);
     const Trace taps = gaussian_taps(width, static_cast<std::size_t>(4 * width));
@@ -216,6 +263,33 @@ class Deconvolution {
     while (terms_ > 1 && !inverse_height(p, doubt)) --terms_;
   }
 
+  // The times with enough bumps, far enough above the noise, to have a third cumulant.
+  void choose_crowded_times(const Products& p, std::size_t flashes) {
+    const auto& [mean, variance, third] = p.cumulants;
+    for (std::size_t i = first_; i < end_; ++i) {
+      if (mean[i] > 0 && variance[i] > 2 * p.noise &&
+          mean[i] * mean[i] / variance[i] * static_cast<double>(flashes) >= kFewestForRatio)
+        crowded_.push_back(i);
+    }
+  }
+
+  // By Campbell's theorem the kth cumulant is lambda <H^k> times the integral of the Gaussian's kth
+  // power. The ratio is taken at each time, or the course of h would pass for a spread.
+  double moment_ratio(const Products& p) const {
+    const auto& [mean, variance, third] = p.cumulants;
+    double sum = 0;
+    double weights = 0;
+    for (const std::size_t i : crowded_) {
+      // The ratio is the less sure, the more bumps overlap and the more noise they are in. A large
+      // bump moves its weight too, so each subset has its own.
+      const double overlap = mean[i] * mean[i] / variance[i];
+      const double weight = overlap / std::pow(1 + overlap * (1 + p.noise / variance[i]), 2);
+      sum += weight * third[i] * mean[i] / (variance[i] * variance[i]);
+      weights += weight;
+    }
+    return weights > 0 ? std::numbers::sqrt3 / 2 * sum / weights : NAN;
+  }
+
   // 1 / h as a short series in a time that levels off in the tails, such that (lambda h^2) / h and
   // lambda h agree in every term. Unlike their ratio at each moment, this is sound where both are
   // small. None if lambda h^2, less `doubt`, is not positive in every combination of the terms.
@@ -252,12 +326,16 @@ class Deconvolution {
   std::size_t stride_;
   // The rest counts the filtered points, which are this far apart.
   double step_s_;
+  double tau_s_ = 0;
+  std::vector<Trace> filtered_;
+  std::vector<Trace> slower_;  // for a tau that is one step longer
   std::size_t first_ = 0;
   std::size_t end_ = 0;
   std::vector<std::size_t> quiet_;
   double latency_ = 0;
   double latency_sd_ = 0;
   std::size_t terms_ = 1;
+  std::vector<std::size_t> crowded_;
 };
 
 }  // namespace

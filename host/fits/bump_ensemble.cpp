@@ -1,102 +1,42 @@
 #include "host/fits/bump_ensemble.h"
 
 #include <fmt/format.h>
-#include <gsl/gsl_cdf.h>
 
 #include <algorithm>
 #include <cmath>
 #include <numbers>
 #include <numeric>
 
-#include "host/analysis/moments.h"
+#include "host/fits/bump_cleaning.h"
 #include "host/fits/bump_course.h"
+#include "host/fits/bump_heights.h"
 #include "host/fits/bump_likelihood.h"
 #include "host/fits/bump_scatter.h"
-#include "host/fits/stable_period.h"
 #include "protocols/errors.h"
 
 namespace photorig {
 namespace {
 
-constexpr std::size_t kFewestSamples = 32;
+using Reading = BumpReading;
+
 constexpr std::size_t kMostGroups = 25;
 // The chance that one comparison raises a warning about a cell that does follow the model.
 constexpr double kFalseAlarm = 2e-4;
-// In the spectrum's deviance, whose neighbouring frequencies are far from independent.
-constexpr double kClearLead = 100;
+// Another n is ruled out at this chance; the paper's method knows n less well.
+constexpr double kRivalChance = 0.02;
+constexpr double kPaperRivalChance = 0.2;
+// Responses that vary by less hold hundreds of bumps at once.
+constexpr double kCrowdedScatter = 0.1;
+// Light alone can raise other noise by less than this factor of variance.
+constexpr double kFaintRise = 30;
+// Of the response's duration. Longer bumps all start at about the same time.
+constexpr double kLongBump = 0.6;
+// With fewer sweeps than twice its parameters, the likelihood cannot overrule the spectrum.
+constexpr std::size_t kFewestToOverrule = 40;
+constexpr double kNotableOrder = 0.03;
 constexpr double kNotableLogRatio = 0.1;
 constexpr double kNotableExcess = 1.2;
 constexpr double kNotableShare = 0.05;
-// The likelihood takes the variance's course as known, so the jackknife misses this much of tau's
-// error, as a share of tau. It was measured on ensembles with known bumps.
-constexpr double kCourseError = 0.005;
-
-void check(const Ensemble& ensemble) {
-  if (ensemble.sweeps.size() < kFewestFlashes) {
-    throw InputError(fmt::format("noise analysis needs at least {} sweeps, and there are {}",
-                                 kFewestFlashes, ensemble.sweeps.size()));
-  }
-  if (ensemble.samples() < kFewestSamples) {
-    throw InputError(fmt::format("noise analysis needs at least {} samples a sweep, not {}",
-                                 kFewestSamples, ensemble.samples()));
-  }
-  bool flat = true;
-  for (const Trace& sweep : ensemble.sweeps) {
-    // Squares of squares must stay finite too.
-    if (!std::ranges::all_of(sweep, [](double value) { return std::abs(value) < 1e30; })) {
-      throw InputError("a sweep holds a value that is not a finite response");
-    }
-    flat = flat && std::ranges::min(sweep) == std::ranges::max(sweep);
-  }
-  if (flat) throw InputError("the sweeps are flat");
-  if (std::ranges::count(ensemble.sweeps, ensemble.sweeps.front()) == std::ssize(ensemble.sweeps)) {
-    throw InputError("the sweeps are all the same, so there is no noise to analyse");
-  }
-}
-
-// Takes each sweep from its early baseline, turns the response upwards, and gives the sweeps' sums.
-std::vector<double> rectify(Ensemble& ensemble) {
-  // Without samples before the flash, the first few lie within the bumps' latency.
-  const double early = std::max(-ensemble.start_s / ensemble.interval_s,
-                                static_cast<double>(ensemble.samples()) / 64);
-  const auto count =
-      std::clamp<std::size_t>(static_cast<std::size_t>(early), 1, ensemble.samples());
-  std::vector<double> sums;
-  for (Trace& sweep : ensemble.sweeps) {
-    const double baseline =
-        std::reduce(sweep.data(), sweep.data() + count) / static_cast<double>(count);
-    for (double& value : sweep) value -= baseline;
-    sums.push_back(std::reduce(sweep.begin(), sweep.end()));
-  }
-  // By the peak rather than the area, which a drifting baseline can outweigh.
-  SweepAverage average;
-  for (const Trace& sweep : ensemble.sweeps) average.add(sweep.data(), sweep.size());
-  double peak = 0;
-  for (std::size_t i = 0; i < average.size(); ++i) {
-    if (std::abs(average.at(i).mean) > std::abs(peak)) peak = average.at(i).mean;
-  }
-  for (Trace& sweep : ensemble.sweeps) {
-    for (double& value : sweep) value *= std::copysign(1.0, peak);
-  }
-  return sums;
-}
-
-StablePeriod choose_sweeps(const std::vector<double>& sizes, const BumpOptions& options,
-                           std::vector<std::string>& warnings) {
-  const StablePeriod all{0, sizes.size()};
-  const std::optional<StablePeriod> stable = stable_period(sizes);
-  if (stable && stable->count == all.count) return all;
-  if (!stable || !options.stable_period_only) {
-    warnings.emplace_back(
-        "the responses grow or decline over the sweeps that were used. That counts as noise, and "
-        "gives too few bumps that are too large");
-    return all;
-  }
-  warnings.push_back(fmt::format(
-      "the responses grow or decline, so only the stable period was used: sweeps {} to {} of {}",
-      stable->first + 1, stable->first + stable->count, all.count));
-  return *stable;
-}
 
 // The middle of a curve's top quarter, which noise moves less than it moves the highest point.
 double peak_ms(const std::vector<double>& times_s, const Trace& curve) {
@@ -112,71 +52,44 @@ double peak_ms(const std::vector<double>& times_s, const Trace& curve) {
   return 1000 * sum / weights;
 }
 
-// All that is measured on one subset of the sweeps.
-struct Reading {
-  std::vector<double> power;
-  SpectrumFit fit;
-  BumpShape shape;
-  double lead = 0;  // in misfit, over the next best n
-  BumpCourse course;
-  MeanAndVariance response;
-  double log_excess = 0;  // of the scatter in size
-};
-
-// The reading of all sweeps, and of all but each of some groups. The scatter of the latter gives
-// standard errors that assume nothing of the noise, and that carry tau's error into the count.
-struct Jackknife {
-  using Quantity = std::function<double(const Reading&)>;
-
-  Reading whole;
-  std::vector<Reading> parts;
-
-  double degrees_of_freedom() const { return static_cast<double>(parts.size() - 1); }
-  Moments over_parts(const Quantity& quantity) const {
-    Moments moments;
-    for (const Reading& part : parts) moments.add(quantity(part));
-    return moments;
-  }
-  double se(const Quantity& quantity) const {
-    return std::sqrt(over_parts(quantity).squares * degrees_of_freedom() /
-                     (degrees_of_freedom() + 1));
-  }
-  double bias(const Quantity& quantity) const {
-    return degrees_of_freedom() * (over_parts(quantity).mean - quantity(whole));
-  }
-  bool exceeds(const Quantity& quantity, double chance) const {
-    return std::abs(quantity(whole)) >
-           se(quantity) * gsl_cdf_tdist_Qinv(chance / 2, degrees_of_freedom());
-  }
-  // Appends the value and its standard error.
-  void tabulate(const Quantity& quantity, std::vector<double>& row) const {
-    row.insert(row.end(), {quantity(whole), se(quantity)});
-  }
-};
+// Why whole responses vary more than independent bumps would, or less.
+const char* cause_of_scatter(double log_excess) {
+  return log_excess > 0 ? "The cell's sensitivity may vary from flash to flash"
+                        : "Early bumps may adapt the cell to later ones: use dimmer flashes";
+}
 
 class NoiseAnalysis {
  public:
-  NoiseAnalysis(const Ensemble& ensemble, const BumpOptions& options)
-      : ensemble_(ensemble),
+  NoiseAnalysis(const CleanEnsemble& clean, const BumpOptions& options)
+      : clean_(clean),
+        ensemble_(clean.ensemble),
         as_in_paper_(options.method == BumpMethod::kPaper),
-        unit_(ensemble.in_mv ? "mv" : "na"),
-        spectrum_(ensemble, options) {
+        unit_(ensemble_.in_mv ? "mv" : "na"),
+        spectrum_(ensemble_, options) {
+    const Ensemble& ensemble = ensemble_;
     for (std::size_t i = 0; i < ensemble.samples(); ++i) times_s_.push_back(ensemble.time_s(i));
     std::vector<std::size_t> all(ensemble.sweeps.size());
     std::iota(all.begin(), all.end(), 0);
     fits_ = spectrum_.fit_each_n(spectrum_.power(all));
+    const BumpShape of_spectrum = fits_[0].shape;
     if (!as_in_paper_) weigh_by_likelihood(all, options);
+    if (of_spectrum.n != fits_[0].shape.n && all.size() < kFewestToOverrule)
+      disputed_ = of_spectrum;
     const CourseOfSubset course = as_in_paper_ ? two_term_course(ensemble, all, fits_[0].shape)
                                                : deconvolved_course(ensemble, all, fits_[0]);
     std::optional<ResponseScatter> scatter;
     const auto read = [&](Subset subset) {
       Reading reading{spectrum_.power(subset)};
       reading.fit = spectrum_.refit(fits_[0], reading.power);
-      reading.shape = likelihoods_.empty() ? reading.fit.shape : likelihoods_[0].shape(subset);
-      reading.lead = likelihoods_.size() > 1
-                         ? likelihoods_[1].misfit(subset) - likelihoods_[0].misfit(subset)
-                         : spectrum_.misfit(fits_[1], reading.power) -
-                               spectrum_.misfit(fits_[0], reading.power);
+      if (likely_) {
+        reading.shape = likely_->of(subset);
+        reading.lead = likely_->order.of(subset) - std::log(likely_->rival.n + 1);
+        reading.off_whole = likely_->order.of(subset) - std::log(likely_->n + 1);
+      } else {
+        reading.shape = reading.fit.shape;
+        reading.lead =
+            spectrum_.misfit(fits_[1], reading.power) - spectrum_.misfit(fits_[0], reading.power);
+      }
       reading.course = course(subset, reading.shape);
       reading.response = mean_and_variance(ensemble.sweeps, subset);
       if (!scatter) scatter.emplace(ensemble, reading.response, reading.shape, reading.course);
@@ -190,41 +103,54 @@ class NoiseAnalysis {
       std::erase_if(others, [&](std::size_t sweep) { return sweep % groups == group; });
       readings_.parts.push_back(read(others));
     }
+    heights_ = heights_of(readings_, options, !model_doubt() && !shape_doubt());
+    if (likely_) weigh_rival(all, *likely_);
   }
 
+  const std::string& heights() const { return heights_.source; }
+
   std::vector<Estimate> estimates() const {
+    // `doubts` are shares of the value, for what the jackknife cannot see.
     const auto estimate = [&](const char* name, const std::string& unit,
-                              const Jackknife::Quantity& quantity) {
-      return Estimate{name, unit, quantity(readings_.whole), readings_.se(quantity),
-                      readings_.degrees_of_freedom()};
+                              const BumpJackknife::Quantity& quantity,
+                              std::initializer_list<double> doubts = {}) {
+      const double value = quantity(readings_.whole);
+      double se = readings_.se(quantity);
+      for (const double doubt : doubts) se = std::hypot(se, doubt * value);
+      if (!std::isfinite(value + se))
+        throw InputError("the sweeps' mean and variance do not fit any sum of bumps");
+      return Estimate{name, unit, value, se, readings_.degrees_of_freedom()};
     };
     // A square over a variance comes out too large from few sweeps.
     const auto log_count = [](const Reading& r) { return std::log(r.course.count); };
     const double correction = as_in_paper_ ? 1 : std::exp(-readings_.bias(log_count));
-    const auto count = [&](const Reading& r) { return correction * r.course.count; };
-    std::vector<Estimate> found = {
+    // A cell may run down by fewer bumps or by smaller ones. Each gets half, and as much in doubt.
+    const double half_start = std::exp(clean_.log_start / 2);
+    const double run_down = std::hypot(clean_.log_start, clean_.log_start_se) / 2;
+    const auto count = [&](const Reading& r) {
+      return correction * half_start * heights_.factor(r) * r.course.count;
+    };
+    const auto area = [&](const Reading& r) { return half_start * half_start * r.course.area; };
+    return {
         {"n", "", static_cast<double>(fits_[0].shape.n)},
-        estimate("tau", "ms", [](const Reading& r) { return 1000 * r.shape.tau_s; }),
-        estimate("duration", "ms", [](const Reading& r) { return 1000 * r.shape.duration_s(); }),
-        estimate("bumps_per_flash", "", count),
+        estimate("tau", "ms", [](const Reading& r) { return 1000 * r.shape.tau_s; }, {off_.tau}),
+        estimate("duration", "ms", [](const Reading& r) { return 1000 * r.shape.duration_s(); },
+                 {off_.duration}),
+        estimate("bumps_per_flash", "", count, {heights_.log_doubt, run_down, off_.count}),
         estimate("mean_amplitude", unit_,
-                 [&](const Reading& r) { return r.course.area / r.shape.duration_s() / count(r); }),
-        estimate("area", ensemble_.in_mv ? "mv_s" : "nc",
-                 [](const Reading& r) { return r.course.area; }),
+                 [&](const Reading& r) { return area(r) / r.shape.duration_s() / count(r); },
+                 {heights_.log_doubt, run_down, off_.count + off_.duration}),
+        estimate("area", ensemble_.in_mv ? "mv_s" : "nc", area, {clean_.log_start_se}),
         estimate("response_peak", "ms",
                  [&](const Reading& r) { return peak_ms(times_s_, r.response.mean); }),
         estimate("rate_peak", "ms",
                  [](const Reading& r) { return peak_ms(r.course.times_s, r.course.rate_per_s); }),
         estimate("amplitude_peak", "ms",
-                 [](const Reading& r) { return peak_ms(r.course.times_s, r.course.height); })};
-    for (Estimate& each : found) {
-      if (!likelihoods_.empty() && (each.name == "tau" || each.name == "duration")) {
-        each.se = std::hypot(*each.se, kCourseError * each.value);
-      }
-      if (std::isfinite(each.value + each.se.value_or(0))) continue;
-      throw InputError("the sweeps' mean and variance do not fit any sum of bumps");
-    }
-    return found;
+                 [](const Reading& r) { return peak_ms(r.course.times_s, r.course.height); }),
+        {"first_sweep", "", static_cast<double>(clean_.period.first + 1)},
+        {"sweeps", "", static_cast<double>(clean_.period.count)},
+        {"height_cv", "", heights_.cv},
+        {"run_down_factor", "", half_start * half_start}};
   }
 
   std::vector<FitTable> tables() const {
@@ -244,8 +170,10 @@ class NoiseAnalysis {
         {"time_s", "rate_per_s", "rate_se_per_s", "amplitude_" + unit_, "amplitude_se_" + unit_}};
     for (std::size_t i = 0; i < whole.course.times_s.size(); ++i) {
       std::vector<double>& row = course.rows.emplace_back(1, whole.course.times_s[i]);
-      readings_.tabulate([&](const Reading& r) { return r.course.rate_per_s[i]; }, row);
-      readings_.tabulate([&](const Reading& r) { return r.course.height[i]; }, row);
+      readings_.tabulate(
+          [&](const Reading& r) { return r.course.rate_per_s[i] * heights_.factor(r); }, row);
+      readings_.tabulate([&](const Reading& r) { return r.course.height[i] / heights_.factor(r); },
+                         row);
     }
     FitTable moments{"ensemble",
                      {"time_s", "mean_" + unit_, "mean_se_" + unit_, "variance_" + unit_ + "2",
@@ -260,32 +188,56 @@ class NoiseAnalysis {
 
   void warn(std::vector<std::string>& warnings) const {
     for (const std::optional<std::string>& doubt :
-         {spectrum_doubt(), scatter_doubt(), order_doubt(), rate_doubt(), length_doubt()}) {
+         {model_doubt(), shape_doubt(), order_doubt(), rate_doubt(), heights_.warning}) {
       if (doubt) warnings.push_back(*doubt);
     }
   }
 
  private:
-  // Refines the spectrum's best shape, and decides between it and a close second.
+  // The spectrum's fit for that n, with that tau.
+  SpectrumFit fit_for(const BumpShape& shape) const {
+    SpectrumFit fit =
+        *std::ranges::find(fits_, shape.n, [](const SpectrumFit& each) { return each.shape.n; });
+    fit.shape = shape;
+    return fit;
+  }
+
+  // Starts from the spectrum's best shape, and once more if that had another n.
   void weigh_by_likelihood(Subset all, const BumpOptions& options) {
-    const double lead = (fits_[1].misfit - fits_[0].misfit) * static_cast<double>(all.size());
-    std::optional<BumpLikelihood::Span> span;
-    for (std::size_t i = 0; i < (lead < kClearLead ? 2U : 1U); ++i) {
-      BumpShape shape = fits_[i].shape;
-      const CourseOfSubset course_of = deconvolved_course(ensemble_, all, fits_[i]);
-      const BumpCourse course = course_of(all, shape);
-      if (!span) span = BumpLikelihood::span_for(ensemble_, shape, course, options);
-      const BumpLikelihood rough(ensemble_, *span, shape, course);
-      if (!rough.converged()) break;
-      // The variance's course depends a little on tau in turn.
-      shape = rough.shape(all);
-      BumpLikelihood fine(ensemble_, *span, shape, course_of(all, shape));
-      if (!fine.converged()) break;
-      likelihoods_.push_back(std::move(fine));
+    for (int pass = 0; pass < 2; ++pass) {
+      const BumpShape start = fits_[0].shape;
+      const BumpCourse course = deconvolved_course(ensemble_, all, fits_[0])(all, start);
+      std::optional<LikelyShape> found = likeliest_shape(ensemble_, start, course, options);
+      if (!found) return;
+      const SpectrumFit best = fit_for(found->of(all));
+      const SpectrumFit rival = fit_for(found->rival);
+      std::erase_if(fits_, [&](const SpectrumFit& each) {
+        return each.shape.n == best.shape.n || each.shape.n == rival.shape.n;
+      });
+      fits_.insert(fits_.begin(), {best, rival});
+      likely_ = std::move(found);
+      if (best.shape.n == start.n) return;
     }
-    if (likelihoods_.size() > 1 && likelihoods_[1].misfit(all) < likelihoods_[0].misfit(all)) {
-      std::swap(likelihoods_[0], likelihoods_[1]);
-      std::swap(fits_[0], fits_[1]);
+  }
+
+  // A real bump need not have a whole n. As far as the best value is off one by more than two
+  // errors allow, the way to the next n's results is counted in the errors. So is half of the way
+  // to an n that is in dispute.
+  void weigh_rival(Subset all, const LikelyShape& likely) {
+    const Reading& whole = readings_.whole;
+    const double se = readings_.se([](const Reading& r) { return r.off_whole; });
+    const double way =
+        disputed_ ? 0.5
+                  : beyond_chance(whole.off_whole, 2 * se) / std::abs(whole.lead - whole.off_whole);
+    if (way == 0) return;
+    const BumpShape rival = disputed_.value_or(likely.rival);
+    off_.tau = way * std::log(rival.tau_s / whole.shape.tau_s);
+    off_.duration = way * std::log(rival.duration_s() / whole.shape.duration_s());
+    try {
+      const BumpCourse other = deconvolved_course(ensemble_, all, fit_for(rival))(all, rival);
+      off_.count = way * (other.count / whole.course.count - 1);
+    } catch (const InputError&) {
+      off_.count = off_.tau;
     }
   }
 
@@ -308,31 +260,56 @@ class NoiseAnalysis {
         continue;
       return fmt::format(
           "independent bumps of one shape do not describe these sweeps: near {:.2g} Hz the noise "
-          "has {:.2g} times the fitted power. The cell's sensitivity may vary from flash to flash, "
-          "or the recording may be filtered (see --max-hz)",
-          frequencies_hz[(first + end) / 2], std::exp(ratio(readings_.whole)));
+          "has {:.2g} times the fitted power. {}",
+          frequencies_hz[(first + end) / 2], std::exp(ratio(readings_.whole)),
+          frequencies_hz[first] * readings_.whole.shape.duration_s() < 0.5
+              ? cause_of_scatter(ratio(readings_.whole))
+              : "The bumps may have another shape, or the recording may be filtered (see "
+                "--max-hz)");
     }
     return std::nullopt;
   }
 
   std::optional<std::string> scatter_doubt() const {
     const double excess = std::exp(readings_.whole.log_excess);
-    if (!(excess > kNotableExcess) ||
+    if (!(std::max(excess, 1 / excess) > kNotableExcess) || (as_in_paper_ && excess < 1) ||
         !readings_.exceeds([](const Reading& r) { return r.log_excess; }, kFalseAlarm)) {
       return std::nullopt;
     }
     return fmt::format(
         "independent bumps do not describe these sweeps: the responses' sizes have {:.2g} times "
-        "the variance that they would give. The cell's sensitivity may vary from flash to flash",
-        excess);
+        "the variance that they would give. {}",
+        excess, cause_of_scatter(readings_.whole.log_excess));
+  }
+
+  // Both look at the slowest fluctuations, so one of them is enough.
+  std::optional<std::string> model_doubt() const {
+    const std::optional<std::string> doubt = scatter_doubt();
+    return doubt ? doubt : spectrum_doubt();
+  }
+
+  std::optional<std::string> shape_doubt() const {
+    const double off_whole = readings_.whole.off_whole;
+    if (std::abs(off_whole) < kNotableOrder ||
+        !readings_.exceeds([](const Reading& r) { return r.off_whole; }, kFalseAlarm)) {
+      return std::nullopt;
+    }
+    return fmt::format(
+        "no whole n describes these bumps: n = {:.2f} fits best. They may have another shape, or "
+        "change it during the response, or the recording may be filtered (see --max-hz)",
+        (fits_[0].shape.n + 1) * std::exp(off_whole) - 1);
   }
 
   std::optional<std::string> order_doubt() const {
-    if (readings_.exceeds([](const Reading& r) { return r.lead; }, 0.2)) return std::nullopt;
+    const BumpShape rival = disputed_.value_or(fits_[1].shape);
+    if (!disputed_ && readings_.exceeds([](const Reading& r) { return r.lead; },
+                                        likely_ ? kRivalChance : kPaperRivalChance)) {
+      return std::nullopt;
+    }
     return fmt::format(
-        "n is uncertain: n = {} with tau = {:.3g} ms fits about as well. The standard errors hold "
-        "for n = {}",
-        fits_[1].shape.n, 1000 * fits_[1].shape.tau_s, fits_[0].shape.n);
+        "n is uncertain: n = {} with tau = {:.3g} ms fits about as well as n = {}. Record more "
+        "flashes",
+        rival.n, 1000 * rival.tau_s, fits_[0].shape.n);
   }
 
   std::optional<std::string> rate_doubt() const {
@@ -350,44 +327,54 @@ class NoiseAnalysis {
         1000 * course.times_s[lowest]);
   }
 
-  std::optional<std::string> length_doubt() const {
-    const Trace& mean = readings_.whole.response.mean;
-    if (std::abs(mean.back()) < kNotableShare * std::ranges::max(mean) ||
-        !readings_.exceeds([](const Reading& r) { return r.response.mean.back(); }, 0.01)) {
-      return std::nullopt;
-    }
-    return "the response is not back at its baseline when the sweeps end, so late bumps may be "
-           "missed. Record longer sweeps";
-  }
-
+  const CleanEnsemble& clean_;
   const Ensemble& ensemble_;
   bool as_in_paper_;
   std::string unit_;
   DecompoundSpectrum spectrum_;
   std::vector<double> times_s_;
   std::vector<SpectrumFit> fits_;
-  std::vector<BumpLikelihood> likelihoods_;  // of the first fits; none leaves the spectrum's tau
-  Jackknife readings_;
+  std::optional<LikelyShape> likely_;  // none leaves the spectrum's n and tau
+  std::optional<BumpShape> disputed_;  // the spectrum's, if too few sweeps speak against it
+  BumpJackknife readings_;
+  BumpHeights heights_;
+  // Shares of the results, by which an n that is not whole may put them off.
+  struct {
+    double tau = 0;
+    double duration = 0;
+    double count = 0;
+  } off_;
 };
+
+FitResult analyse(const CleanEnsemble& clean, const BumpOptions& options) {
+  const NoiseAnalysis analysis(clean, options);
+  FitResult result{analysis.estimates(), {}, analysis.tables(), clean.warnings};
+  result.labels["method"] = options.method == BumpMethod::kPaper ? "paper" : "deconvolution";
+  result.labels["heights"] = analysis.heights();
+  analysis.warn(result.warnings);
+  return result;
+}
 
 }  // namespace
 
 FitResult fit_bumps(Ensemble ensemble, const BumpOptions& options) {
-  check(ensemble);
-  FitResult result;
-  const StablePeriod period = choose_sweeps(rectify(ensemble), options, result.warnings);
-  ensemble.sweeps.resize(period.first + period.count);
-  ensemble.sweeps.erase(ensemble.sweeps.begin(),
-                        ensemble.sweeps.begin() + static_cast<std::ptrdiff_t>(period.first));
-
-  const NoiseAnalysis analysis(ensemble, options);
-  result.estimates = analysis.estimates();
-  result.estimates.push_back({"first_sweep", "", static_cast<double>(period.first + 1)});
-  result.estimates.push_back({"sweeps", "", static_cast<double>(period.count)});
-  result.labels["method"] = options.method == BumpMethod::kPaper ? "paper" : "deconvolution";
-  result.tables = analysis.tables();
-  analysis.warn(result.warnings);
-  return result;
+  const CleanEnsemble clean = clean_ensemble(std::move(ensemble), options);
+  const bool crowded = clean.relative_scatter < kCrowdedScatter;
+  const bool faint = clean.cropped && clean.variance_rise < kFaintRise;
+  std::vector<std::string> causes = clean.warnings;
+  try {
+    FitResult result = analyse(clean, options);
+    // Bumps that all start together come and go with the response, as other noise in light does.
+    const bool together =
+        result.at("duration_ms").value / 1000 > kLongBump * clean.response_duration_s;
+    if (together && faint)
+      result.warnings.push_back("these may not be bumps: " + clean.why_no_bumps());
+    if (!together || !crowded) return result;
+    causes.push_back(clean.why_no_bumps());
+  } catch (const InputError& error) {
+    causes.emplace_back(crowded || faint ? clean.why_no_bumps() : error.what());
+  }
+  throw InputError(fmt::format("{}", fmt::join(causes, "; ")));
 }
 
 }  // namespace photorig

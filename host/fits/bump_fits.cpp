@@ -32,6 +32,20 @@ BumpOptions options_of(const FitOptions& given) {
     options.max_hz = parse_number(found->second);
     if (options.max_hz.value_or(0) <= 0) throw InputError("--max-hz must be a positive number");
   }
+  if (const auto found = given.find("--height-cv"); found != given.end()) {
+    options.measure_heights = found->second == "measured";
+    if (options.measure_heights) {
+      if (options.method == BumpMethod::kPaper)
+        throw InputError("--method paper cannot measure the heights. Give --height-cv a number");
+      return options;
+    }
+    options.height_cv = parse_number(found->second);
+    if (!(options.height_cv.value_or(-1) >= 0 && options.height_cv.value_or(-1) <= 10)) {
+      throw InputError(
+          "--height-cv is the heights' standard deviation over their mean, from 0 to 10, or the "
+          "word measured");
+    }
+  }
   return options;
 }
 
@@ -94,7 +108,9 @@ std::map<int, Flashes> flashes_of(SessionReader& session, int experiment) {
   std::map<int, Flashes> found;
   session.for_each_sweep(experiment, true, [&](const Sweep& sweep) {
     const Condition& condition = setup.condition(sweep.condition);
-    if (condition.at("mean_level") != 0 || condition.at("amplitude") <= 0) return;
+    if (condition.at("mean_level") != 0 || condition.at("amplitude") <= 0 ||
+        condition.find("blank_of"))
+      return;
     const Flashes none{experiment,
                        sweep.condition,
                        condition.at("amplitude"),
@@ -104,6 +120,8 @@ std::map<int, Flashes> flashes_of(SessionReader& session, int experiment) {
     Flashes& flashes = found.try_emplace(sweep.condition, none).first->second;
     if (sweep.status == sweep_status::kClipped) ++flashes.clipped;
     if (!sweep.ok()) return;
+    flashes.ensemble.flashes_s.push_back(setup.apparatus.seconds(sweep.first_sample) +
+                                         sweep.breaks_s);
     Trace& trace = flashes.ensemble.sweeps.emplace_back();
     for (std::size_t i = 0; i < sweep.codes.size(); i += kChannels) {
       trace.push_back(scale.value(sweep.codes[i]));
@@ -180,7 +198,8 @@ std::vector<FitKind> bump_fits() {
            "The bumps' shape, rate and size, from the noise of repeated flashes (Grzywacz)",
            {{"--method", "deconvolution (default) or paper"},
             {"--sweeps", "stable (default) or all"},
-            {"--max-hz", "fit the spectrum only up to here, below the amplifier's filter"}},
+            {"--max-hz", "fit the spectrum only up to here, below the amplifier's filter"},
+            {"--height-cv", "the heights' sd over their mean, if known; or measured"}},
            from_table,
            from_session}};
 }

@@ -4,14 +4,10 @@
 #include <cmath>
 #include <numeric>
 
-#include "host/analysis/moments.h"
+#include "host/analysis/pulse_shape.h"
 
 namespace photorig {
 namespace {
-
-double mean_of(std::span<const double> values) {
-  return std::reduce(values.begin(), values.end()) / static_cast<double>(values.size());
-}
 
 // The size of a bump of unit height that starts at `start_s`.
 double bump_size(const Ensemble& ensemble, const Trace& pattern, const BumpShape& shape,
@@ -52,12 +48,13 @@ ResponseScatter::ResponseScatter(const Ensemble& ensemble, const MeanAndVariance
 double ResponseScatter::log_excess(Subset subset, const BumpCourse& course) const {
   Moments sizes;
   for (const std::size_t sweep : subset) sizes.add(sizes_[sweep]);
-  double expected = dark_variance_;
+  double expected = 0;
   for (std::size_t i = 0; i < weights_.size(); ++i) {
     if (std::isnan(course.height[i])) continue;
     expected += weights_[i] * course.rate_per_s[i] * course.height[i] * course.height[i];
   }
-  return std::log(sizes.squares / static_cast<double>(sizes.n - 1) / expected);
+  const double measured = sizes.squares / static_cast<double>(sizes.n - 1);
+  return std::log(measured / (measured > expected ? expected + dark_variance_ : expected));
 }
 
 }  // namespace photorig

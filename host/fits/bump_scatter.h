@@ -12,7 +12,8 @@ class ResponseScatter {
   ResponseScatter(const Ensemble& ensemble, const MeanAndVariance& response, const BumpShape& shape,
                   const BumpCourse& course);
 
-  // The natural logarithm of the measured variance over the expected one.
+  // The natural logarithm of the measured variance over the expected one. The noise's part of that
+  // is known only roughly, so it counts as far as it makes the two agree.
   double log_excess(Subset subset, const BumpCourse& course) const;
 
  private:

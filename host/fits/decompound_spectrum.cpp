@@ -9,12 +9,12 @@
 
 #include "host/analysis/fourier.h"
 #include "host/analysis/least_squares.h"
+#include "host/analysis/pulse_shape.h"
 #include "protocols/errors.h"
 
 namespace photorig {
 namespace {
 
-constexpr int kLargestN = 10;
 constexpr std::size_t kFewestBins = 6;
 // The band ends where the power has fallen to this share, since amplifiers' filters and the bump's
 // finer details rule beyond. The paper's fit has no floor, and must stay clear of the noise.
@@ -22,18 +22,24 @@ constexpr double kBandDepth = 1e-4;
 constexpr double kPaperBandDepth = 1e-3;
 constexpr double kBandInCorners = 5;
 constexpr double kBandInRates = 0.35;
+constexpr double kHighestInRates = 0.45;  // beyond it, hum may be left
 constexpr double kMainsMarginHz = 2;
 constexpr int kAliases = 3;
+// A noise that the data do not need goes to 0 ever more slowly, and to no purpose.
+constexpr std::size_t kMostSteps = 30;
 
 bool is_mains(double frequency_hz) {
   return std::min(std::abs(frequency_hz - 50), std::abs(frequency_hz - 60)) < kMainsMarginHz;
 }
 
 // A sweep that ends away from where it began leaks power into all frequencies, and would bury the
-// spectrum's steep fall. Taking out the straight line between its ends prevents that.
+// spectrum's steep fall. Taking out the straight line between its ends prevents that. The
+// ends are means, or a single sample's white noise would pass for a slow bump.
 Trace with_matched_ends(Trace sweep) {
-  const double first = sweep.front();
-  const double slope = (sweep.back() - first) / static_cast<double>(sweep.size() - 1);
+  const std::size_t part = sweep.size() / 64 + 1;
+  const double first = mean_of(std::span(sweep).first(part));
+  const double slope =
+      (mean_of(std::span(sweep).last(part)) - first) / static_cast<double>(sweep.size() - part);
   for (std::size_t i = 0; i < sweep.size(); ++i) sweep[i] -= first + slope * static_cast<double>(i);
   return sweep;
 }
@@ -53,7 +59,7 @@ DecompoundSpectrum::DecompoundSpectrum(const Ensemble& ensemble, const BumpOptio
   for (std::size_t bin = as_in_paper_ ? 0 : 1; bin < transforms_.front().size(); ++bin) {
     const double frequency_hz =
         rate_hz_ * static_cast<double>(bin) / static_cast<double>(ensemble.samples());
-    if (is_mains(frequency_hz)) continue;
+    if (is_mains(frequency_hz) || frequency_hz > kHighestInRates * rate_hz_) continue;
     bins_.push_back(bin);
     frequencies_hz_.push_back(frequency_hz);
   }
@@ -107,7 +113,7 @@ double DecompoundSpectrum::model(const SpectrumFit& fit, double frequency_hz) co
     const double x = 2 * std::numbers::pi * (frequency_hz + alias * rate_hz_) * fit.shape.tau_s;
     sum += gsl_pow_int(1 + x * x, -fit.shape.n - 1);
   }
-  return fit.plateau * sum + fit.floor;
+  return fit.plateau * sum + fit.floor + (as_in_paper_ ? 0 : fit.pink / frequency_hz);
 }
 
 // The paper lays templates over the logarithm. The default takes the deviance of Whittle's
@@ -127,19 +133,21 @@ double DecompoundSpectrum::misfit(const SpectrumFit& fit, const std::vector<doub
 
 SpectrumFit DecompoundSpectrum::refit(const SpectrumFit& start,
                                       const std::vector<double>& power) const {
-  // The parameters are 1 at the start. The floor is a square, to keep it from going negative.
+  // The parameters are 1 at the start. The noises are squares, to keep them from going negative.
   const double floor_unit = std::max(start.floor, 1e-3 * power.back());
+  const double pink_unit = std::max(start.pink, 1e-3 * power.back() * frequencies_hz_.back());
   const auto fit_of = [&](std::span<const double> p) {
     const BumpShape shape{start.shape.n, start.shape.tau_s * std::exp(p[0] - 1)};
     if (as_in_paper_) return SpectrumFit{shape, power.front()};
-    return SpectrumFit{shape, start.plateau * std::exp(p[1] - 1), floor_unit * p[2] * p[2]};
+    return SpectrumFit{shape, start.plateau * std::exp(p[1] - 1), floor_unit * p[2] * p[2],
+                       pink_unit * p[3] * p[3]};
   };
   const std::optional<LeastSquares> best = least_squares(
       [&](std::span<const double> p, std::span<double> out) {
         const SpectrumFit fit = fit_of(p);
         for (std::size_t i = 0; i < out.size(); ++i) out[i] = residual(fit, power, i);
       },
-      power.size(), std::vector<double>(as_in_paper_ ? 1 : 3, 1.0));
+      power.size(), std::vector<double>(as_in_paper_ ? 1 : 4, 1.0), kMostSteps);
   if (!best) throw InputError("the sweeps' fluctuations come from too few of them to show bumps");
   SpectrumFit fit = fit_of(best->parameters);
   fit.misfit = best->squares;
@@ -148,10 +156,14 @@ SpectrumFit DecompoundSpectrum::refit(const SpectrumFit& start,
 
 std::vector<SpectrumFit> DecompoundSpectrum::fit_each_n(const std::vector<double>& power) const {
   std::vector<SpectrumFit> fits;
-  for (int n = as_in_paper_ ? 1 : 0; n <= kLargestN; ++n) {
+  for (int n = as_in_paper_ ? 1 : 0; n <= kLargestBumpN; ++n) {
     const double tau_s =
         std::sqrt(std::pow(10.0, 1.0 / (n + 1)) - 1) / (2 * std::numbers::pi * corner_hz_);
-    fits.push_back(refit({{n, tau_s}, std::ranges::max(power), power.back() / 2}, power));
+    fits.push_back(refit({{n, tau_s},
+                          std::ranges::max(power),
+                          power.back() / 4,
+                          power.back() * frequencies_hz_.back() / 4},
+                         power));
   }
   std::ranges::sort(fits, {}, &SpectrumFit::misfit);
   return fits;

@@ -11,6 +11,8 @@ namespace photorig {
 // The numbers of some of an ensemble's sweeps.
 using Subset = std::span<const std::size_t>;
 
+inline constexpr int kLargestBumpN = 10;
+
 // g(t) goes as (t / tau)^n exp(-t / tau).
 struct BumpShape {
   int n = 0;
@@ -19,11 +21,12 @@ struct BumpShape {
   double duration_s() const;  // T
 };
 
-// plateau / (1 + (omega tau)^2)^(n + 1) + floor
+// plateau / (1 + (omega tau)^2)^(n + 1) + floor + pink / f
 struct SpectrumFit {
   BumpShape shape;
   double plateau = 0;
   double floor = 0;  // the recording's white noise
+  double pink = 0;   // and its slow noise, at 1 Hz
   double misfit = 0;
 };
 

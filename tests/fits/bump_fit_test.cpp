@@ -11,6 +11,7 @@
 namespace photorig {
 namespace {
 
+using test::HeightKind;
 using test::ShotNoise;
 
 Ensemble ensemble_of(const ShotNoise& cell, std::size_t flashes) {
@@ -33,6 +34,11 @@ std::string table_of(const Ensemble& ensemble) {
 
 std::string warnings_of(const FitResult& fit) {
   return fmt::format("{}", fmt::join(fit.warnings, "\n"));
+}
+
+// By how many of its standard errors.
+double miss(const FitResult& fit, const std::string& key, double truth) {
+  return std::abs(fit.at(key).value - truth) / fit.at(key).se.value_or(0);
 }
 
 void scale_response(Trace& sweep, double factor) {
@@ -97,6 +103,98 @@ TEST_CASE("a sensitivity that varies from flash to flash is not taken for bumps 
   Ensemble ensemble = ensemble_of({}, 600);
   for (std::size_t i = 0; i < 600; ++i) scale_response(ensemble.sweeps[i], i % 2 == 0 ? 0.5 : 1.5);
   CHECK_THAT(warnings_of(fit_bumps(ensemble, {})), mentions("not describe"));
+}
+
+TEST_CASE("what a bench adds to a table's sweeps is not taken for bumps") {
+  const auto [what, flaws] = GENERATE(table<std::string, test::BenchFlaws>(
+      {{"slow noise", {.slow_noise_na = 0.25}},
+       {"hum", {.hum_na = 1}},
+       {"hum whose third harmonic folds to 20 Hz", {.hum_na = 1, .hum_hz = 60}},
+       {"spikes", {.spikes_per_s = 1, .spike_na = -5}},
+       {"drift", {.drift_na_per_s = 0.1}},
+       {"pick-up", {.pick_up_na = 5}}}));
+  CAPTURE(what);
+  const ShotNoise cell{.bumps = 4, .hill_na = 0, .flaws = flaws};
+  const FitResult fit = fit_bumps(ensemble_of(cell, 300), {});
+  CHECK(fit.at("n").value == 2);
+  CHECK(fit.at("tau_ms").value == Approx(22).epsilon(0.05));
+  CHECK(miss(fit, "tau_ms", 22) < 3);
+  CHECK(miss(fit, "bumps_per_flash", 4) < 3);
+  CHECK(miss(fit, "area_nc", cell.area_nc()) < 3);
+  CHECK(warnings_of(fit).empty());
+}
+
+TEST_CASE("slow noise on a response without bumps gives no count") {
+  Ensemble ensemble =
+      ensemble_of({.dark_na = 0, .hill_na = 0, .flaws = {.slow_noise_na = 0.3}}, 100);
+  for (Trace& sweep : ensemble.sweeps) {
+    for (std::size_t i = 0; i < sweep.size(); ++i)
+      sweep[i] -= ShotNoise().rate_per_s(ensemble.time_s(i)) / 200;
+  }
+  CHECK_THROWS_WITH(fit_bumps(ensemble, {}), mentions("too small and too many"));
+}
+
+TEST_CASE("bumps as brief as spikes are not bridged") {
+  const ShotNoise cell{.tau_s = 0.0008,
+                       .bumps = 5,
+                       .rate_peak_s = 0.04,
+                       .dark_na = 2,
+                       .hill_na = 0,
+                       .interval_s = 0.0002,
+                       .samples = 1000};
+  const FitResult fit = fit_bumps(ensemble_of(cell, 100), {});
+  CHECK(miss(fit, "area_nc", cell.bumps * cell.dark_na * cell.duration_s()) < 3);
+  CHECK(miss(fit, "tau_ms", 0.8) < 3);
+}
+
+TEST_CASE("a steady run-down is taken back to the first flash, and is no variance") {
+  // A fifth of the bumps is lost.
+  const ShotNoise cell{.bumps = 100, .flaws = {.run_down_per_flash = 0.09 / 500}};
+  const FitResult fit = fit_bumps(ensemble_of(cell, 500), {});
+  CHECK(fit.at("sweeps").value == 500);
+  CHECK(fit.at("area_nc").value == Approx(cell.area_nc()).epsilon(0.04));
+  CHECK(miss(fit, "bumps_per_flash", 100) < 2);
+  CHECK(warnings_of(fit).empty());
+}
+
+TEST_CASE("heights that are more alike than exponential ones are measured, and the user is told") {
+  const double cv = GENERATE(0.5, 0.0);
+  const Ensemble ensemble =
+      ensemble_of({.bumps = 20, .heights = HeightKind::kGamma, .height_cv = cv}, 600);
+  const FitResult fit = fit_bumps(ensemble, {});
+  CHECK(fit.labels.at("heights") == "measured");
+  CHECK(fit.at("bumps_per_flash").value == Approx(20).epsilon(0.2));
+  CHECK(miss(fit, "bumps_per_flash", 20) < 3);
+  CHECK_THAT(warnings_of(fit), mentions("--height-cv"));
+}
+
+TEST_CASE("a known spread of the heights can be given") {
+  const std::string text = table_of(
+      ensemble_of({.bumps = 20, .heights = HeightKind::kLognormal, .height_cv = 0.5}, 200));
+  const FitResult fit = fit_text(text, {{"--height-cv", "0.5"}});
+  CHECK(fit.labels.at("heights") == "given");
+  CHECK(fit.at("bumps_per_flash").value == Approx(20).epsilon(0.15));
+  CHECK(warnings_of(fit).empty());
+  CHECK(fit_text(text, {{"--height-cv", "measured"}}).labels.at("heights") == "measured");
+  CHECK_THROWS_WITH(fit_text(text, {{"--height-cv", "-1"}}), mentions("from 0 to 10"));
+}
+
+TEST_CASE("a bump between two whole n is named, and its duration's error holds") {
+  const ShotNoise cell{.bumps = 20, .extra_n = 0.35};
+  const FitResult fit = fit_bumps(ensemble_of(cell, 200), {});
+  CHECK_THAT(warnings_of(fit), mentions("no whole n"));
+  CHECK(miss(fit, "duration_ms", 1000 * cell.duration_s()) < 3);
+}
+
+TEST_CASE("the simplest bumps, and a table without noise, give n and tau") {
+  const ShotNoise cell =
+      GENERATE(ShotNoise{.n = 0, .tau_s = 0.04, .bumps = 10}, ShotNoise{.noise_na = 0},
+               ShotNoise{.n = 6, .tau_s = 0.012, .bumps = 10});
+  CAPTURE(cell.n);
+  const FitResult fit = fit_bumps(ensemble_of(cell, 200), {});
+  CHECK(fit.at("n").value == cell.n);
+  CHECK(miss(fit, "tau_ms", 1000 * cell.tau_s) < 3);
+  CHECK_THAT(warnings_of(fit), !mentions("describe"));
 }
 
 TEST_CASE("sweeps that cannot show bumps give a message, never a number") {
