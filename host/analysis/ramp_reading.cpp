@@ -132,7 +132,7 @@ class RampReader {
   // The bins are counted from the light's end, so that those after it match from ramp to ramp. They
   // leave out the start, which the cell still remembers.
   std::optional<ResponseCourse> course(const ScanTrace& clean) const {
-    if (!lag_ || !k_ || closed_ <= start_) return std::nullopt;
+    if (!lag_ || !k_ || closed_ <= start_ || closed_ > end_ + 1) return std::nullopt;
     const double width = (end_ - start_) / kBinsInRamp;
     ResponseCourse course{.of_ramp = true};
     const auto add = [&](double from, double to, std::optional<double> lit_at) -> ResponseBin& {

@@ -6,6 +6,7 @@
 #include "protocols/experiments/multisine.h"
 #include "protocols/experiments/ramp.h"
 #include "protocols/experiments/sinusoid.h"
+#include "protocols/experiments/spectral_scan.h"
 
 namespace photorig {
 namespace {
@@ -49,7 +50,7 @@ bool fits_sinusoid(const Sweep& sweep, const AnalysisSetup& setup, double freque
 
 bool fits_scan(const Sweep& sweep, const Condition& condition) {
   if (!condition.find("flash_ms")) return sweep.segments.size() > kRampTail;
-  return within(sweep.wedge_steps.value_or(-1), 0, 0xFFFF);
+  return sweep.segments.size() > kFlashTail && within(sweep.wedge_steps.value_or(-1), 0, 0xFFFF);
 }
 
 }  // namespace
