@@ -61,11 +61,20 @@ const PigmentCurve& likeliest(const Curves& curves) {
   return std::ranges::max_element(curves, {}, &WeighedCurve::weight)->curve;
 }
 
-// A published table's far tails are often extrapolated or rounded, and would pass for exact.
+// A published table's far tails are often extrapolated or rounded, and would pass for exact. A
+// curve that follows them may then take its misfit near the peak for noise, but noise is not
+// smooth.
 Curves credible(const PigmentSpectrum& spectrum, const Curves& curves) {
   if (spectrum.knows_noise) return curves;
+  constexpr double kNegligibleScatterLog = 0.01;
+  const double smooth_from = std::max(0.5, 2.5 / std::sqrt(spectrum.contrasts() + 1));
   Curves kept = curves;
-  std::erase_if(kept, [](auto& each) { return each.curve.scatter_log() > kUsualScatterLog; });
+  std::erase_if(kept, [&](const WeighedCurve& each) {
+    const PigmentCurve& curve = each.curve;
+    return curve.scatter_log() > kUsualScatterLog ||
+           (curve.is_close() && curve.scatter_log() > kNegligibleScatterLog &&
+            curve.neighbour_correlation() > smooth_from);
+  });
   return kept.empty() ? curves : kept;
 }
 

@@ -122,6 +122,12 @@ std::span<const double> PigmentCurve::column(std::size_t index) const {
   return std::span(misses_).subspan(index * points_, points_);
 }
 
+double PigmentCurve::neighbour_correlation() const {
+  const std::span<const double> misses = column(0);
+  const double squares = dot(misses, misses);
+  return squares > 0 ? dot(misses.subspan(1), misses) / squares : 0;
+}
+
 double PigmentCurve::measure(const PigmentSpectrum& spectrum, bool with_derivatives) {
   points_ = spectrum.points.size();
   misses_ = values_at(spectrum.points, with_derivatives);

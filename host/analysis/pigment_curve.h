@@ -56,6 +56,8 @@ class PigmentCurve {
   // That departure, over the range of peaks and as far as the points show it.
   const Misfit& departure() const { return departure_; }
   bool is_close() const { return assumed_.errors->sizes().is_close(); }
+  // Of each miss with the next, beyond what the errors expect.
+  double neighbour_correlation() const;
   std::vector<double> shape_values() const;
   double run_down_log_per_min() const;
   double run_down_se_log_per_min() const;

@@ -119,7 +119,7 @@ TEST_CASE("where the data cannot choose a pigment's model, the fit says so and c
 }
 
 TEST_CASE("a cell that departs from the template in no known way has the peak of the linear fit") {
-  const double peak_nm = 540;
+  const double peak_nm = GENERATE(470, 540);
   CAPTURE(peak_nm);
   const Sensitivity cell = [&](double nm) {
     const double own = pigment_template(peak_nm, nm);
