@@ -39,12 +39,14 @@ void BodeRow::take_back(const RunDown::Correction& change) {
 }
 
 // Noise alone passes in about one row of 200. Errors from few sweeps are themselves uncertain.
+// A sinusoid's, which has a condition, already allow for most of that.
 bool BodeRow::is_clear() const {
   if (!phase_se_deg) return true;
   const double gain = std::abs(point.response);
   const double noise =
       std::hypot(std::min(gain_se.value_or(0), gain), gain * *phase_se_deg / degrees(1));
-  return gain > (3.3 + 7 / static_cast<double>(n + 1)) * noise / std::numbers::sqrt2;
+  const double doubt = condition ? 3 : 7;
+  return gain > (3.3 + doubt / static_cast<double>(n + 1)) * noise / std::numbers::sqrt2;
 }
 
 double steady_gain(std::vector<BodeRow> rows) {

@@ -24,7 +24,7 @@ TEST_CASE("drift is taken out of a sinusoid of two cycles") {
 TEST_CASE("a response that goes down starts from half a turn") {
   const CheckedRun run(
       "protocol = 'sine'\nmean_levels = 0.002\nmodulation = 0.4\nadapt_s = 10\n"
-      "frequencies_hz = [0.2, 0.5, 1, 2]\nsample_rate_hz = 200\ncycles = 40",
+      "frequencies_hz = [0.2, 0.5, 1, 2]\nsample_rate_hz = 200",
       "limulus-ventral");
   const Csv bode = run.bode();
   CHECK(bode.at(0).number("phase_deg") == Approx(-180).margin(40));
