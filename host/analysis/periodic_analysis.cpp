@@ -40,7 +40,6 @@ Outcome PeriodicAnalysis::add(const Sweep& sweep) {
   Cycles& cycles = cycles_.at(sweep.condition);
   cycles.settled.reset();
   ++cycles.sweeps;
-  cycles.mean_drive = static_cast<double>(sweep.segments.at(0).level) / wire::kFullLevel;
   cycles.sweep_s = std::max(cycles.sweep_s, setup().apparatus.seconds(sweep.samples));
   std::vector<double> response = cleaner_.response_of(sweep, setup());
   keep_hum_out(sweep, response);
@@ -110,10 +109,6 @@ void PeriodicAnalysis::add_cycle(const Sweep& sweep, std::span<const double> res
   averages_.add(sweep.condition,
                 std::span(sweep.codes).subspan(start * kChannels, length * kChannels), 0,
                 response.subspan(start, length), time_s);
-  if (!is_blank(sweep.condition)) {
-    unseen_pick_up_.add(response.subspan(start, length), *averages_.response(sweep.condition),
-                        setup().apparatus.rate_hz);
-  }
   std::vector<double> values = {baseline};
   double size = 0;
   for (std::size_t i = 0; i < phasors.size(); ++i) {

@@ -10,7 +10,6 @@
 #include "host/analysis/condition_averages.h"
 #include "host/analysis/cycle_noise.h"
 #include "host/analysis/sweep_cleaner.h"
-#include "host/analysis/unseen_pick_up.h"
 #include "host/quality/run_down.h"
 
 namespace photorig {
@@ -61,7 +60,6 @@ class PeriodicAnalysis : public Analysis {
     SweepSeries series;
     Drift drift;
     std::int64_t sweeps = 0;
-    double mean_drive = 0;             // of the source, as a share of its full drive
     double sweep_s = 0;                // the longest
     std::optional<Estimates> settled;  // once another condition has begun
 
@@ -93,7 +91,6 @@ class PeriodicAnalysis : public Analysis {
   BodeRow row_of(int number, const Estimates& estimates, std::size_t which,
                  const BaselineWitness& witness) const;
   double suspected_loss_per_s(const Curve& curve, const BaselineWitness& witness) const;
-  double unseen_pick_up(int number) const;
   double distortion_in_gain(const Curve& curve) const;
   Curve curve_of(int number) const;
   std::vector<Curve> curves() const;
@@ -116,7 +113,6 @@ class PeriodicAnalysis : public Analysis {
   std::string reference_;
   SweepCleaner cleaner_;
   MainsWatch mains_;
-  UnseenPickUp unseen_pick_up_;
   std::vector<double> previous_;  // the last sweep's response, if that was short
   SampleIndex previous_end_ = 0;
   ConditionAverages averages_;

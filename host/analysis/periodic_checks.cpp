@@ -178,13 +178,9 @@ Finding PeriodicAnalysis::pick_up_finding(const Curve& curve) const {
         "or shield the light's leads";
     return finding;
   }
-  finding.text = "the curve shows none. Only artefact_sweeps can measure it";
-  if (const double unseen = unseen_pick_up(first); unseen > 0) {
-    finding.text = fmt::format(
-        "the curve shows none, but the noise could hide {:.2g} {}, which is counted in the errors. "
-        "Set artefact_sweeps to measure it",
-        unseen, finding.unit);
-  }
+  finding.text =
+      "the curve shows none, but a small one would not show, and the errors leave it out. Set "
+      "artefact_sweeps to measure it";
   for (const auto& [number, estimates] : curve.conditions) {
     const std::optional<int> blank = blank_of(number);
     if (!blank) continue;

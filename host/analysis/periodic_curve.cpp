@@ -149,15 +149,6 @@ double PeriodicAnalysis::suspected_loss_per_s(const Curve& curve,
                                                                                           : loss;
 }
 
-// As a gain.
-double PeriodicAnalysis::unseen_pick_up(int number) const {
-  if (blank_of(number)) return 0;
-  return unseen_pick_up_.at_full_drive(mains_.evidence().rms().value_or(0)) *
-         cycles_.at(number).mean_drive *
-         std::abs(setup().apparatus.channel(kResponseChannel).scale) /
-         setup().condition(number).at("mean_level");
-}
-
 PeriodicAnalysis::Curve PeriodicAnalysis::curve_of(int number) const {
   Curve curve;
   const BaselineWitness witness = measure(curve, number);
@@ -175,7 +166,6 @@ PeriodicAnalysis::Curve PeriodicAnalysis::curve_of(int number) const {
       };
       if (curve.pick_up) row->widen(*curve.pick_up / std::numbers::sqrt2);
       if (!setup().raw) {
-        if (!curve.pick_up) row->widen(unseen_pick_up(other));
         row->widen_by_share(distorted);
         row->take_back(curve.run_down->correction(
             estimates.size,

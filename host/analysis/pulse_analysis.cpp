@@ -11,7 +11,6 @@
 #include "host/analysis/pulse_review.h"
 #include "host/analysis/pulse_transfer.h"
 #include "host/analysis/sweep_cleaner.h"
-#include "host/analysis/unseen_pick_up.h"
 #include "host/quality/run_down.h"
 
 namespace photorig {
@@ -33,12 +32,6 @@ constexpr double kRingingS = 0.003;
 using Verdict = Finding::Verdict;
 using Reviews = std::map<int, PulseReview>;
 
-double drive_of(const Sweep& sweep) {
-  if (sweep.segments.empty()) return 0;
-  const auto [least, most] = std::ranges::minmax(sweep.segments, {}, &wire::Segment::level);
-  return static_cast<double>(most.level - least.level) / wire::kFullLevel;
-}
-
 class PulseAnalysis final : public Analysis {
  public:
   using Analysis::Analysis;
@@ -52,9 +45,6 @@ class PulseAnalysis final : public Analysis {
     std::vector<double> response = cleaner_.response_of(
         sweep, setup(), [&](const SpikeSpan& spike) { return is_locked(number, spike); });
     averages_.add(number, sweep.codes, static_cast<std::int64_t>(onset()), response, time_s);
-    if (!is_blank(number))
-      unseen_pick_up_.add(response, *averages_.response(number), apparatus.rate_hz);
-    if (!drives_.contains(number)) drives_[number] = drive_of(sweep);
 
     const ChannelScale scale = apparatus.channel(kResponseChannel);
     for (double& value : response) value = scale.value(value);
@@ -227,12 +217,7 @@ class PulseAnalysis final : public Analysis {
                               static_cast<double>(shapes_.at(number).n());
     spoilers.relative_se = slow_error(own.size, spoilers.run_down->found());
     spoilers.tail = own.tail;
-    // The jump at the onset bounds what the noise could hide.
-    const double scale = std::abs(setup().apparatus.channel(kResponseChannel).scale);
-    const double unseen =
-        std::numbers::sqrt2 * drives_.at(number) * scale *
-        unseen_pick_up_.at_full_drive(mains_.evidence().rms().value_or(0) / scale);
-    spoilers.pick_up = std::max(own.pick_up, std::min(unseen, own.largest_pick_up));
+    spoilers.pick_up = own.pick_up;
     return spoilers;
   }
 
@@ -414,8 +399,6 @@ class PulseAnalysis final : public Analysis {
 
   SweepCleaner cleaner_;
   MainsWatch mains_;
-  UnseenPickUp unseen_pick_up_;
-  std::map<int, double> drives_;  // each pulse's, as a share of the source's full drive
   std::int64_t sweeps_ = 0;
   ConditionAverages averages_;
   PulseTransfer transfer_;

@@ -158,7 +158,6 @@ Finding PulseReview::judge_onset(const Sizes& sizes, const PulseReview* blank) {
   const auto reach = static_cast<std::size_t>(std::max(kOnsetS * sizes.rate_hz, 1.0));
   const std::size_t onset = sizes.onset;
   if (blank != nullptr) {
-    largest_pick_up = 0;
     finding.value = mean_of(
         std::span(blank->response)
             .subspan(onset)
@@ -181,11 +180,14 @@ Finding PulseReview::judge_onset(const Sizes& sizes, const PulseReview* blank) {
   const double jump = jump_at(onset);
   const double next = response[onset + 2 * reach] - response[onset + reach];
   const double jump_se = 1.2 * sd_of(jumps).value_or(HUGE_VAL);
-  largest_pick_up = std::hypot(jump, jump_se);
   finding.value = jump;
   finding.text = "the response does not jump at the onset";
-  if (std::abs(jump) < sizes.step / 2 || next / jump > 0.7 ||
-      !beyond_doubt(jump, jump_se, static_cast<double>(jumps.size()) / 2)) {
+  if (std::abs(jump) < sizes.step / 2 || next / jump > 0.7) return finding;
+  if (!beyond_doubt(jump, jump_se, static_cast<double>(jumps.size()) / 2)) {
+    if (std::abs(jump) > 2 * jump_se) {
+      pick_up = std::abs(jump);
+      finding.text = "the response may jump at the onset, which is counted in the gain's error";
+    }
     return finding;
   }
   // What is all there at once, but adapts or is too large for pick-up, is a receptor without delay.

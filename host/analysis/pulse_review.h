@@ -34,8 +34,6 @@ class PulseReview {
   // These are 0 unless they are beyond doubt.
   double tail = 0;
   double pick_up = 0;
-  // What the onset, or a blank, leaves possible.
-  double largest_pick_up = HUGE_VAL;
 
  private:
   struct Sizes;

@@ -118,21 +118,19 @@ TEST_CASE("pick-up that holds the phase still on the flank is named") {
   CHECK_THAT(CheckedRun(sine, "bee-blue").said, !mentions("warning"));
 }
 
-TEST_CASE("pick-up that the noise could hide is in the errors, until blanks measure it") {
+TEST_CASE("a sinusoid says that its errors leave a small pick-up out, and blanks take it away") {
   const std::string sine = kSine +
                            "modulation = 0.2\nfrequencies_hz = 20\ncycles = 2000\nadapt_s = 1\n"
                            "sample_rate_hz = 1000\n";
+  // It turns the phase by 2 degrees, and the noise of 100 s by 0.3.
   const std::string cell =
       "slow_noise_mv = 0.8\nartefact_mv = 0.4\n[light]\nthrough_shutter = true";
-  const auto phase_of = [](const CheckedRun& run) {
-    const CsvRow row = run.bode().at(0);
-    CHECK(row.number("phase_deg") ==
-          Approx(kBee.transfer(0.1, 20).phase_deg).margin(2.5 * row.number("phase_se_deg")));
-    return row.number("phase_se_deg");
-  };
-  // It turns the phase by 2 degrees, and the noise of 100 s by 0.3.
-  CHECK(phase_of(CheckedRun(sine, "bee-blue", cell)) >
-        1.5 * phase_of(CheckedRun(sine + "artefact_sweeps = 500", "bee-blue", cell)));
+  const CheckedRun bare(sine, "bee-blue", cell);
+  const CsvRow check = rows_where(bare.lab.table("quality"), "check", "pick_up").at(0);
+  CHECK(check.text("value").empty());
+  CHECK_THAT(check.text("text"), mentions("the errors leave it out"));
+  const CsvRow row = CheckedRun(sine + "artefact_sweeps = 500", "bee-blue", cell).bode().at(0);
+  CHECK(row.number("phase_deg") == Approx(kBee.transfer(0.1, 20).phase_deg).margin(1));
 }
 
 TEST_CASE("hum that is lost in the noise is not taken for distortion") {

@@ -30,6 +30,10 @@ const std::string kPulses = kLit + kQuick +
 const std::string kFlashes =
     kQuick + "protocol = 'pulse'\nwidth_ms = 5\nadapt_s = 0.5\namplitudes = 0.02\n";
 
+// Only blanks can measure a small pick-up under a sinusoid.
+const std::string kBlanks = "artefact_sweeps = 10\n";
+const std::string kBehindShutter = "[light]\nthrough_shutter = true";
+
 // Spread evenly over 0 to 1, and differently for each `aspect`.
 double share_of(const StudiedCell& studied, int aspect) {
   return std::fmod(static_cast<double>(studied.seed) * std::sqrt(2.0 + 3 * aspect), 1.0);
@@ -98,18 +102,18 @@ struct BeeRun {
   bool warned = false;
 };
 
-// Half the cells get the same experiment. The others get one of a second to two minutes, and half
-// of those have blanks.
+// Half the cells get the same experiment, and the others one of a second to two minutes.
 void sine(const StudiedCell& studied, Findings& findings) {
-  if (studied.seed % 2 == 1)
-    return BeeRun(studied, kOrdinarySine + "modulation = 0.2").judge_bode(findings, "20 s: ");
-  const std::string any_length =
-      fmt::format("{}{}frequencies_hz = [7, 13, 23, 43]\nmodulation = 0.2\ncycles = {}\n", kSine,
-                  kQuick, count_for(studied, 5, 400));
-  if (studied.seed % 4 == 2)
-    return BeeRun(studied, any_length).judge_bode(findings, "any length: ");
-  BeeRun(studied, any_length + "artefact_sweeps = 10", "[light]\nthrough_shutter = true")
-      .judge_bode(findings, "with blanks: ");
+  const bool same = studied.seed % 2 == 1;
+  const std::string any_length = fmt::format("{}{}frequencies_hz = [7, 13, 23, 43]\ncycles = {}\n",
+                                             kSine, kQuick, count_for(studied, 5, 400));
+  BeeRun(studied, (same ? kOrdinarySine : any_length) + kBlanks + "modulation = 0.2",
+         kBehindShutter)
+      .judge_bode(findings, same ? "20 s: " : "any length: ");
+}
+
+void without_blanks(const StudiedCell& studied, Findings& findings) {
+  BeeRun(studied, kOrdinarySine + "modulation = 0.2").judge_bode(findings);
 }
 
 void two_cycles(const StudiedCell& studied, Findings& findings) {
@@ -121,15 +125,19 @@ void two_cycles(const StudiedCell& studied, Findings& findings) {
 
 // The precision is one that the noise allows in seconds.
 void stopped_early(const StudiedCell& studied, Findings& findings) {
-  BeeRun(studied, fmt::format("{}{}frequencies_hz = [5, 10, 20, 45]\nmodulation = 0.2\n"
-                              "cycles = 500\nprecision = {}",
-                              kSine, kQuick, 0.007 + 0.018 * studied.scale()))
+  BeeRun(studied,
+         fmt::format("{}{}{}frequencies_hz = [5, 10, 20, 45]\nmodulation = 0.2\n"
+                     "cycles = 500\nprecision = {}",
+                     kSine, kQuick, kBlanks, 0.007 + 0.018 * studied.scale()),
+         kBehindShutter)
       .judge_bode(findings);
 }
 
 void multisine(const StudiedCell& studied, Findings& findings) {
   BeeRun(studied,
-         fmt::format("{}modulation = 0.2\ncycles = {}", kMultisine, count_for(studied, 6, 50)))
+         fmt::format("{}{}modulation = 0.2\ncycles = {}", kMultisine, kBlanks,
+                     count_for(studied, 6, 50)),
+         kBehindShutter)
       .judge_bode(findings);
 }
 
@@ -202,6 +210,7 @@ void cell_time(const StudiedCell& studied, Findings& findings) {
 }
 
 const AddStudy kSineStudy({"sine", 160, 4, sine});
+const AddStudy kBareStudy({"sine-without-blanks", 100, 3, without_blanks});
 const AddStudy kTwoCycleStudy({"sine-two-cycles", 100, 3, two_cycles});
 const AddStudy kEarlyStudy({"sine-stopped-early", 100, 3, stopped_early});
 const AddStudy kMultisineStudy({"multisine", 100, 3, multisine});
