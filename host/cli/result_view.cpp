@@ -59,6 +59,8 @@ std::string spectral_text(const Json& results, TextPlot& plot) {
   std::string criteria = fmt::format("{:>6}", "");
   std::string header = fmt::format("{:>6}", "nm");
   std::map<double, std::size_t> columns;
+  // A daemon of the first release has none.
+  const Json& best = table_of(results, "sensitivity");
   for (const Json& row : table_of(results, "spectral")) {
     const std::string label = fmt::format("criterion {:g}", number(row, "criterion"));
     if (columns.emplace(number(row, "criterion"), columns.size()).second) {
@@ -70,9 +72,19 @@ std::string spectral_text(const Json& results, TextPlot& plot) {
         fault ? fmt::format("{:>23}", word(row, "status"))
               : fmt::format("{:>13}{:>7}{:>3}", log_value(row), cell(row, "sd", "{:.3f}"),
                             number(row, "n"));
-    if (row["status"] == "ok") {
+    if (row["status"] == "ok" && best.empty()) {
       plot.add(label, number(row, "wavelength_nm"), number(row, "log_sensitivity"));
     }
+  }
+  if (!best.empty()) {
+    criteria += fmt::format("{:>20}", "best curve");
+    header += fmt::format("{:>13}{:>7}", "log s", "se");
+  }
+  for (const Json& row : best) {
+    const double wavelength_nm = number(row, "wavelength_nm");
+    rows[wavelength_nm] += fmt::format("{:>13}{:>7}", log_value(row), cell(row, "se", "{:.3f}"));
+    if (row["status"] == "ok")
+      plot.add("best curve", wavelength_nm, number(row, "log_sensitivity"));
   }
   std::string text = fmt::format("{}\n{}\n", criteria, header);
   for (const auto& [wavelength_nm, cells] : rows)

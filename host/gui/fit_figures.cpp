@@ -36,7 +36,7 @@ const std::vector<Recipe>& recipes() {
   static const Column response = {"response", "Response (UNIT)", false, "", "fitted"};
   static const Column residual = {"residual", "Residual (UNIT)"};
   static const std::vector<Recipe> all = {
-      // The spectrum itself shows the template.
+      // The spectrum itself shows the model.
       {"residuals", {"wavelength_nm", "Wavelength (nm)"}, {{"residual", "Residual (log units)"}}},
       {"", {"intensity", "Intensity (level)", true}, {response, residual}},
       {"steady", {"log_intensity", "Level (log units)"}, {response, residual}},

@@ -41,7 +41,12 @@ std::string FitOutcome::text() const {
                                 measured_text(estimate.value, estimate.se),
                                 quantity.unit.empty() ? "" : " ", quantity.unit));
   }
-  return fmt::format("Fit (± s.e.): {}.", fmt::join(parts, ", "));
+  std::string text = fmt::format("Fit (± s.e.): {}.", fmt::join(parts, ", "));
+  for (const auto& [name, label] : labels) {
+    if (name == "model") text += fmt::format(" Model: {}.", label);
+    if (name.starts_with("note")) text += fmt::format("\nNote: {}.", label);
+  }
+  return text;
 }
 
 FitOutcome parse_fit(const std::string& kind, const std::string& json, const std::string& errors) {

@@ -119,9 +119,10 @@ void write_experiment(Pages& pages, const QString& path, const Results& results)
   for (const Figure& figure : result_figures(results, fits)) pages.figure(figure);
   for (const FitOutcome& fit : fits) write_fit(pages, fit, results);
   for (const auto& [name, title] :
-       {std::pair("spectral", "Spectral sensitivity"), std::pair("peak_search", "Peak search"),
-        std::pair("bode", "Gain and phase"), std::pair("diagnostics", "Distortion and drift"),
-        std::pair("quality", "Checks")}) {
+       {std::pair("sensitivity", "Spectral sensitivity"),
+        std::pair("spectral", "Readings at each criterion"),
+        std::pair("peak_search", "Peak search"), std::pair("bode", "Gain and phase"),
+        std::pair("diagnostics", "Distortion and drift"), std::pair("quality", "Checks")}) {
     write_table(pages, title, results.tables[name], results);
   }
   if (!results.tables["averages"].empty()) {

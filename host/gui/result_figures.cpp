@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "host/analysis/moments.h"
-#include "host/analysis/pigment_template.h"
 #include "host/gui/figures.h"
 #include "host/gui/wording.h"
 
@@ -18,59 +16,65 @@ constexpr std::size_t kMostCurves = 8;
 
 std::string response_label(const std::string& unit) { return fmt::format("Response ({})", unit); }
 
-// The fit's template, at the height that suits the points best.
-void add_template(Panel& panel, const Table& spectral, const FitOutcome& fit) {
+// The fit's model, at the height that suits the points best. Those near the peak are the surest.
+void add_model(Panel& panel, const Table& best, const FitOutcome& fit) {
   const FitOutcome::Estimate* peak = fit.find("lambda_max_nm");
-  const Table values = spectral.where("status", "ok");
-  if (peak == nullptr || values.empty()) return;
-  const auto log_template = [&](double nm) {
-    return std::log10(govardovskii_template(peak->value, nm));
-  };
-  Moments height;
+  const Table values = best.where("status", "ok");
+  const Series model = series_of(fit.tables["curve"], "wavelength_nm", "fitted_log", {});
+  if (peak == nullptr || values.empty() || model.x.empty()) return;
+  double heights = 0;
+  double weights = 0;
   for (std::size_t row = 0; row < values.size(); ++row) {
-    height.add(values.number(row, "log_sensitivity") -
-               log_template(values.number(row, "wavelength_nm")));
+    const double value = values.number(row, "log_sensitivity");
+    const auto place = std::ranges::lower_bound(model.x, values.number(row, "wavelength_nm"));
+    const auto nearest = std::min(place - model.x.begin(), std::ssize(model.x) - 1);
+    const double weight = std::pow(10.0, value);
+    heights += weight * (value - model.y[static_cast<std::size_t>(nearest)]);
+    weights += weight;
   }
   double lowest = 0;
   for (const Series& series : panel.series) {
     for (const double y : series.y) lowest = std::min(lowest, y);
   }
-  const auto [shortest, longest] = std::ranges::minmax(spectral.numbers("wavelength_nm"));
-  Series line{"template", Style::kLine, kInk};
-  constexpr int kSteps = 300;
-  for (int step = 0; step <= kSteps; ++step) {
-    const double nm = std::lerp(shortest, longest, step / double{kSteps});
-    const double value = height.mean + log_template(nm);
+  const auto [shortest, longest] = std::ranges::minmax(best.numbers("wavelength_nm"));
+  Series line{"model", Style::kLine, kInk};
+  for (std::size_t i = 0; i < model.x.size(); ++i) {
+    if (model.x[i] < shortest || model.x[i] > longest) continue;
+    const double value = heights / weights + model.y[i];
     // Its tail would otherwise squeeze the data into a corner.
-    line.add(nm, value > lowest - 0.4 ? value : NAN);
+    line.add(model.x[i], value > lowest - 0.4 ? value : NAN);
   }
   panel.series.insert(panel.series.begin(), std::move(line));
   panel.guides.push_back({Guide::Kind::kVertical, peak->value,
                           fmt::format("λmax {} nm", measured_text(peak->value, peak->se))});
 }
 
-Figure spectrum_figure(const Results& results, const std::vector<FitOutcome>& fits) {
-  const Table& spectral = results.tables["spectral"];
-  Figure figure{"Spectrum", {"Wavelength (nm)"}, {{{"Sensitivity (log units)"}}}};
-  Panel& panel = figure.panels[0];
+struct NamedCurve {
+  std::string name;
+  Table points;
+};
+
+Figure curves_figure(Figure figure, const std::vector<NamedCurve>& curves, const std::string& error,
+                     const Results& results) {
+  figure.x = {"Wavelength (nm)"};
+  Panel& panel = figure.panels.emplace_back(Panel{{"Sensitivity (log units)"}});
   int colour = 0;
-  for (const Table& curve : spectral.groups({"criterion"})) {
-    const std::string name = fmt::format("{:g} {}", curve.number(0, "criterion"), results.unit);
-    panel.series.push_back(series_of(curve.where("status", "ok"), "wavelength_nm",
-                                     "log_sensitivity", {name, Style::kPoints, colour}, "sd"));
+  std::size_t faults = 0;
+  for (const auto& [name, points] : curves) {
+    panel.series.push_back(series_of(points.where("status", "ok"), "wavelength_nm",
+                                     "log_sensitivity", {name, Style::kPoints, colour}, error));
     for (const auto& [status, style] : {std::pair("not_reached", Style::kUpperBounds),
                                         std::pair("too_sensitive", Style::kLowerBounds)}) {
-      const Table bounds = curve.where("status", status);
+      const Table bounds = points.where("status", status);
       if (bounds.empty()) continue;
       panel.series.push_back(series_of(bounds, "wavelength_nm", "log_bound", {"", style, colour}));
     }
+    faults += points.size();
     ++colour;
   }
-  figure.caption = "Mean ± s.d. at each criterion.";
-  if (std::ssize(panel.series) > colour) {
+  if (panel.series.size() > curves.size()) {
     figure.caption += " An arrow is a bound: the value lies where it points.";
   }
-  std::size_t faults = spectral.size();
   for (const Series& series : panel.series) faults -= series.x.size();
   if (faults > 0) figure.caption += fmt::format(" Points that gave no reading: {}.", faults);
 
@@ -79,13 +83,30 @@ Figure spectrum_figure(const Results& results, const std::vector<FitOutcome>& fi
       std::ranges::none_of(planned_nm, [](double nm) { return std::isnan(nm); })) {
     figure.x.span = {std::ranges::min(planned_nm) - 10, std::ranges::max(planned_nm) + 10};
   }
+  return figure;
+}
+
+Figure spectrum_figure(const Results& results, const std::vector<FitOutcome>& fits) {
+  const Table& best = results.tables["sensitivity"];
+  Figure figure = curves_figure({.title = "Spectrum", .caption = "From whole responses, ± s.e."},
+                                {{"measured", best}}, "se", results);
   const auto pigment = std::ranges::find(fits, "pigment", &FitOutcome::kind);
   if (pigment != fits.end() && (pigment->error.empty() || !results.goes_on())) {
-    add_template(panel, spectral, *pigment);
-    if (pigment->error.empty()) figure.caption += " The template is Govardovskii's.";
-    figure.caption += "\n" + pigment->text();
+    add_model(figure.panels[0], best, *pigment);
+    figure.caption += " " + pigment->text();
   }
   return figure;
+}
+
+Figure criteria_figure(const Results& results) {
+  std::vector<NamedCurve> curves;
+  for (Table& curve : results.tables["spectral"].groups({"criterion"})) {
+    std::string name = fmt::format("{:g} {}", curve.number(0, "criterion"), results.unit);
+    curves.push_back({std::move(name), std::move(curve)});
+  }
+  return curves_figure(
+      {.title = "Criteria", .caption = "Menzel's readings: mean ± s.d. at each criterion."}, curves,
+      "sd", results);
 }
 
 Figure bode_figure(const Table& bode) {
@@ -201,7 +222,8 @@ std::vector<std::string> usual_fits(const Results& results) {
 std::vector<Figure> result_figures(const Results& results, const std::vector<FitOutcome>& fits) {
   std::vector<Figure> figures;
   const Tables& tables = results.tables;
-  if (!tables["spectral"].empty()) figures.push_back(spectrum_figure(results, fits));
+  if (!tables["sensitivity"].empty()) figures.push_back(spectrum_figure(results, fits));
+  if (!tables["spectral"].empty()) figures.push_back(criteria_figure(results));
   if (!tables["peak_search"].empty()) figures.push_back(peak_search_figure(tables["peak_search"]));
   if (!tables["intensity_series"].empty()) {
     figures.push_back(intensity_series_figure(tables["intensity_series"]));

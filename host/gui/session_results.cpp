@@ -214,7 +214,9 @@ void ResultsReader::catch_up(SessionReader& session, int experiment,
   }
   for (const Sweep& sweep : std::span(sweeps).subspan(analysed_.size())) {
     if (abandoned_) throw std::runtime_error("the reading was abandoned");
-    analysis->add(sweep.ok() ? session.sweep(sweep.number) : sweep);
+    // A clipped sweep still shows which way the cell answers.
+    const bool telling = sweep.ok() || sweep.status == sweep_status::kClipped;
+    analysis->add(telling ? session.sweep(sweep.number) : sweep);
   }
   analysed_ = entries;
   analysis_ = std::move(analysis);

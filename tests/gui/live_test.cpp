@@ -37,7 +37,7 @@ TEST_CASE("a scan is clicked through from the start to the export, and plots the
   desk.settle();
 
   const gui::Plot& plot = desk.show_figure("Spectrum");
-  const gui::Series points = drawn(plot, "10 mV");
+  const gui::Series points = drawn(plot, "measured");
   REQUIRE(points.x.size() >= 12);
   // The curve's height is arbitrary.
   std::vector<double> misses;
@@ -48,7 +48,7 @@ TEST_CASE("a scan is clicked through from the start to the export, and plots the
   const double height =
       std::reduce(misses.begin(), misses.end()) / static_cast<double>(misses.size());
   for (const double miss : misses) CHECK(miss == Approx(height).margin(0.05));
-  const gui::Series curve = drawn(plot, "template");
+  const gui::Series curve = drawn(plot, "model");
   const auto top = static_cast<std::size_t>(std::ranges::max_element(curve.y) - curve.y.begin());
   CHECK(curve.x[top] == Approx(544).margin(3));
   CHECK(plot.figure().panels[0].guides.at(0).at == Approx(544).margin(3));
@@ -57,8 +57,7 @@ TEST_CASE("a scan is clicked through from the start to the export, and plots the
   desk.name_file("s");
   desk.await_text("message", "Written");
   if (desk.find<QMessageBox>() != nullptr) desk.answer("OK");
-  const Csv exported =
-      rows_where(rows_where(desk.lab.table("spectral"), "criterion", "10"), "status", "ok");
+  const Csv exported = rows_where(desk.lab.table("sensitivity"), "status", "ok");
   REQUIRE(exported.size() == points.x.size());
   for (std::size_t i = 0; i < exported.size(); ++i) {
     CHECK(points.y[i] == Approx(exported[i].number("log_sensitivity")).margin(1e-8));

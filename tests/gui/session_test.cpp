@@ -141,10 +141,13 @@ TEST_CASE("a wavelength that never reached the criterion is drawn as a bound, no
       "sim:bee-blue");
   desk.open_window("s.prig");
   desk.settle();
-  const gui::Plot& plot = desk.show_figure("Spectrum");
-  CHECK(drawn(plot, "10 mV").x == std::vector<double>{400, 440, 480});
-  CHECK(drawn(plot, "").x == std::vector<double>{640});
-  CHECK(plot.figure().panels[0].series.back().style == gui::Series::Style::kUpperBounds);
+  for (const auto& [title, name] :
+       {std::pair("Spectrum", "measured"), std::pair("Criteria", "10 mV")}) {
+    const gui::Plot& plot = desk.show_figure(title);
+    CHECK(drawn(plot, name).x == std::vector<double>{400, 440, 480});
+    CHECK(drawn(plot, "").x == std::vector<double>{640});
+    CHECK(plot.figure().panels[0].series.back().style == gui::Series::Style::kUpperBounds);
+  }
 }
 
 TEST_CASE("spikes stay visible in the whole recording, and the wheel zooms in to its samples") {
