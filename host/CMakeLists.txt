@@ -30,8 +30,9 @@ add_executable(photorigd daemon/main.cpp)
 target_link_libraries(photorigd PRIVATE daemon CLI11::CLI11)
 
 # The demo carries the examples that it runs.
-foreach(name spectral-scan sine pulse bee-rig cascade-rig)
-  set(file ${PROJECT_SOURCE_DIR}/docs/examples/${name}.toml)
+foreach(example spectral-scan demo/sine demo/pulse demo/bee-rig demo/bee-led-rig)
+  set(file ${PROJECT_SOURCE_DIR}/docs/examples/${example}.toml)
+  get_filename_component(name ${example} NAME)
   set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${file})
   file(READ ${file} text)
   string(APPEND DEMO_FILES "    {\"${name}.toml\", R\"toml(${text})toml\"},\n")

@@ -25,8 +25,8 @@ struct Part {
 
 const std::array<Part, 3> kParts = {{
     {"spectral-scan", "bee-rig", "Spectral sensitivity of a simulated bee photoreceptor, by ramps"},
-    {"sine", "cascade-rig", "Gain and phase of a simulated Limulus cell, by sinusoids"},
-    {"pulse", "cascade-rig", "Its averaged responses to pulses of either sign"},
+    {"sine", "bee-led-rig", "Gain and phase of such a cell, by sinusoids"},
+    {"pulse", "bee-led-rig", "Its averaged responses to flashes"},
 }};
 
 fs::path unused_folder() {
@@ -88,6 +88,7 @@ int run(const Arguments& arguments) {
     fmt::print("Tables exported to {}/\n\n", stem);
   }
   fmt::print(
+      "These benches had the hum, drift, spikes and noise of a real one.\n"
       "The experiment and rig files are in {0}/ too. To watch one at ten times real time:\n"
       "  photorig run {0}/spectral-scan.toml --rig {0}/bee-rig.toml --out cell1.prig --speed 10\n",
       folder.string());

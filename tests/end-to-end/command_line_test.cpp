@@ -7,15 +7,39 @@
 namespace photorig::test {
 namespace fs = std::filesystem;
 
-TEST_CASE("the demo shows and exports all three experiments") {
+TEST_CASE(
+    "the demo shows and exports all three experiments, on an untidy bench and without a warning") {
   const Lab lab;
   const Ended demo = lab.photorig({"demo", "--out", "my demo"});
   REQUIRE(demo.status == 0);
   CHECK_THAT(demo.out, mentions("wavelength (nm)") && mentions("frequency (Hz)") &&
                            mentions("time from onset (s)"));
-  check_spectrum(lab.table("spectral", "my demo/spectral-scan"), pigment(450));
-  check_bode(lab.table("bode", "my demo/sine"), {}, 0.02, 1);
-  check_pulses(lab, {}, -55, 0.02, "my demo/pulse");
+  CHECK_THAT(demo.out, mentions("corrected for hum"));
+  CHECK_THAT(demo.err, !mentions("warning"));
+  const Csv points = rows_where(lab.table("sensitivity", "my demo/spectral-scan"), "status", "ok");
+  REQUIRE(points.size() >= 10);
+  const auto miss = [](const CsvRow& row) {
+    return row.number("log_sensitivity") -
+           std::log10(pigment_template(450, row.number("wavelength_nm")));
+  };
+  // The curve's height is arbitrary.
+  double height = 0;
+  for (const CsvRow& row : points) height += miss(row) / static_cast<double>(points.size());
+  for (const CsvRow& row : points) {
+    CHECK(miss(row) == Approx(height).margin(3 * row.number("se")));
+    CHECK(row.number("se") < 0.06);
+  }
+  const CascadeCell bee{8, 8, 0.0026, 100, 800};
+  const Csv bode = lab.table("bode", "my demo/sine");
+  REQUIRE(bode.size() == 6);
+  for (const CsvRow& row : bode) {
+    const CascadeCell::Transfer truth = bee.transfer(0.1, row.number("frequency_hz"));
+    CHECK(row.number("gain") == Approx(truth.gain).margin(3 * row.number("gain_se")));
+    CHECK(row.number("phase_deg") ==
+          Approx(truth.phase_deg).margin(3 * row.number("phase_se_deg")));
+    CHECK(row.number("gain_se") < 0.1 * truth.gain);
+  }
+  CHECK(rows_where(lab.table("averages", "my demo/pulse"), "n", "20").size() > 1000);
   CHECK(lab.photorig({"demo", "--out", "my demo"}).status == 2);
 }
 
