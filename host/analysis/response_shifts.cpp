@@ -162,11 +162,11 @@ struct ShiftFit::Placed {
   double freedom() const {
     return static_cast<double>(course->bins.size()) - (course->of_ramp ? 2 : 1);
   }
+  double lowest_shift() const { return -brightest(*course).log_quanta - kDimmestLog; }
   // Returns the distance.
   double move(double by) {
     const double before = shift;
-    shift = std::max(shift + std::clamp(by, -kLargestStepLog, kLargestStepLog),
-                     -brightest(*course).log_quanta - kDimmestLog);
+    shift = std::max(shift + std::clamp(by, -kLargestStepLog, kLargestStepLog), lowest_shift());
     return std::abs(shift - before);
   }
 };
@@ -358,6 +358,8 @@ std::optional<ResponseShift> ShiftFit::shift_of(const ResponseCourse& course) co
                       std::sqrt(std::max(dot(apart, times(covariance_, apart)), 0.0))};
   shift.upper_log = linear_at + std::log10(std::max(1 + ln10 * placed.step, 0.0) +
                                            3 * ln10 * std::hypot(shift.se_log, shift.shape_se_log));
+  // In a quiet cell the error is small even there, but the shift is only a bound.
+  if (placed.shift <= placed.lowest_shift()) shift.se_log = HUGE_VAL;
   return shift;
 }
 

@@ -34,7 +34,7 @@ struct ResponseCourse {
 
 struct ResponseShift {
   double log_sensitivity = 0;  // up to a constant
-  double se_log = 0;
+  double se_log = 0;           // infinite if the response is too small to be placed
   // What the curve's error adds to the distance from the most sensitive visit.
   double shape_se_log = 0;
   // Three errors higher, in light rather than its logarithm. It holds for no response too.

@@ -239,4 +239,16 @@ TEST_CASE("a ramp's sweep that ends before the response is cut short") {
   CHECK(CheckedRun(kRamps, "limulus").warns("cut_short"));
 }
 
+TEST_CASE("a scouting flash that is too dim to be placed is not taken for run-down") {
+  const CheckedRun run("protocol = 'flash-scan'\nsample_rate_hz = 500\n" + kWavelengths, "bee-blue",
+                       "lambda_max_nm = 367.4", 18);
+  const Csv values = rows_where(run.lab.table("sensitivity"), "status", "ok");
+  REQUIRE(values.size() >= 6);
+  for (const CsvRow& row : values) {
+    const double expected = std::log10(pigment_template(367.4, row.number("wavelength_nm")) /
+                                       pigment_template(367.4, 360));
+    CHECK(row.number("log_sensitivity") == Approx(expected).margin(0.1));
+  }
+}
+
 }  // namespace photorig::test
