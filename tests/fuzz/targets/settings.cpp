@@ -119,7 +119,8 @@ Texts seeds() {
   const std::array experiments = {example("spectral-scan.toml"), example("pulse.toml")};
   for (const std::string& text : files_in(test::source_path("docs/examples"), ".toml")) {
     if (parse_document({"example", text}).has("protocol")) {
-      seeds.push_back(text);
+      const bool has_blanks = text.find("artefact_sweeps") != std::string::npos;
+      seeds.push_back(has_blanks ? text + "\f" + example("demo/bee-led-rig.toml") : text);
       continue;
     }
     // A rig goes with whichever experiment it can play.
