@@ -19,7 +19,7 @@ std::string why_rejected(const Sweep& sweep) {
       {sweep_status::kLostData, "some of its data were lost on the line"},
       {sweep_status::kGap, "the host fell behind, and the stimulus had a gap"},
       {sweep_status::kSpike, "it has a spike"},
-      {sweep_status::kClipped, "the response is clipped. Check the cell, gain and offset"},
+      {sweep_status::kClipped, "the response is clipped"},
       {kCellLost, "the potential is at 0 mV, and the cell seems lost"},
       {sweep_status::kWedgeFault, "the wedge's encoder puts it elsewhere than it should be"},
   };

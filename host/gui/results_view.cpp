@@ -112,7 +112,7 @@ ResultsView::ResultsView()
   caption_->setObjectName("caption");
   caption_->setProperty("role", "caption");
   caption_->setReadOnly(true);
-  caption_->setFixedHeight(38);
+  caption_->setFixedHeight(45);
   caption_->document()->setDocumentMargin(2);
 
   auto* figure = new QWidget;

@@ -31,6 +31,7 @@ std::string Quantity::label() const {
 Quantity quantity_of(std::string_view key) {
   using Ending = std::pair<std::string_view, std::string_view>;
   static constexpr auto kUnits = std::to_array<Ending>({{"_per_cm2_s", "/cm²/s"},
+                                                        {"_log_per_min", "log units/min"},
                                                         {"_per_s", "1/s"},
                                                         {"_s", "s"},
                                                         {"_ms", "ms"},
