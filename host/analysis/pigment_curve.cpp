@@ -7,7 +7,8 @@
 #include <array>
 #include <cmath>
 #include <numbers>
-#include <numeric>
+
+#include "host/analysis/dot.h"
 
 namespace photorig {
 namespace {
@@ -30,10 +31,6 @@ constexpr std::size_t kStarts = 3;
 constexpr double kLevelSpreadLog = 1.5;
 
 double square(double x) { return x * x; }
-
-double dot(std::span<const double> one, std::span<const double> other) {
-  return std::inner_product(one.begin(), one.end(), other.begin(), 0.0);
-}
 
 std::vector<double> times(std::span<const double> matrix, std::span<const double> vector) {
   std::vector<double> product(vector.size());

@@ -4,14 +4,12 @@
 #include <numbers>
 #include <numeric>
 
+#include "host/analysis/dot.h"
+
 namespace photorig {
 namespace {
 
 constexpr std::size_t kStretches = 50;
-
-double dot(std::span<const double> a, std::span<const double> b) {
-  return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
-}
 
 void normalise(std::vector<double>& direction) {
   const double length = std::sqrt(dot(direction, direction));

@@ -7,7 +7,8 @@
 
 #include <algorithm>
 #include <numbers>
-#include <numeric>
+
+#include "host/analysis/dot.h"
 
 namespace photorig {
 namespace {
@@ -105,10 +106,6 @@ bool invert(Vector& matrix, std::size_t size) {
   gsl_matrix_view view = gsl_matrix_view_array(matrix.data(), size, size);
   return gsl_linalg_cholesky_decomp1(&view.matrix) == GSL_SUCCESS &&
          gsl_linalg_cholesky_invert(&view.matrix) == GSL_SUCCESS;
-}
-
-double dot(std::span<const double> one, std::span<const double> other) {
-  return std::inner_product(one.begin(), one.end(), other.begin(), 0.0);
 }
 
 // The matrix is square and symmetric, so the vector's zeros can be passed over.

@@ -5,7 +5,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 namespace photorig {
 namespace {
@@ -26,10 +25,6 @@ std::vector<double> widths_s(std::span<const Bin> bins) {
 }
 
 }  // namespace
-
-double dot(std::span<const double> a, std::span<const double> b) {
-  return std::transform_reduce(a.begin(), a.end(), b.begin(), 0.0);
-}
 
 Covariance Covariance::of_independent(std::span<const double> variances) {
   Covariance result(variances.size());

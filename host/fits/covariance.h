@@ -5,6 +5,7 @@
 #include <span>
 #include <vector>
 
+#include "host/analysis/dot.h"
 #include "host/fits/trace.h"
 
 namespace photorig {
@@ -57,7 +58,5 @@ class Whitening {
 
   Covariance factor_;
 };
-
-double dot(std::span<const double> a, std::span<const double> b);
 
 }  // namespace photorig
