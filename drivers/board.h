@@ -10,7 +10,7 @@
 
 #include "drivers/stream_decoder.h"
 #include "drivers/task.h"
-#include "protocols/experiments/apparatus.h"
+#include "protocols/rig/apparatus.h"
 
 namespace photorig {
 

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "drivers/board.h"
-#include "protocols/experiments/apparatus.h"
+#include "protocols/rig/apparatus.h"
 
 namespace photorig {
 

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "protocols/experiments/apparatus.h"
+#include "protocols/rig/apparatus.h"
 
 namespace photorig {
 

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "drivers/task.h"
-#include "protocols/experiments/rig.h"
+#include "protocols/rig/rig.h"
 
 namespace photorig {
 

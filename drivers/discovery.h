@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "protocols/experiments/rig.h"
+#include "protocols/rig/rig.h"
 
 namespace photorig {
 

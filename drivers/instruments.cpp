@@ -3,7 +3,7 @@
 #include <map>
 
 #include "drivers/instruments/makers.h"
-#include "protocols/experiments/device_checks.h"
+#include "protocols/rig/device_checks.h"
 
 namespace photorig {
 namespace {

@@ -6,7 +6,7 @@
 #include <string>
 
 #include "drivers/roles.h"
-#include "protocols/experiments/rig.h"
+#include "protocols/rig/rig.h"
 
 namespace photorig {
 

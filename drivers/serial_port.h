@@ -8,7 +8,7 @@
 #include <string_view>
 
 #include "drivers/task.h"
-#include "protocols/experiments/rig.h"
+#include "protocols/rig/rig.h"
 
 namespace photorig {
 

@@ -11,7 +11,7 @@
 #include <span>
 #include <vector>
 
-#include "protocols/experiments/stream.h"
+#include "protocols/rig/stream.h"
 #include "protocols/wire/signals.h"
 
 namespace photorig {

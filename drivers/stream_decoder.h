@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <span>
 
-#include "protocols/experiments/stream.h"
+#include "protocols/rig/stream.h"
 
 namespace photorig {
 

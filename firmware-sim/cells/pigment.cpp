@@ -8,7 +8,7 @@
 
 #include "firmware-sim/cells/cell.h"
 #include "protocols/errors.h"
-#include "protocols/experiments/curve.h"
+#include "protocols/rig/curve.h"
 #include "protocols/text/number_table.h"
 
 namespace photorig::sim {

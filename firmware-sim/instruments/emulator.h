@@ -12,7 +12,7 @@
 #include <vector>
 
 #include "firmware-sim/bench/bench.h"
-#include "protocols/experiments/rig.h"
+#include "protocols/rig/rig.h"
 
 namespace photorig::sim {
 

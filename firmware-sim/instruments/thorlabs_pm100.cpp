@@ -8,7 +8,7 @@
 #include <numbers>
 
 #include "firmware-sim/instruments/emulator.h"
-#include "protocols/experiments/curve.h"
+#include "protocols/rig/curve.h"
 #include "protocols/text/number_table.h"
 
 namespace photorig::sim {

@@ -4,7 +4,7 @@
 #include <algorithm>
 
 #include "firmware-sim/simulator/simulator.h"
-#include "protocols/experiments/device_checks.h"
+#include "protocols/rig/device_checks.h"
 
 namespace photorig::sim {
 namespace {

@@ -10,7 +10,7 @@
 #include "host/cli/command.h"
 #include "host/engine/opened_rig.h"
 #include "protocols/errors.h"
-#include "protocols/experiments/device_checks.h"
+#include "protocols/rig/device_checks.h"
 
 namespace photorig {
 namespace {

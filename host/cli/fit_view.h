@@ -3,7 +3,7 @@
 
 #include <string>
 
-#include "host/fits/cell_fits.h"
+#include "host/methods/cell_fits.h"
 #include "protocols/control/rpc.h"
 
 namespace photorig {

@@ -6,7 +6,7 @@
 #include <cmath>
 #include <map>
 
-#include "host/analysis/moments.h"
+#include "host/numerics/moments.h"
 #include "host/cli/text_plot.h"
 #include "host/quality/summary.h"
 

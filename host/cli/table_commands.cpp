@@ -3,8 +3,8 @@
 
 #include <algorithm>
 
-#include "host/analysis/photons.h"
-#include "host/analysis/spectral.h"
+#include "host/numerics/photons.h"
+#include "host/methods/shared/scanning/spectral.h"
 #include "host/cli/import_options.h"
 #include "host/cli/output.h"
 #include "host/formats/csv.h"

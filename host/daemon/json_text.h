@@ -7,7 +7,7 @@
 #include <string>
 
 #include "host/engine/stored_tables.h"
-#include "protocols/experiments/apparatus.h"
+#include "protocols/rig/apparatus.h"
 
 namespace photorig {
 

@@ -4,7 +4,7 @@
 
 #include "host/daemon/params.h"
 #include "host/daemon/reports.h"
-#include "protocols/experiments/stimulus.h"
+#include "protocols/stimulus/stimulus.h"
 
 namespace photorig {
 namespace {

@@ -2,9 +2,9 @@
 
 #include <cmath>
 
-#include "host/analysis/sweep.h"
-#include "protocols/experiments/curve.h"
-#include "protocols/experiments/stimulus.h"
+#include "host/recording/sweep.h"
+#include "protocols/rig/curve.h"
+#include "protocols/stimulus/stimulus.h"
 
 namespace photorig {
 namespace {

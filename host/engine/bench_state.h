@@ -6,7 +6,7 @@
 #include <string>
 
 #include "drivers/roles.h"
-#include "protocols/experiments/apparatus.h"
+#include "protocols/rig/apparatus.h"
 
 namespace photorig {
 

@@ -6,11 +6,11 @@
 #include <cmath>
 
 #include "drivers/serial_port.h"
-#include "host/analysis/moments.h"
-#include "host/analysis/photons.h"
+#include "host/numerics/moments.h"
+#include "host/numerics/photons.h"
 #include "host/session/format.h"
 #include "protocols/errors.h"
-#include "protocols/experiments/curve.h"
+#include "protocols/rig/curve.h"
 
 namespace photorig {
 namespace {

@@ -10,7 +10,7 @@
 #include "drivers/settling.h"
 #include "host/engine/live_rig.h"
 #include "host/engine/sweep_collector.h"
-#include "protocols/experiments/calibration.h"
+#include "protocols/rig/calibration.h"
 
 namespace photorig {
 

@@ -7,7 +7,7 @@
 #include <span>
 #include <string>
 
-#include "host/analysis/diagnostics.h"
+#include "host/methods/shared/averaging/diagnostics.h"
 
 namespace photorig {
 

@@ -11,7 +11,7 @@
 #include <string>
 #include <vector>
 
-#include "host/analysis/resting_watch.h"
+#include "host/recording/resting_watch.h"
 #include "host/engine/bench_state.h"
 #include "host/engine/stored_tables.h"
 #include "host/session/format.h"

@@ -9,8 +9,8 @@
 #include "drivers/serial_port.h"
 #include "host/engine/bench_state.h"
 #include "protocols/errors.h"
-#include "protocols/experiments/light_range.h"
-#include "protocols/experiments/stimulus.h"
+#include "protocols/stimulus/light_range.h"
+#include "protocols/stimulus/stimulus.h"
 
 namespace photorig {
 namespace {

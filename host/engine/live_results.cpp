@@ -4,7 +4,7 @@
 
 #include <map>
 
-#include "host/analysis/diagnostics.h"
+#include "host/methods/shared/averaging/diagnostics.h"
 #include "host/session/session_reader.h"
 #include "protocols/errors.h"
 

@@ -8,7 +8,7 @@
 
 #include "drivers/board.h"
 #include "drivers/instruments.h"
-#include "protocols/experiments/apparatus.h"
+#include "protocols/rig/apparatus.h"
 
 namespace photorig {
 

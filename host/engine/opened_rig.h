@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "host/engine/child_process.h"
-#include "protocols/experiments/rig.h"
+#include "protocols/rig/rig.h"
 
 namespace photorig {
 

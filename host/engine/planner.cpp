@@ -5,7 +5,7 @@
 #include <algorithm>
 
 #include "protocols/errors.h"
-#include "protocols/experiments/caps.h"
+#include "host/methods/caps.h"
 
 namespace photorig {
 namespace {

@@ -1,6 +1,6 @@
 #include "host/engine/response_watch.h"
 
-#include "host/analysis/sweep.h"
+#include "host/recording/sweep.h"
 
 namespace photorig {
 

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "host/analysis/resting_watch.h"
+#include "host/recording/resting_watch.h"
 #include "host/engine/cell_watch.h"
 #include "host/engine/engine_status.h"
 

@@ -5,7 +5,7 @@
 #include <optional>
 
 #include "drivers/stream_decoder.h"
-#include "host/analysis/sweep.h"
+#include "host/recording/sweep.h"
 
 namespace photorig {
 

@@ -9,7 +9,7 @@
 #include "host/engine/live_rig.h"
 #include "host/engine/sweep_collector.h"
 #include "host/engine/wedge_arrival.h"
-#include "protocols/experiments/experiment.h"
+#include "host/methods/method.h"
 
 namespace photorig {
 

@@ -5,7 +5,7 @@
 #include <cmath>
 
 #include "drivers/serial_port.h"
-#include "host/analysis/sweep.h"
+#include "host/recording/sweep.h"
 
 namespace photorig {
 

@@ -3,8 +3,8 @@
 
 #include <optional>
 
-#include "protocols/experiments/rig.h"
-#include "protocols/experiments/stream.h"
+#include "protocols/rig/rig.h"
+#include "protocols/rig/stream.h"
 
 namespace photorig {
 

@@ -7,7 +7,7 @@
 #include <cmath>
 #include <map>
 
-#include "host/analysis/sensitivity_curve.h"
+#include "host/methods/shared/scanning/sensitivity_curve.h"
 #include "host/formats/session_tables.h"
 #include "host/formats/session_times.h"
 #include "host/formats/text.h"

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "host/fits/fit.h"
+#include "host/methods/fit.h"
 #include "host/formats/continuous.h"
 #include "host/formats/traces.h"
 

@@ -5,7 +5,7 @@
 #include <span>
 #include <string>
 
-#include "host/analysis/table.h"
+#include "host/results/table.h"
 
 namespace photorig {
 

@@ -4,7 +4,7 @@
 
 #include <csignal>
 
-#include "host/fits/spectral_fits.h"
+#include "host/methods/models/pigment/pigment_fit.h"
 #include "protocols/errors.h"
 
 namespace photorig {

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "host/fits/fit.h"
+#include "host/methods/fit.h"
 #include "host/session/session_reader.h"
 
 namespace photorig {

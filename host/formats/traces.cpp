@@ -6,7 +6,7 @@
 #include <cmath>
 #include <map>
 
-#include "protocols/experiments/stimulus.h"
+#include "protocols/stimulus/stimulus.h"
 
 namespace photorig {
 namespace {

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "host/analysis/analysis.h"
+#include "host/methods/analysis.h"
 
 namespace photorig {
 

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "protocols/experiments/experiment.h"
+#include "host/methods/method.h"
 
 namespace photorig::gui {
 

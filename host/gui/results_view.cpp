@@ -11,7 +11,7 @@
 #include <QTreeView>
 #include <algorithm>
 
-#include "host/fits/fit.h"
+#include "host/methods/fit.h"
 #include "host/gui/checks_box.h"
 #include "host/gui/figures.h"
 #include "host/gui/plot.h"

@@ -7,7 +7,7 @@
 
 #include "host/gui/figure.h"
 #include "host/session/timeline.h"
-#include "protocols/experiments/stream.h"
+#include "protocols/rig/stream.h"
 
 namespace photorig::gui {
 

@@ -9,7 +9,7 @@
 #include "host/client/socket_path.h"
 #include "host/gui/session_form.h"
 #include "protocols/errors.h"
-#include "protocols/experiments/rig.h"
+#include "protocols/rig/rig.h"
 #include "protocols/version.h"
 
 namespace photorig::gui {

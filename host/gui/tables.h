@@ -7,7 +7,7 @@
 #include <string_view>
 #include <vector>
 
-#include "host/analysis/table.h"
+#include "host/results/table.h"
 
 namespace photorig::gui {
 

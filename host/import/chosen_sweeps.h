@@ -6,7 +6,7 @@
 #include <span>
 #include <utility>
 
-#include "host/analysis/moments.h"
+#include "host/numerics/moments.h"
 #include "host/import/sweep_cuts.h"
 
 namespace photorig {

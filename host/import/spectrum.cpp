@@ -4,7 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include "host/analysis/photons.h"
+#include "host/numerics/photons.h"
 #include "host/import/curve_table.h"
 #include "host/import/spectrometer_export.h"
 #include "protocols/errors.h"

@@ -7,7 +7,7 @@
 #include <map>
 #include <tuple>
 
-#include "host/analysis/moments.h"
+#include "host/numerics/moments.h"
 
 namespace photorig {
 namespace {

@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <cmath>
 
-#include "protocols/experiments/multisine.h"
-#include "protocols/experiments/ramp.h"
-#include "protocols/experiments/sinusoid.h"
-#include "protocols/experiments/spectral_scan.h"
+#include "host/methods/multisine/multisine.h"
+#include "host/methods/shared/scanning/ramp.h"
+#include "protocols/stimulus/sinusoid.h"
+#include "host/methods/shared/scanning/constant_response.h"
 
 namespace photorig {
 namespace {

@@ -4,7 +4,7 @@
 
 #include <string_view>
 
-#include "host/analysis/analysis.h"
+#include "host/methods/analysis.h"
 
 namespace photorig {
 

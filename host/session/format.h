@@ -10,7 +10,7 @@
 #include <string_view>
 #include <utility>
 
-#include "protocols/experiments/stream.h"
+#include "protocols/rig/stream.h"
 
 namespace photorig {
 

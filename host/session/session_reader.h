@@ -8,7 +8,7 @@
 #include <string>
 #include <vector>
 
-#include "host/analysis/analysis.h"
+#include "host/methods/analysis.h"
 #include "host/session/database.h"
 #include "host/session/format.h"
 #include "host/session/timeline.h"

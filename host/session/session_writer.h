@@ -9,7 +9,7 @@
 #include <string_view>
 #include <vector>
 
-#include "host/analysis/analysis.h"
+#include "host/methods/analysis.h"
 #include "host/session/database.h"
 #include "host/session/format.h"
 

@@ -4,7 +4,7 @@
 
 #include <map>
 
-#include "host/analysis/sweep.h"
+#include "host/recording/sweep.h"
 #include "host/session/amendment.h"
 #include "host/session/schema.h"
 #include "protocols/errors.h"

@@ -7,7 +7,7 @@
 #include "firmware-sim/boards/native/native_board.h"
 #include "firmware-sim/simulator/line_damage.h"
 #include "firmware-sim/simulator/simulation_settings.h"
-#include "protocols/experiments/rig.h"
+#include "protocols/rig/rig.h"
 #include "tests/support/bare_signal_board.h"
 #include "tests/support/catch.h"
 

@@ -11,7 +11,7 @@
 #include "firmware-sim/instruments/emulator.h"
 #include "firmware-sim/simulator/pseudo_terminal.h"
 #include "firmware-sim/simulator/simulation_settings.h"
-#include "protocols/experiments/device_checks.h"
+#include "protocols/rig/device_checks.h"
 #include "protocols/wire/messages.h"
 #include "tests/support/catch.h"
 #include "tests/support/lab.h"

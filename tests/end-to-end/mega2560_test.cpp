@@ -3,7 +3,7 @@
 
 #include <cmath>
 
-#include "host/analysis/moments.h"
+#include "host/numerics/moments.h"
 #include "tests/support/catch.h"
 #include "tests/support/science_checks.h"
 

@@ -6,7 +6,7 @@
 
 #include "firmware-sim/simulator/pace.h"
 #include "firmware-sim/simulator/simulation_settings.h"
-#include "host/analysis/moments.h"
+#include "host/numerics/moments.h"
 #include "tests/firmware-sim/rigs.h"
 #include "tests/support/catch.h"
 #include "tests/support/closed_forms.h"

@@ -5,7 +5,7 @@
 #include <numbers>
 #include <numeric>
 
-#include "host/analysis/moments.h"
+#include "host/numerics/moments.h"
 #include "tests/firmware-sim/rigs.h"
 #include "tests/support/catch.h"
 #include "tests/support/lab.h"

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "firmware-sim/simulator/simulation_settings.h"
-#include "protocols/experiments/rig.h"
+#include "protocols/rig/rig.h"
 
 namespace photorig::sim {
 

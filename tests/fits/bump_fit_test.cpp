@@ -3,7 +3,7 @@
 
 #include <algorithm>
 
-#include "host/fits/decompound_spectrum.h"
+#include "host/methods/models/bumps/decompound_spectrum.h"
 #include "protocols/errors.h"
 #include "tests/support/catch.h"
 #include "tests/support/shot_noise.h"

@@ -1,4 +1,4 @@
-#include "host/fits/cascade_model.h"
+#include "host/methods/models/cascade/cascade_model.h"
 #include "protocols/errors.h"
 #include "tests/fits/dynamics_tables.h"
 #include "tests/support/catch.h"

@@ -10,7 +10,7 @@
 #include <numbers>
 #include <random>
 
-#include "host/fits/fit.h"
+#include "host/methods/fit.h"
 #include "tests/support/closed_forms.h"
 
 namespace photorig::test {

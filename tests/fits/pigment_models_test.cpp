@@ -3,8 +3,8 @@
 
 #include <cmath>
 
-#include "host/analysis/pigment_misfit.h"
-#include "host/fits/spectral_fits.h"
+#include "host/methods/models/pigment/pigment_misfit.h"
+#include "host/methods/models/pigment/pigment_fit.h"
 #include "protocols/errors.h"
 #include "tests/support/catch.h"
 #include "tests/support/impure_cells.h"

@@ -3,10 +3,10 @@
 
 #include <cmath>
 
-#include "host/analysis/intensity_curve.h"
-#include "host/analysis/peak_posterior.h"
-#include "host/analysis/sensitivity_drift.h"
-#include "host/fits/spectral_fits.h"
+#include "host/methods/flash_scan/intensity_curve.h"
+#include "host/methods/models/pigment/peak_posterior.h"
+#include "host/methods/shared/scanning/sensitivity_drift.h"
+#include "host/methods/models/pigment/pigment_fit.h"
 #include "protocols/errors.h"
 #include "tests/support/catch.h"
 #include "tests/support/closed_forms.h"

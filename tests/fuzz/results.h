@@ -1,7 +1,7 @@
 // Takes an analysis's results, as an export would.
 #pragma once
 
-#include "host/analysis/analysis.h"
+#include "host/methods/analysis.h"
 #include "tests/fuzz/target.h"
 
 namespace photorig::fuzz {

@@ -3,9 +3,9 @@
 #include <numbers>
 #include <random>
 
-#include "host/analysis/analysis.h"
-#include "host/analysis/spectral.h"
-#include "host/analysis/unwrapping.h"
+#include "host/methods/analysis.h"
+#include "host/methods/shared/scanning/spectral.h"
+#include "host/numerics/unwrapping.h"
 #include "tests/support/catch.h"
 #include "tests/support/closed_forms.h"
 

@@ -1,6 +1,6 @@
 // The running statistics, against sums of whole numbers, which are exact.
-#include "host/analysis/diagnostics.h"
-#include "host/analysis/phasor.h"
+#include "host/methods/shared/averaging/diagnostics.h"
+#include "host/numerics/phasor.h"
 #include "tests/properties/property.h"
 
 namespace photorig::test {

@@ -1,8 +1,8 @@
 // Settings in, trials out.
 #include <cmath>
 
-#include "protocols/experiments/experiment.h"
-#include "protocols/experiments/flash_search.h"
+#include "host/methods/method.h"
+#include "host/methods/shared/scanning/flash_search.h"
 #include "tests/support/catch.h"
 #include "tests/support/lab.h"
 

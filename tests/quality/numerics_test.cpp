@@ -3,8 +3,8 @@
 #include <numbers>
 #include <random>
 
-#include "host/analysis/cycle_noise.h"
-#include "host/analysis/unwrapping.h"
+#include "host/methods/shared/averaging/cycle_noise.h"
+#include "host/numerics/unwrapping.h"
 #include "host/quality/hum.h"
 #include "host/quality/series.h"
 #include "host/quality/spikes.h"

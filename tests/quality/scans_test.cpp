@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "host/analysis/moments.h"
+#include "host/numerics/moments.h"
 #include "tests/quality/checked_run.h"
 
 namespace photorig::test {

@@ -1,7 +1,7 @@
 // The noise analysis of flash ensembles, by the default method and by the paper's.
 #include <array>
 #include <stdexcept>
-#include "host/fits/bump_ensemble.h"
+#include "host/methods/models/bumps/bump_ensemble.h"
 #include "tests/science/study.h"
 #include "tests/support/lab.h"
 #include "tests/support/shot_noise.h"

@@ -2,7 +2,7 @@
 #include <array>
 #include <cstdlib>
 
-#include "host/analysis/pigment_misfit.h"
+#include "host/methods/models/pigment/pigment_misfit.h"
 #include "tests/science/pigment_cells.h"
 
 namespace photorig::test {

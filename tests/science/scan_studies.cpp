@@ -7,7 +7,7 @@
 #include <map>
 #include <numbers>
 
-#include "host/analysis/moments.h"
+#include "host/numerics/moments.h"
 #include "tests/science/study.h"
 #include "tests/support/closed_forms.h"
 #include "tests/support/lab.h"

@@ -8,7 +8,7 @@
 #include <string>
 #include <vector>
 
-#include "host/fits/fit.h"
+#include "host/methods/fit.h"
 
 namespace photorig::test {
 

@@ -9,7 +9,7 @@
 #include <string>
 #include <vector>
 
-#include "host/analysis/peak_search.h"
+#include "host/methods/find_peak/peak_search.h"
 #include "tests/support/closed_forms.h"
 
 namespace photorig::test {

@@ -8,7 +8,7 @@
 #include <thread>
 
 #include "firmware-sim/simulator/simulator.h"
-#include "protocols/experiments/rig.h"
+#include "protocols/rig/rig.h"
 #include "tests/support/catch.h"
 
 namespace photorig::test {

@@ -1,0 +1,56 @@
+#include "host/methods/caps.h"
+
+#include <fmt/format.h>
+
+namespace photorig {
+namespace {
+
+// Keeps the refusal quick. Beyond them the firmware alone keeps the cap.
+constexpr int kMostTrials = 200'000;
+
+// The longest that the shutter stays open in a row, if every wait lasts until its time-out.
+class Opening {
+ public:
+  void play(const Segments& segments) {
+    for (const wire::Segment& segment : segments) {
+      samples_ = segment.has(wire::Segment::kShutterOpen) ? samples_ + segment.samples : 0;
+      longest_samples_ = std::max(longest_samples_, samples_);
+    }
+  }
+  std::int64_t longest_samples() const { return longest_samples_; }
+
+ private:
+  std::int64_t samples_ = 0;
+  std::int64_t longest_samples_ = 0;
+};
+
+}  // namespace
+
+void check_shutter_cap(const Experiment& experiment, const Apparatus& apparatus) {
+  const std::optional<double>& cap_s = apparatus.rig.shutter.max_open_s;
+  if (!cap_s) return;
+  const std::unique_ptr<Plan> plan = experiment.kind->plan(experiment.settings, apparatus);
+  // A plan that waits for outcomes plays the same stimulus each time, at other densities.
+  const int trials = plan->waits_for_outcomes() ? 1 : kMostTrials;
+  Opening opening;
+  std::optional<Trial> previous;
+  for (int i = 0; i < trials; ++i) {
+    std::optional<Trial> trial = plan->next();
+    if (!trial) break;
+    const bool adapts = !previous || previous->background != trial->background;
+    if (adapts) opening.play(trial->adaptation);
+    if (adapts || !trial->continues || previous->condition != trial->condition) {
+      opening.play(trial->lead_in);
+    }
+    opening.play(trial->sweep);
+    previous = std::move(trial);
+  }
+  if (opening.longest_samples() <= apparatus.samples(*cap_s)) return;
+  experiment.settings.refuse(
+      {"ramp_ms", "flash_ms", "repeats", "cycles", "protocol"},
+      fmt::format(
+          "this keeps the shutter open for {:g} s, but the rig has shutter.max_open_s = {:g}",
+          apparatus.seconds(opening.longest_samples()), *cap_s));
+}
+
+}  // namespace photorig

@@ -1,0 +1,10 @@
+// The running mean and scatter of a flash ensemble, and their checks.
+#pragma once
+
+#include "host/methods/analysis.h"
+
+namespace photorig {
+
+std::unique_ptr<Analysis> make_ensemble_analysis(AnalysisSetup setup);
+
+}  // namespace photorig

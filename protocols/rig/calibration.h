@@ -1,0 +1,39 @@
+// What `photorig calibrate` measured of a rig's light. See docs/calibration.md.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "protocols/rig/rig.h"
+
+namespace photorig {
+
+inline constexpr int kCalibrationFormatVersion = 1;
+
+// What was not measured is empty.
+struct Calibration {
+  std::string date;
+  std::string measured_with;
+
+  // At the wedge's clear end.
+  std::vector<double> lamp_wavelengths_nm;
+  std::vector<double> lamp_photons_per_cm2_s;
+
+  // Above the clear end, one row of positions for each wavelength.
+  std::vector<double> wedge_positions;
+  std::vector<double> wedge_wavelengths_nm;
+  std::vector<double> wedge_densities;
+
+  std::vector<double> light_drive;
+  std::vector<double> light_photons_per_cm2_s;
+
+  std::optional<double> shutter_delay_ms;
+};
+
+std::string calibration_text(const Calibration& calibration);
+
+// Puts the measured figures in the place of the rig file's. Throws InputError.
+void apply_calibration(const SourceText& file, Rig& rig);
+
+}  // namespace photorig

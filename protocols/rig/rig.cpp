@@ -1,0 +1,300 @@
+#include "protocols/rig/rig.h"
+
+#include <fmt/format.h>
+
+#include <map>
+
+#include "protocols/errors.h"
+#include "protocols/rig/calibration.h"
+#include "protocols/rig/curve.h"
+#include "protocols/rig/device_checks.h"
+#include "protocols/settings/settings_file.h"
+
+namespace photorig {
+namespace {
+
+std::optional<int> optional_integer(const Settings& settings, const std::string& key) {
+  if (!settings.has(key)) return std::nullopt;
+  return static_cast<int>(settings.integer(key));
+}
+
+DeviceSpec port_of(const Settings& settings, const std::string& role) {
+  return {.role = role,
+          .port = settings.text(role + ".port"),
+          .usb_id = settings.text(role + ".usb_id"),
+          .usb_serial = settings.text(role + ".usb_serial"),
+          .baud = optional_integer(settings, role + ".baud")};
+}
+
+void require_port(const Settings& settings, const DeviceSpec& device) {
+  const std::string& role = device.role;
+  if (device.port == kEmulatedPort) {
+    settings.refuse({role + ".port"},
+                    fmt::format("{}.port = \"sim\" needs a [simulation] table", role));
+  }
+  const bool by_usb = !device.usb_id.empty() || !device.usb_serial.empty();
+  if (device.port.empty() != by_usb) {
+    settings.refuse({role + ".port", role},
+                    fmt::format("give either {0}.port, or {0}.usb_id and {0}.usb_serial{1}", role,
+                                role == "board" ? "; or a [simulation] table" : ""));
+  }
+}
+
+DeviceSpec device_of(const Settings& settings, const std::string& role) {
+  DeviceSpec device = device_keys(settings, role);
+  if (has_own_port(device)) require_port(settings, device);
+  return device;
+}
+
+// Two lists that make a curve. Both are empty if neither is given.
+std::pair<std::vector<double>, std::vector<double>> curve_of(const Settings& settings,
+                                                             std::string_view x_key,
+                                                             std::string_view y_key) {
+  std::pair curve(settings.numbers(x_key), settings.numbers(y_key));
+  if (curve.first.size() != curve.second.size() || curve.first.size() == 1) {
+    settings.refuse(
+        {y_key, x_key},
+        fmt::format("{} and {} must be equally long, with two numbers or more", x_key, y_key));
+  }
+  if (!rises(curve.first)) settings.refuse({x_key}, fmt::format("{} must rise throughout", x_key));
+  return curve;
+}
+
+ResponseSpec response_of(const Settings& settings) {
+  const std::string unit = settings.text("response.unit");
+  const bool volts = unit == "mV";
+  if (const char* other = volts ? "response.offset_na" : "response.offset_mv";
+      settings.has(other)) {
+    settings.refuse({other},
+                    fmt::format("{} does not go with response.unit = \"{}\"", other, unit));
+  }
+  const std::vector<double> clips_at = settings.numbers("response.clips_at");
+  if (!clips_at.empty() && (clips_at.size() != 2 || !rises(clips_at))) {
+    settings.refuse({"response.clips_at"}, "response.clips_at must be [lowest, highest]");
+  }
+  return {unit, settings.number("response.gain"),
+          settings.number(volts ? "response.offset_mv" : "response.offset_na"), clips_at};
+}
+
+LightSpec light_of(const Settings& settings) {
+  LightSpec light{.device = device_of(settings, "light"),
+                  .through_wedge = settings.flag("light.through_wedge"),
+                  .through_shutter = settings.flag("light.through_shutter"),
+                  .wavelength_nm = settings.number("light.wavelength_nm"),
+                  .max_level = settings.number("light.max_level")};
+  std::tie(light.drive, light.output) = curve_of(settings, "light.drive", "light.output");
+  if (light.drive.empty()) light.drive = light.output = {0, 1};
+  if (!rises(light.output)) settings.refuse({"light.output"}, "light.output must rise throughout");
+  const double full = light.output.back();
+  for (double& output : light.output) output /= full;
+  return light;
+}
+
+WedgeSpec wedge_of(const Settings& settings) {
+  WedgeSpec wedge{.device = device_of(settings, "wedge"),
+                  .steps_per_turn = settings.number("wedge.steps_per_turn"),
+                  .encoder_counts_per_turn = settings.number("wedge.encoder_counts_per_turn"),
+                  .max_steps_per_s = settings.number("wedge.max_steps_per_s"),
+                  .acceleration_steps_per_s2 = settings.number("wedge.acceleration_steps_per_s2")};
+  if (!wedge.device.present()) return wedge;
+  std::tie(wedge.positions, wedge.densities) =
+      curve_of(settings, "wedge.positions", "wedge.densities");
+  if (wedge.positions.empty() || !falls(wedge.densities)) {
+    settings.refuse({"wedge.densities", "wedge"},
+                    "wedge.positions and wedge.densities must describe the gradient from its dense "
+                    "end to its clear end, such as [100, 700] and [3, 0]");
+  }
+  if (wedge.positions.back() >= wedge.steps_per_turn) {
+    settings.refuse({"wedge.positions"}, "wedge.positions must stay below wedge.steps_per_turn");
+  }
+  if (wedge.free_running()) {
+    if (!wedge.has_encoder() || !settings.has("wedge.turn_ms")) {
+      settings.refuse({"wedge.driver"},
+                      "wedge.driver = \"free-running\" needs wedge.encoder_counts_per_turn and "
+                      "wedge.turn_ms");
+    }
+    wedge.turn_s = settings.number("wedge.turn_ms") / 1000;
+  }
+  return wedge;
+}
+
+SelectorSpec selector_of(const Settings& settings) {
+  constexpr const char* kWheel = "wavelength_selector.wavelengths_nm";
+  constexpr const char* kAt = "wavelength_selector.k_wavelengths_nm";
+  constexpr const char* kValues = "wavelength_selector.k";
+  SelectorSpec selector{.device = device_of(settings, "wavelength_selector"),
+                        .has_k_lines = settings.flag("wavelength_selector.k_lines"),
+                        .k_per_count = settings.number("wavelength_selector.k_per_count")};
+  const char* at_key = settings.has(kAt) ? kAt : kWheel;
+  const std::vector<double> at = settings.numbers(at_key);
+  const std::vector<double> k = settings.numbers(kValues);
+  if (k.empty()) return selector;
+  if (at.size() != k.size()) {
+    settings.refuse({kValues}, fmt::format("{} needs one number for each of {}", kValues, at_key));
+  }
+  std::map<double, double> sorted;
+  for (std::size_t i = 0; i < k.size(); ++i) {
+    if (at[i] > 0) sorted[at[i]] = k[i];
+  }
+  for (const auto& [wavelength_nm, factor] : sorted) {
+    selector.k_wavelengths_nm.push_back(wavelength_nm);
+    selector.k.push_back(factor);
+  }
+  return selector;
+}
+
+// A cap that only the host kept would be no cap on the day that the host dies.
+void check_cap(const Settings& settings, const std::string& role, const std::string& key) {
+  if (!settings.has(key) || settings.text(role + ".driver") == "board") return;
+  settings.refuse({key}, fmt::format("{} needs {}.driver = \"board\": the board's firmware "
+                                     "enforces it, and cannot reach another device",
+                                     key, role));
+}
+
+void check_wiring(const Settings& settings) {
+  check_devices(settings);
+  check_cap(settings, "light", "light.max_level");
+  check_cap(settings, "shutter", "shutter.max_open_s");
+}
+
+Document rig_document(const SourceText& rig) {
+  Document document = parse_document(rig);
+  document.extract("simulation");
+  return document;
+}
+
+// The rig file's own keys win, but for the ports that it leaves to the simulator.
+void add_bench(Document& document, const SourceText& bench) {
+  Document described = parse_document(bench);
+  for (const std::string role : kDeviceRoles) {
+    const std::string port = role + ".port";
+    if (document.text(port) == kEmulatedPort && described.has(port)) document.entries.erase(port);
+  }
+  if (document.has("wavelength_selector.k")) {
+    described.entries.erase("wavelength_selector.k_wavelengths_nm");
+  }
+  document.fill_from(described);
+}
+
+}  // namespace
+
+DeviceSpec device_keys(const Settings& settings, const std::string& role) {
+  DeviceSpec device = port_of(settings, role);
+  device.driver = settings.text(role + ".driver");
+  device.address = optional_integer(settings, role + ".address");
+  device.speed = optional_integer(settings, role + ".speed");
+  device.channel = settings.text(role + ".channel");
+  device.stand_in_port = settings.text(role + ".stand_in_port");
+  if (role == "wedge") {
+    device.microsteps_per_turn = optional_integer(settings, role + ".microsteps_per_turn");
+  }
+  if (role == "wavelength_selector")
+    device.wavelengths_nm = settings.numbers(role + ".wavelengths_nm");
+  return device;
+}
+
+double LightSpec::drive_for(double level) const { return interpolate(output, drive, level); }
+
+std::vector<double> MeasuredWedge::row_at(double wavelength_nm) const {
+  std::vector<double> row;
+  std::vector<double> column(densities.size());
+  for (std::size_t position = 0; position < positions.size(); ++position) {
+    for (std::size_t i = 0; i < column.size(); ++i) column[i] = densities[i][position];
+    row.push_back(interpolate(wavelengths_nm, column, wavelength_nm));
+  }
+  return row;
+}
+
+double WedgeSpec::density(double steps, double wavelength_nm) const {
+  if (!measured) return interpolate(positions, densities, steps);
+  return interpolate(measured->positions, measured->row_at(wavelength_nm), steps);
+}
+
+double WedgeSpec::steps_for(double density, double wavelength_nm) const {
+  if (!measured) return interpolate(densities, positions, density);
+  return interpolate(measured->row_at(wavelength_nm), measured->positions, density);
+}
+
+std::optional<double> MeasuredLamp::k_at(double wavelength_nm) const {
+  // A lamp's spectrum has lines, so it is not followed far from a measurement.
+  constexpr double kNearNm = 10;
+  const auto near = [&](double measured_nm) {
+    return std::abs(measured_nm - wavelength_nm) <= kNearNm;
+  };
+  if (std::ranges::none_of(wavelengths_nm, near) || wavelength_nm < wavelengths_nm.front() ||
+      wavelength_nm > wavelengths_nm.back()) {
+    return std::nullopt;
+  }
+  return interpolate(wavelengths_nm, k, wavelength_nm);
+}
+
+std::optional<double> SelectorSpec::listed_k(double wavelength_nm) const {
+  if (k.empty() || wavelength_nm < k_wavelengths_nm.front() ||
+      wavelength_nm > k_wavelengths_nm.back()) {
+    return std::nullopt;
+  }
+  return interpolate(k_wavelengths_nm, k, wavelength_nm);
+}
+
+SourceText load_rig_text(const std::string& file_or_preset) {
+  constexpr std::string_view kPrefix = "sim:";
+  if (!file_or_preset.starts_with(kPrefix)) return read_settings_file(file_or_preset);
+  const std::string name = file_or_preset.substr(kPrefix.size());
+  const std::size_t plus = name.find('+');
+  std::string text = fmt::format("[simulation]\npreset = {:?}\n", name.substr(0, plus));
+  if (plus != std::string::npos) {
+    text += fmt::format("disturbances = {:?}\n", name.substr(plus + 1));
+  }
+  return {file_or_preset, text};
+}
+
+bool is_simulated(const SourceText& rig) { return parse_document(rig).has_table("simulation"); }
+
+Settings check_rig_keys(const SourceText& rig) {
+  // Named here only so that a misspelt [simulation] is answered with the right word.
+  Fields fields = rig_fields();
+  fields.push_back(Field::text("simulation.preset", ""));
+  Settings settings(rig_document(rig), fields);
+  check_wiring(settings);
+  return settings;
+}
+
+Rig parse_rig(const RigSources& sources) {
+  Document document = rig_document(sources.rig);
+  const bool wedge_emulated = document.text("wedge.port") == kEmulatedPort;
+  if (sources.bench) add_bench(document, *sources.bench);
+  const Settings settings(std::move(document), rig_fields());
+  check_wiring(settings);
+  Rig rig{.sample_rate_hz = settings.number("sample_rate_hz"),
+          .board = {.device = port_of(settings, "board"),
+                    .boot_wait_s = settings.number("board.boot_wait_ms") / 1000,
+                    .range_v = settings.number("board.range_v"),
+                    .has_comparator = settings.flag("board.comparator")},
+          .response = response_of(settings),
+          .monitor = {settings.optional_number("monitor.volts_per_level"),
+                      settings.flag("monitor.filtered")},
+          .light = light_of(settings),
+          .shutter = {device_of(settings, "shutter"), settings.number("shutter.delay_ms") / 1000,
+                      settings.optional_number("shutter.max_open_s")},
+          .wedge = wedge_of(settings),
+          .selector = selector_of(settings),
+          .power_meter = device_of(settings, "power_meter")};
+  require_port(settings, rig.board.device);
+  const bool stage = rig.wedge.device.present() && !rig.wedge.free_running();
+  rig.wedge.stepped_by_board =
+      rig.wedge.device.on_board() || (stage && sources.bench && !wedge_emulated);
+  // A guessed gain would give wrong numbers that look right.
+  if (!settings.has("response.gain")) {
+    settings.refuse({"response"},
+                    "response.gain is missing. It is the millivolts at the board's converter for "
+                    "one mV or nA at the electrode");
+  }
+  if (rig.light.through_wedge && !stage) {
+    settings.refuse({"light.through_wedge", "wedge.driver"},
+                    "light.through_wedge needs a wedge.driver that can hold the wedge still");
+  }
+  if (sources.calibration) apply_calibration(*sources.calibration, rig);
+  return rig;
+}
+
+}  // namespace photorig

@@ -1,0 +1,105 @@
+// The keys of a rig file.
+#include "protocols/rig/device_checks.h"
+#include "protocols/rig/rig.h"
+
+namespace photorig {
+namespace {
+
+void add_port(Fields& fields, const std::string& role) {
+  fields.insert(
+      fields.end(),
+      {Field::text(role + ".port", "The device's path, such as /dev/ttyUSB0"),
+       Field::text(role + ".usb_id", "Finds the port by USB identity, as \"vendor:product\""),
+       Field::text(role + ".usb_serial", "Finds the port by USB serial number"),
+       Field::integer(role + ".baud", 300, 4e6,
+                      "The line's speed, if not the device's usual one")});
+}
+
+// `drivers` are those that need no instrument, with the usual one first.
+void add_device(Fields& fields, const std::string& role, std::vector<std::string> drivers) {
+  const std::string usual = drivers.front();
+  for (std::string& driver : instrument_drivers(role)) drivers.push_back(std::move(driver));
+  fields.push_back(
+      Field::choice(role + ".driver", std::move(drivers), "The kind of device").otherwise(usual));
+  add_port(fields, role);
+  fields.insert(
+      fields.end(),
+      {Field::integer(role + ".address", 0, 99, "The unit's address on a daisy chain"),
+       Field::integer(role + ".speed", 0, 7, "A wheel's speed setting"),
+       Field::text(role + ".channel", "Which wheel, shutter, axis or LED of the unit, as a letter"),
+       Field::text(role + ".stand_in_port", "Set by the simulator")});
+}
+
+Fields make_rig_fields() {
+  Fields fields = {
+      Field::number("sample_rate_hz", 20, 50000, "Samples a second on each channel")
+          .otherwise(5000),
+      Field::text("calibration", "A calibration file, relative to the rig file"),
+      Field::number("board.boot_wait_ms", 0, 20000, "Silence after opening, while the board resets")
+          .otherwise(2000),
+      Field::number("board.range_v", 0.1, 24, "The converter's range, from 0 V").otherwise(5),
+      Field::flag("board.comparator", true, "Whether a comparator is wired"),
+
+      Field::choice("response.unit", {"mV", "nA"}, "What the response is measured in")
+          .otherwise("mV"),
+      Field::number("response.gain", 1e-3, 1e6, "Millivolts at the converter per mV or nA")
+          .otherwise(30),
+      Field::number("response.offset_mv", -1e4, 1e4, "The potential in the middle of the range")
+          .otherwise(-25),
+      Field::number("response.offset_na", -1e4, 1e4, "The current in the middle of the range")
+          .otherwise(0),
+      Field::numbers("response.clips_at", -1e6, 1e6,
+                     "The lowest and highest response that the amplifier passes"),
+
+      Field::number("monitor.volts_per_level", 1e-6, 100,
+                    "The monitor's rise from dark to the source's full light"),
+      Field::flag("monitor.filtered", false, "Whether source or monitor smooth over a sample"),
+
+      Field::flag("light.through_wedge", false, "Whether the LED shines through the wedge"),
+      Field::flag("light.through_shutter", false, "Whether it shines through the shutter"),
+      Field::number("light.wavelength_nm", 200, 1100, "The LED's peak").otherwise(520),
+      Field::numbers("light.drive", 0, 1, "Drives at which the light was measured"),
+      Field::numbers("light.output", 0, 1e30, "The light at each of them, in any linear unit"),
+      Field::number("light.max_level", 1e-3, 1, "The firmware plays no level above this")
+          .otherwise(1),
+
+      Field::number("shutter.delay_ms", 0, 1000, "From the command to half open").otherwise(5),
+      Field::number("shutter.max_open_s", 0.05, 36000, "The firmware shuts it after this long"),
+
+      Field::integer("wedge.steps_per_turn", 16, 60000, "Motor steps in one turn").otherwise(800),
+      Field::integer("wedge.microsteps_per_turn", 16, 1e9, "Of a stage that cannot tell them"),
+      Field::integer("wedge.encoder_counts_per_turn", 0, 1000, "BCD counts in a turn, or 0")
+          .otherwise(0),
+      Field::numbers("wedge.positions", 0, 60000, "Steps from home, from dense end to clear end"),
+      Field::numbers("wedge.densities", -1, 10, "The density at each of them"),
+      Field::number("wedge.max_steps_per_s", 10, 1e6, "The motor's top speed").otherwise(4000),
+      Field::number("wedge.acceleration_steps_per_s2", 100, 1e7, "The motor's acceleration")
+          .otherwise(50000),
+      Field::number("wedge.turn_ms", 10, 1e5, "One turn of a free-running wedge"),
+
+      Field::numbers("wavelength_selector.wavelengths_nm", 0, 2000,
+                     "A wheel's filters by position; 0 for an empty one"),
+      Field::flag("wavelength_selector.k_lines", false, "Whether k stands on the second BCD port"),
+      Field::number("wavelength_selector.k_per_count", 1e-6, 1e3, "The k of one BCD count")
+          .otherwise(0.01),
+      Field::numbers("wavelength_selector.k", 1e-12, 1e30, "Relative quanta of each filter"),
+      Field::numbers("wavelength_selector.k_wavelengths_nm", 100, 2000,
+                     "The wavelengths of k, if not those of wavelengths_nm"),
+  };
+  add_port(fields, "board");
+  add_device(fields, "light", {"board", "none"});
+  add_device(fields, "shutter", {"board", "none"});
+  add_device(fields, "wedge", {"none", "board", "free-running"});
+  add_device(fields, "wavelength_selector", {"none", "manual"});
+  add_device(fields, "power_meter", {"none"});
+  return fields;
+}
+
+}  // namespace
+
+const Fields& rig_fields() {
+  static const Fields fields = make_rig_fields();
+  return fields;
+}
+
+}  // namespace photorig
