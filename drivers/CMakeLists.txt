@@ -2,4 +2,4 @@ pkg_check_modules(libserialport REQUIRED IMPORTED_TARGET libserialport)
 
 add_folder_library(drivers waiting . instruments)
 optimise_fully(board_link.cpp feeder.cpp stream_decoder.cpp)
-target_link_libraries(drivers PUBLIC experiments PRIVATE PkgConfig::libserialport)
+target_link_libraries(drivers PUBLIC stimulus PRIVATE PkgConfig::libserialport)

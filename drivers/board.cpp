@@ -16,9 +16,10 @@ using namespace std::chrono_literals;
 constexpr auto kHeldBootloader = 12s;
 
 bool is_usable(const wire::Identity& identity) {
-  return identity.channels == kChannels && identity.adc_bits >= 1 && identity.adc_bits <= 16 &&
-         identity.dac_bits >= 1 && identity.dac_bits <= 16 && identity.min_rate_hz > 0 &&
-         identity.max_rate_hz >= identity.min_rate_hz && identity.tick_hz >= identity.max_rate_hz &&
+  return identity.channels == wire::kChannels && identity.adc_bits >= 1 &&
+         identity.adc_bits <= 16 && identity.dac_bits >= 1 && identity.dac_bits <= 16 &&
+         identity.min_rate_hz > 0 && identity.max_rate_hz >= identity.min_rate_hz &&
+         identity.tick_hz >= identity.max_rate_hz &&
          identity.tick_hz <= std::uint64_t{0xFFFF} * identity.min_rate_hz &&
          identity.queue_segments >= 2 * wire::kMaxSegmentsPerFrame;
 }
@@ -33,11 +34,6 @@ bool is_our_mega2560(const wire::Identity& identity) {
 }
 
 }  // namespace
-
-StreamSettings stream_settings(const Apparatus& apparatus, SampleIndex first_sample) {
-  return {first_sample, apparatus.period_ticks, apparatus.wedge_acceleration(),
-          apparatus.linearisation(), apparatus.caps()};
-}
 
 Board::Board(EventLoop& loop, BoardSpec spec, StreamListener& listener,
              std::function<void()> on_change)
@@ -62,6 +58,9 @@ Task<BoardInfo> Board::connect() {
     co_await link.await_identity(kHeldBootloader);
     co_await link.say_hello();
   }
+  if (link.identity && link.offers_signals && link.highest_version >= wire::kSignalsVersion) {
+    co_await link.say_hello(true);
+  }
   if (!link.identity) {
     throw link.port->error(
         "no photorig firmware answers. Check that this is the board's port, and that the firmware "
@@ -83,13 +82,13 @@ Task<BoardInfo> Board::connect() {
   link.connected = true;
   spawn(link.loop, Link::keep_pinging(link_));
   co_await halt_and_confirm();
-  co_return info_of(*link.identity);
+  co_return info_of(*link.identity, link.description);
 }
 
 Task<> Board::start_stream(StreamSettings settings) {
   Link& link = *link_;
   const wire::Start start = link.begin_stream(settings.first_sample, settings.period_ticks,
-                                              settings.wedge_acceleration, kChannels);
+                                              settings.wedge_acceleration, wire::kChannels);
   wire::FrameWriter frame = link.begin_command(start);
   co_await link.command(frame);
   link.stream = start.stream;

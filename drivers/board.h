@@ -10,16 +10,13 @@
 
 #include "drivers/stream_decoder.h"
 #include "drivers/task.h"
-#include "protocols/rig/apparatus.h"
+#include "protocols/rig/rig.h"
 
 namespace photorig {
 
 // In signal_program.h.
 struct SignalSegment;
 struct SignalSettings;
-namespace wire {
-struct Description;
-}
 
 struct StreamSettings {
   SampleIndex first_sample = 0;
@@ -29,7 +26,7 @@ struct StreamSettings {
   std::optional<wire::Caps> caps;
 };
 
-StreamSettings stream_settings(const Apparatus& apparatus, SampleIndex first_sample);
+using Segments = std::vector<wire::Segment>;
 
 // Commands throw DeviceError when the board refuses, is silent or has been reset. One coroutine at
 // a time may give them; halt() may come from anywhere.
@@ -60,7 +57,7 @@ class Board {
 
   // Protocol 2. A stream from start_signals() takes enqueue_signals(), and all else is as above.
 
-  // Before connect(). Without it, every board is spoken to in protocol 1.
+  // Before connect(). The offer goes only to a board that has said that it can take it up.
   void offer_signals();
   // What the board has, or null if the handshake has ended in protocol 1.
   const wire::Description* signals() const;

@@ -30,9 +30,9 @@ Task<std::string> BoardCheckup::connect() {
 }
 
 Task<std::string> BoardCheckup::take_samples() {
-  const StreamSettings settings = stream_settings(*apparatus_, 0);
-  co_await board_.start_stream(settings);
-  const Segments rest = {apparatus_->steady(kSamplingS)};
+  back_end_ = back_end_for(*apparatus_);
+  co_await back_end_->start(board_, 0);
+  const Epochs rest = {apparatus_->steady(kSamplingS)};
   co_await play(rest);
   if (lost_ > 0 || samples_ == 0) {
     throw DeviceError(
@@ -49,16 +49,16 @@ Task<std::string> BoardCheckup::move_wedge() {
   const WedgeSpec& wedge = rig_.wedge;
   const double dense_end = std::round(wedge.positions.front());
   // The clear end first, so that the encoder is read at two places.
-  Segments program = apparatus_->home_wedge();
+  Epochs program = apparatus_->home_wedge();
   for (const double steps : {wedge.positions.back(), dense_end}) {
     program.push_back(apparatus_->move_wedge(steps).front());
   }
   const std::vector<Mark> ends = co_await play(program);
-  if (ends.front().kind == wire::MarkKind::kSegmentTimeOut) {
+  if (ends.front().kind == MarkKind::kSegmentTimeOut) {
     throw DeviceError(
         "wedge: a whole turn did not find the home switch. Check the switch and the motor");
   }
-  if (ends.size() != program.size() || ends.back().kind != wire::MarkKind::kSegmentEnd) {
+  if (ends.size() != program.size() || ends.back().kind != MarkKind::kSegmentEnd) {
     throw DeviceError("wedge: it did not come to rest in time");
   }
   if (!wedge.has_encoder()) co_return "homed, then sent to its dense end (commanded)";
@@ -76,7 +76,7 @@ Task<std::string> BoardCheckup::move_wedge() {
 }
 
 Task<std::string> BoardCheckup::watch_free_wedge() {
-  const Segments fifths(5, apparatus_->steady(rig_.wedge.turn_s / 5));
+  const Epochs fifths(5, apparatus_->steady(rig_.wedge.turn_s / 5));
   const std::vector<Mark> ends = co_await play(fifths);
   const auto differs = [&](const Mark& end) { return end.wedge_lines != ends.front().wedge_lines; };
   if (std::ranges::none_of(ends, differs)) {
@@ -96,10 +96,10 @@ int BoardCheckup::wedge_code(const Mark& mark) const {
   return code;
 }
 
-Task<std::vector<Mark>> BoardCheckup::play(Segments segments) {
+Task<std::vector<Mark>> BoardCheckup::play(Epochs segments) {
   co_await board_.clear();
   ends_.clear();
-  co_await board_.enqueue(segments);
+  co_await back_end_->enqueue(board_, segments);
   while (board_.ready() && first_unfinished_ < board_.next_segment()) co_await changed_.wait();
   co_await board_.halt_and_confirm();
   if (ends_.empty()) {

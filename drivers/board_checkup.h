@@ -5,8 +5,8 @@
 #include <string>
 #include <vector>
 
-#include "drivers/board.h"
-#include "protocols/rig/apparatus.h"
+#include "drivers/back_end.h"
+#include "protocols/stimulus/apparatus.h"
 
 namespace photorig {
 
@@ -23,7 +23,7 @@ class BoardCheckup final : private StreamListener {
 
  private:
   // Returns the marks that end the segments.
-  Task<std::vector<Mark>> play(Segments segments);
+  Task<std::vector<Mark>> play(Epochs segments);
   int wedge_code(const Mark& mark) const;
 
   void on_samples(SampleIndex first, std::span<const std::uint16_t> codes) override;
@@ -36,6 +36,7 @@ class BoardCheckup final : private StreamListener {
   Signal changed_;
   Board board_;
   std::optional<Apparatus> apparatus_;
+  std::shared_ptr<const BackEnd> back_end_;
   std::vector<Mark> ends_;
   SegmentNumber first_unfinished_ = 0;
   std::int64_t samples_ = 0;

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "protocols/rig/apparatus.h"
+#include "protocols/stimulus/apparatus.h"
 
 namespace photorig {
 

@@ -42,18 +42,24 @@ const char* meaning(wire::Result result) {
 
 }  // namespace
 
-BoardInfo info_of(const wire::Identity& identity) {
+BoardInfo info_of(const wire::Identity& identity,
+                  const std::optional<wire::Description>& description) {
   const double tick_hz = identity.tick_hz;
-  return {std::string(identity.name, std::ranges::find(identity.name, 0)),
-          identity.protocol_version,
-          identity.adc_bits,
-          identity.dac_bits,
-          tick_hz,
-          static_cast<double>(identity.min_rate_hz),
-          static_cast<double>(identity.max_rate_hz),
-          identity.queue_segments,
-          identity.max_steps_per_sample,
-          {identity.skew_ticks[0] / tick_hz, identity.skew_ticks[1] / tick_hz}};
+  BoardInfo info = {std::string(identity.name, std::ranges::find(identity.name, 0)),
+                    identity.protocol_version,
+                    identity.adc_bits,
+                    identity.dac_bits,
+                    tick_hz,
+                    static_cast<double>(identity.min_rate_hz),
+                    static_cast<double>(identity.max_rate_hz),
+                    identity.queue_segments,
+                    identity.max_steps_per_sample,
+                    {identity.skew_ticks[0] / tick_hz, identity.skew_ticks[1] / tick_hz},
+                    description};
+  for (std::size_t input = 0; description && input < info.skew_s.size(); ++input) {
+    info.skew_s[input] = description->skew_ticks[input] / tick_hz;
+  }
+  return info;
 }
 
 Board::Link::Link(EventLoop& loop, BoardSpec spec, StreamListener& listener,
@@ -153,11 +159,11 @@ Task<> Board::Link::wait_out_reset() {
   co_await await_identity(end - WallClock::now());
 }
 
-Task<> Board::Link::say_hello() {
+Task<> Board::Link::say_hello(bool with_offer) {
   identity.reset();
-  awaits_answer_ = offers_signals;
+  awaits_answer_ = with_offer;
   for (int tries = 0; tries < kCommandTries && !identity; ++tries) {
-    if (offers_signals) {
+    if (with_offer) {
       wire::FrameWriter frame;
       wire::begin_frame(frame, 0, wire::Offer());
       frame.finish();
@@ -251,12 +257,15 @@ void Board::Link::take_identity(wire::PayloadReader& payload) {
   const auto told = wire::read<wire::Identity>(payload);
   last_sequence_.reset();
   if (connected && told.just_booted != 0) return fail(kReset);
-  // A greeting at boot says protocol 1 of any board, and so is no answer to an offer.
-  if (!connected && !(awaits_answer_ && told.just_booted != 0)) {
+  // A greeting at boot, or a late answer to a bare Hello, says protocol 1 of any board.
+  const bool describes = told.protocol_version == wire::kSignalsVersion;
+  if (!connected && (describes || !awaits_answer_)) {
     identity = told;
     payload(image_revision);
     description.reset();
-    if (offers_signals && told.protocol_version == wire::kSignalsVersion) {
+    if (!awaits_answer_) {
+      payload(highest_version);
+    } else {
       const auto described = wire::read<wire::Description>(payload);
       if (payload.ok()) description = described;
     }

@@ -9,7 +9,8 @@
 
 namespace photorig {
 
-BoardInfo info_of(const wire::Identity& identity);
+BoardInfo info_of(const wire::Identity& identity,
+                  const std::optional<wire::Description>& description = {});
 
 // Shared with the coroutines that listen and ping, which end only after the Board has.
 class Board::Link {
@@ -45,7 +46,7 @@ class Board::Link {
   Task<> await_identity(WallDuration patience);
   // Opening the port resets an Arduino, and one byte then keeps it in its bootloader.
   Task<> wait_out_reset();
-  Task<> say_hello();
+  Task<> say_hello(bool with_offer = false);
 
   // Forgets the stream so far, and returns what to ask of the board.
   wire::Start begin_stream(SampleIndex first_sample, std::uint16_t period_ticks,
@@ -80,6 +81,7 @@ class Board::Link {
   std::int64_t damaged_frames = 0;
   double unanswered_pings = 0;
   std::uint8_t image_revision = 0;
+  std::uint8_t highest_version = 0;
   std::uint8_t sequence = 0;
   bool offers_signals = false;
   bool connected = false;

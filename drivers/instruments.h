@@ -2,6 +2,7 @@
 #pragma once
 
 #include <functional>
+#include <map>
 #include <memory>
 #include <string>
 
@@ -20,6 +21,7 @@ struct Instruments {
   std::shared_ptr<Wedge> wedge;
   std::shared_ptr<LightSource> light;
   std::shared_ptr<PowerMeter> power_meter;
+  std::map<std::string, std::shared_ptr<Axis>> axes;  // by name
 };
 
 // Makes the drivers. Each opens its port in connect().

@@ -42,6 +42,12 @@ class Wedge : public virtual Instrument {
   virtual Task<Reached<double>> move_to(double turns) = 0;
 };
 
+class Axis : public virtual Instrument {
+ public:
+  // In the axis's own degrees. Returns when the motion is over.
+  virtual Task<Reached<double>> turn_to(double degrees) = 0;
+};
+
 class LightSource : public virtual Instrument {
  public:
   // `drive` is from 0 (dark) to 1. The result is the drive that the device could set.

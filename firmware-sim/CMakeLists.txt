@@ -7,7 +7,7 @@ target_link_libraries(bench PUBLIC cells wire)
 add_subdirectory(boards)
 
 add_folder_library(emulators plain instruments)
-target_link_libraries(emulators PUBLIC bench experiments)
+target_link_libraries(emulators PUBLIC bench rig)
 
 add_folder_library(simulator plain simulator)
 optimise_fully(simulator/simulator.cpp simulator/cable.cpp)

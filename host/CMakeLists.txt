@@ -1,21 +1,27 @@
 add_folder_library(quality numeric quality)
 target_link_libraries(quality PRIVATE GSL::gsl)
 
-add_folder_library(analysis numeric analysis)
-target_link_libraries(analysis PUBLIC experiments quality GSL::gsl PRIVATE PkgConfig::FFTW)
+add_folder_library(numerics numeric numerics)
+find_package(Eigen3 REQUIRED NO_MODULE)
+target_link_libraries(numerics PUBLIC text GSL::gsl PRIVATE PkgConfig::FFTW Eigen3::Eigen)
+
+add_folder_library(results plain results)
+
+add_folder_library(recording numeric recording)
+target_link_libraries(recording PUBLIC stimulus)
 
 add_folder_library(session numeric session)
-target_link_libraries(session PUBLIC analysis version PRIVATE SQLite::SQLite3)
+target_link_libraries(session PUBLIC recording version PRIVATE SQLite::SQLite3)
 
-add_folder_library(fits numeric fits)
-find_package(Eigen3 REQUIRED NO_MODULE)
-target_link_libraries(fits PUBLIC session PRIVATE import Eigen3::Eigen)
+# Whatever folder it has is part of it, so that a new method needs no line here.
+add_folder_library(methods numeric methods methods/* methods/*/*)
+target_link_libraries(methods PUBLIC session numerics quality results PRIVATE import Eigen3::Eigen)
 
 add_subdirectory(formats)
 add_subdirectory(import)
 
 add_folder_library(engine waiting engine)
-target_link_libraries(engine PUBLIC drivers session)
+target_link_libraries(engine PUBLIC drivers methods)
 optimise_fully(engine/sweep_collector.cpp engine/stored_tables.cpp daemon/json_text.cpp)
 
 add_folder_library(client waiting client)

@@ -16,8 +16,12 @@ add_folder_library(text numeric text)
 add_folder_library(settings plain settings)
 target_link_libraries(settings PUBLIC text PRIVATE tomlplusplus::tomlplusplus)
 
-add_folder_library(experiments plain experiments)
-target_link_libraries(experiments PUBLIC settings wire)
+add_folder_library(rig plain rig)
+target_link_libraries(rig PUBLIC settings wire)
+
+add_folder_library(stimulus plain stimulus)
+optimise_fully(stimulus/stimulus.cpp)
+target_link_libraries(stimulus PUBLIC rig)
 
 add_folder_library(control waiting control)
 optimise_fully(control/rpc.cpp)

@@ -254,8 +254,17 @@ class Firmware {
     identity.just_booted = just_booted ? 1 : 0;
     complete(identity);
     wire::begin_frame(writer_, sequence_++, identity);
+    const uint8_t size = writer_.size();
     append_revision(&hardware_);
+    append_highest_version(Highest(), size);
     transmit();
+  }
+
+  // So that only a board that can take up an offer is sent one. It stands after the revision.
+  void append_highest_version(Protocol<1> /*highest*/, uint8_t /*size*/) {}
+  void append_highest_version(Protocol<2> /*highest*/, uint8_t size) {
+    if (writer_.size() == size) writer_(uint8_t{0});
+    writer_(uint8_t{2});
   }
 
   // The first is chosen if the hardware names a revision, which it need not.

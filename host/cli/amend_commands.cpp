@@ -6,8 +6,8 @@
 #include "host/cli/command.h"
 #include "host/cli/output.h"
 #include "host/formats/subject.h"
+#include "host/methods/analysed_session.h"
 #include "host/session/amendment.h"
-#include "host/session/session_reader.h"
 #include "protocols/control/rpc.h"
 #include "protocols/errors.h"
 
@@ -41,7 +41,7 @@ int describe(const Arguments& arguments) {
   }
   std::vector<std::string> warnings;
   if (!facts.empty()) warnings = describe_session(name, facts).warnings;
-  const SessionSummary summary = SessionReader(name).summary();
+  const SessionSummary summary = AnalysedSession(name).summary();
   if (facts.empty()) warnings = summary.warnings;
   for (std::string& doubt : archive_doubts(summary.about)) warnings.push_back(std::move(doubt));
   for (const std::string& warning : warnings) print_warning(warning);
@@ -61,7 +61,7 @@ int recover(const Arguments& arguments) {
   const std::string name = arguments.text("SESSION");
   const Amended amended = recover_session(name);
   for (const std::string& warning : amended.warnings) print_warning(warning);
-  const SessionSummary summary = SessionReader(name).summary();
+  const SessionSummary summary = AnalysedSession(name).summary();
   std::int64_t sweeps = 0;
   for (const ExperimentSummary& each : summary.experiments) {
     sweeps += each.sweeps + each.rejected_sweeps;

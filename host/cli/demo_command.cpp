@@ -83,7 +83,7 @@ int run(const Arguments& arguments) {
                                     .readings = false});
     if (status != kExitDone) return status;
     reports = reports && try_report(stem);
-    SessionReader session(stem + ".prig");
+    AnalysedSession session(stem + ".prig");
     export_csv(session, stem, false);
     fmt::print("Tables exported to {}/\n\n", stem);
   }

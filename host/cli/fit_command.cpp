@@ -110,7 +110,7 @@ void fit_session(const FitKind& kind, const FitOptions& options, const Arguments
   if (const std::optional<std::string> flag = first_sweep_option(arguments)) {
     throw InputError(fmt::format("{} is for recordings from elsewhere, not sessions", *flag));
   }
-  SessionReader session(arguments.text("FILE"));
+  AnalysedSession session(arguments.text("FILE"));
   const SessionSummary& summary = session.summary();
   std::vector<std::string> told = summary.warnings;
   std::vector<std::string> cells = recorded_cells(summary);

@@ -4,7 +4,7 @@
 #include "host/cli/command.h"
 #include "host/cli/output.h"
 #include "host/cli/recording_info.h"
-#include "host/session/session_reader.h"
+#include "host/methods/analysed_session.h"
 #include "protocols/control/rpc.h"
 #include "protocols/errors.h"
 
@@ -19,7 +19,7 @@ const std::map<std::string, std::string> kShown = {{"note", "notes"},
                                                    {"recovered", "recoveries"}};
 
 // When each break began.
-std::vector<std::pair<double, Break>> breaks_of(const SessionReader& session) {
+std::vector<std::pair<double, Break>> breaks_of(const AnalysedSession& session) {
   std::vector<std::pair<double, Break>> breaks;
   for (const Break& each : session.timeline().breaks()) {
     breaks.emplace_back(session.time_s(each.sample) - each.duration_s, each);
@@ -28,14 +28,14 @@ std::vector<std::pair<double, Break>> breaks_of(const SessionReader& session) {
 }
 
 // A fault at the very sample of a break is its cause, and came before it.
-double time_of(const Event& event, const SessionReader& session) {
+double time_of(const Event& event, const AnalysedSession& session) {
   for (const auto& [time_s, each] : breaks_of(session)) {
     if (event.kind == "fault" && event.sample == each.sample) return time_s;
   }
   return session.time_s(event.sample);
 }
 
-Json info_json(SessionReader& session) {
+Json info_json(AnalysedSession& session) {
   const SessionSummary& summary = session.summary();
   Json info = {{"complete", summary.complete()},
                {"state", summary.state},
@@ -83,7 +83,7 @@ int info(const Arguments& arguments) {
     print_recording_info(arguments.text("SESSION"), arguments.has("--json"));
     return kExitDone;
   }
-  SessionReader session(arguments.text("SESSION"));
+  AnalysedSession session(arguments.text("SESSION"));
   const SessionSummary& summary = session.summary();
   for (const std::string& warning : summary.warnings) print_warning(warning);
   if (arguments.has("--json")) {

@@ -11,7 +11,7 @@
 #include "host/cli/output.h"
 #include "host/cli/recording_info.h"
 #include "host/cli/run_session.h"
-#include "host/session/session_reader.h"
+#include "host/methods/analysed_session.h"
 #include "protocols/control/rpc.h"
 #include "protocols/errors.h"
 
@@ -20,13 +20,13 @@ namespace {
 
 namespace fs = std::filesystem;
 
-void print_warnings_of(const SessionReader& session) {
+void print_warnings_of(const AnalysedSession& session) {
   for (const std::string& warning : session.summary().warnings) print_warning(warning);
 }
 
 int replay(const Arguments& arguments) {
   refuse_to_replay_a_recording(arguments.text("SESSION"));
-  print_warnings_of(SessionReader(arguments.text("SESSION")));
+  print_warnings_of(AnalysedSession(arguments.text("SESSION")));
   return replay_session({.session = arguments.text("SESSION"),
                          .socket = arguments.text("--socket"),
                          .simulator = {.speed = arguments.text("--speed")},
@@ -65,7 +65,7 @@ std::string redirected(const std::string& rig, const std::string& key, const std
   return std::regex_replace(rig, value, "$1\"" + name + "\"");
 }
 
-std::string seed_of(SessionReader& session, const std::string& name) {
+std::string seed_of(AnalysedSession& session, const std::string& name) {
   const std::optional<SourceText> bench = session.rig_sources().bench;
   if (!bench) throw InputError(name + ": only a session of a simulated rig can be run again");
   std::smatch seed;
@@ -85,7 +85,7 @@ std::string seed_of(SessionReader& session, const std::string& name) {
   return seed[1];
 }
 
-std::optional<SampleIndex> first_difference(SessionReader& old, SessionReader& fresh) {
+std::optional<SampleIndex> first_difference(AnalysedSession& old, AnalysedSession& fresh) {
   constexpr std::int64_t kBlockSamples = 1 << 16;
   const std::int64_t samples = std::max(old.summary().samples, fresh.summary().samples);
   for (SampleIndex first = 0; first < samples; first += kBlockSamples) {
@@ -99,7 +99,7 @@ std::optional<SampleIndex> first_difference(SessionReader& old, SessionReader& f
 
 int rerun(const Arguments& arguments) {
   const std::string name = arguments.text("SESSION");
-  SessionReader old(name);
+  AnalysedSession old(name);
   print_warnings_of(old);
   RunOptions options{.session = arguments.text("--out"),
                      .simulator = {seed_of(old, name), "max", "lockstep"},
@@ -122,7 +122,7 @@ int rerun(const Arguments& arguments) {
   }
   if (const int status = run_session(options); status != kExitDone) return status;
 
-  SessionReader fresh(options.session);
+  AnalysedSession fresh(options.session);
   const std::optional<SampleIndex> difference = first_difference(old, fresh);
   if (arguments.has("--json")) {
     fmt::print("{}", rpc::to_line({{"identical", !difference},

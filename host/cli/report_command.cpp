@@ -4,7 +4,7 @@
 #include "host/cli/output.h"
 #include "host/cli/report.h"
 #include "host/engine/child_process.h"
-#include "host/session/session_reader.h"
+#include "host/methods/analysed_session.h"
 #include "protocols/errors.h"
 
 namespace photorig {
@@ -12,7 +12,7 @@ namespace {
 
 int run(const Arguments& arguments) {
   const std::string session = arguments.text("SESSION");
-  const SessionSummary summary = SessionReader(session).summary();
+  const SessionSummary summary = AnalysedSession(session).summary();
   write_report(session, arguments.text("--out"), arguments.has("--force"));
   if (!summary.complete()) {
     print_warning(

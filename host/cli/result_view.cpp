@@ -6,8 +6,8 @@
 #include <cmath>
 #include <map>
 
-#include "host/numerics/moments.h"
 #include "host/cli/text_plot.h"
+#include "host/numerics/moments.h"
 #include "host/quality/summary.h"
 
 namespace photorig {

@@ -5,7 +5,7 @@
 
 #include "host/cli/all_rigs.h"
 #include "host/cli/follower.h"
-#include "host/session/session_reader.h"
+#include "host/methods/analysed_session.h"
 #include "host/session/session_writer.h"
 #include "protocols/errors.h"
 

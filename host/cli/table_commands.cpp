@@ -3,14 +3,14 @@
 
 #include <algorithm>
 
-#include "host/numerics/photons.h"
-#include "host/methods/shared/scanning/spectral.h"
 #include "host/cli/import_options.h"
 #include "host/cli/output.h"
 #include "host/formats/csv.h"
 #include "host/import/emission_band.h"
 #include "host/import/readings_table.h"
 #include "host/import/units.h"
+#include "host/methods/shared/scanning/spectral.h"
+#include "host/numerics/photons.h"
 #include "protocols/errors.h"
 
 namespace photorig {

@@ -7,7 +7,7 @@
 #include <string>
 
 #include "host/engine/stored_tables.h"
-#include "protocols/rig/apparatus.h"
+#include "protocols/stimulus/apparatus.h"
 
 namespace photorig {
 

@@ -63,7 +63,7 @@ Json job_report(const JobReport& job) {
   const Settings& settings = setup.experiment.settings;
   Json report = {{"experiment", setup.number},
                  {"name", setup.experiment.source.name},
-                 {"protocol", setup.experiment.kind->protocol},
+                 {"protocol", setup.experiment.method->protocol},
                  {"state", job.state},
                  {"sample_rate_hz", setup.apparatus.rate_hz},
                  {"sweeps", job.sweeps},

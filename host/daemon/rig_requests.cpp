@@ -125,7 +125,7 @@ Json check_experiments(const Planner& planner, const Json& params) {
   for (const std::unique_ptr<Job>& job : planner.make_jobs(experiments_param(params), 1)) {
     const AnalysisSetup& setup = *job->setup;
     const StimulusPreview stimulus = preview_stimulus(*job->plan, setup.apparatus);
-    reports.push_back({{"protocol", setup.experiment.kind->protocol},
+    reports.push_back({{"protocol", setup.experiment.method->protocol},
                        {"duration_s", job->planned_s},
                        {"conditions", setup.conditions.size()},
                        {"stimulus",

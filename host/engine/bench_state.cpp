@@ -9,8 +9,6 @@
 namespace photorig {
 namespace {
 
-using wire::Segment;
-
 std::optional<Reached<double>> find(const DeviceStates& states, const std::string& name) {
   const auto found = states.find(name);
   return found != states.end() ? std::optional(found->second) : std::nullopt;
@@ -23,13 +21,13 @@ bool has_lamp(const Rig& rig) {
          (rig.selector.device.present() || !rig.light.through_shutter);
 }
 
-void BenchState::on_segments(SegmentNumber first, const Segments& segments) {
-  for (const Segment& segment : segments) program_[first++] = segment;
+void BenchState::on_segments(SegmentNumber first, const Epochs& segments) {
+  for (const Epoch& segment : segments) program_[first++] = segment;
 }
 
 void BenchState::on_halt() {
   // The wedge goes on to its target, and no mark will tell of that.
-  if (playing_ && present_.has(Segment::kMoveWedge)) last_mark_.reset();
+  if (playing_ && present_.has(Epoch::kMoveWedge)) last_mark_.reset();
   present_ = {};
   playing_ = false;
 }
@@ -37,29 +35,26 @@ void BenchState::on_halt() {
 void BenchState::on_mark(const Mark& mark) {
   last_mark_ = mark;
   program_.erase(program_.begin(), program_.lower_bound(mark.segment));
-  const auto shut = [this] {
-    present_.flags &= static_cast<std::uint16_t>(~Segment::kShutterOpen);
-  };
-  if (mark.kind == wire::MarkKind::kSegmentStart && program_.contains(mark.segment)) {
+  const auto shut = [this] { present_.flags &= static_cast<std::uint16_t>(~Epoch::kShutterOpen); };
+  if (mark.kind == MarkKind::kSegmentStart && program_.contains(mark.segment)) {
     present_ = program_[mark.segment];
     playing_ = true;
-  } else if (mark.kind == wire::MarkKind::kHalted) {
+  } else if (mark.kind == MarkKind::kHalted) {
     on_halt();
   } else if (mark.ends_segment()) {
-    if (!present_.has(Segment::kHoldLevel)) present_.level = 0;
-    if (!present_.has(Segment::kHoldShutter) || present_.has(Segment::kArmComparator)) shut();
+    if (!present_.has(Epoch::kHoldLevel)) present_.light.level = 0;
+    if (!present_.has(Epoch::kHoldShutter) || present_.has(Epoch::kArmComparator)) shut();
     playing_ = false;
-  } else if (mark.kind == wire::MarkKind::kComparator ||
-             mark.kind == wire::MarkKind::kComparatorAlreadyPast) {
+  } else if (mark.kind == MarkKind::kComparator || mark.kind == MarkKind::kComparatorAlreadyPast) {
     shut();
   }
 }
 
 std::optional<Reached<double>> BenchState::wedge_steps(const WedgeSpec& wedge, bool homed) const {
-  if (!last_mark_ || (playing_ && present_.has(Segment::kHomeWedge))) return std::nullopt;
-  const bool tracked = playing_ && present_.has(Segment::kTrackWedge);
+  if (!last_mark_ || (playing_ && present_.has(Epoch::kHomeWedge))) return std::nullopt;
+  const bool tracked = playing_ && present_.has(Epoch::kTrackWedge);
   if (wedge.free_running() && !tracked) return std::nullopt;
-  if (playing_ && present_.has(Segment::kMoveWedge) && !tracked) {
+  if (playing_ && present_.has(Epoch::kMoveWedge) && !tracked) {
     return Reached<double>{static_cast<double>(present_.wedge_target), false};
   }
   if (wedge.has_encoder()) {
@@ -80,7 +75,7 @@ DeviceStates BenchState::states(const Rig& rig, const DeviceStates& instruments,
   const auto wavelength_nm = find(instruments, "wavelength_nm");
   put("wavelength_nm", wavelength_nm);
   put("shutter_open", rig.shutter.device.on_board()
-                          ? Reached<double>{present_.has(Segment::kShutterOpen) ? 1.0 : 0.0, false}
+                          ? Reached<double>{present_.has(Epoch::kShutterOpen) ? 1.0 : 0.0, false}
                           : find(instruments, "shutter_open"));
   const auto steps = rig.wedge.device.on_board() || rig.wedge.free_running()
                          ? wedge_steps(rig.wedge, wedge_homed)
@@ -104,7 +99,7 @@ DeviceStates BenchState::states(const Rig& rig, const DeviceStates& instruments,
   if (level && level->value > 0) {
     level->value = interpolate(rig.light.drive, rig.light.output, level->value);
   }
-  if (rig.light.device.on_board()) level = {present_.level / double{wire::kFullLevel}, false};
+  if (rig.light.device.on_board()) level = {present_.light.level / double{kFullLevel}, false};
   if (level && shut && rig.light.through_shutter) level->value = 0;
   if (level && level->value > 0 && rig.light.through_wedge) {
     if (!steps) return states;
@@ -118,8 +113,8 @@ bool BenchState::dark(const DeviceStates& instruments) const {
   const auto is_on = [&](const char* name) {
     return find(instruments, name).value_or(Reached<double>{}).value > 0;
   };
-  return present_.level == 0 && !present_.has(Segment::kShutterOpen) && !is_on("shutter_open") &&
-         !is_on("light_drive");
+  return present_.light.level == 0 && !present_.has(Epoch::kShutterOpen) &&
+         !is_on("shutter_open") && !is_on("light_drive");
 }
 
 }  // namespace photorig

@@ -6,7 +6,7 @@
 #include <string>
 
 #include "drivers/roles.h"
-#include "protocols/rig/apparatus.h"
+#include "protocols/stimulus/apparatus.h"
 
 namespace photorig {
 
@@ -17,7 +17,7 @@ bool has_lamp(const Rig& rig);
 
 class BenchState {
  public:
-  void on_segments(SegmentNumber first, const Segments& segments);
+  void on_segments(SegmentNumber first, const Epochs& segments);
   void on_mark(const Mark& mark);
   void on_halt();
 
@@ -28,9 +28,9 @@ class BenchState {
  private:
   std::optional<Reached<double>> wedge_steps(const WedgeSpec& wedge, bool homed) const;
 
-  std::map<SegmentNumber, wire::Segment> program_;
+  std::map<SegmentNumber, Epoch> program_;
   // Its level and shutter are those of this moment.
-  wire::Segment present_;
+  Epoch present_;
   bool playing_ = false;
   std::optional<Mark> last_mark_;
 };

@@ -15,8 +15,6 @@
 namespace photorig {
 namespace {
 
-using wire::Segment;
-
 constexpr double kSettleS = 0.2;
 constexpr double kBetweenReadingsS = 0.05;
 // A reading's relative error: beyond the first it brings a warning, and beyond the second it is
@@ -53,7 +51,7 @@ std::optional<double> half_rise_s(const Sweep& sweep, const Apparatus& apparatus
   while (monitor(i) < half) ++i;
   const double before = (monitor(i) - half) / (monitor(i) - monitor(i - 1));
   return (static_cast<double>(i - start) - before) / apparatus.rate_hz +
-         apparatus.board.skew_s[kMonitorChannel];
+         apparatus.channel(kMonitorChannel).skew_s;
 }
 
 }  // namespace
@@ -111,7 +109,7 @@ Task<> Calibrator::measure_all() {
   apparatus_.emplace(rig_.rig(), rig_.board_info(), 5000);
   co_await rig_.start_stream(*apparatus_, 0);
   co_await rig_.board().clear();
-  const Segments homing = apparatus_->home_wedge();
+  const Epochs homing = apparatus_->home_wedge();
   if (!homing.empty()) co_await play(homing);
   const std::vector<double>& ends = rig_.rig().wedge.positions;
   for (int i = 0; !ends.empty() && i < plan_.wedge_positions; ++i) {
@@ -247,10 +245,10 @@ Task<> Calibrator::measure_shutter() {
   if (!plan_.wavelengths_nm.empty()) {
     co_await rig_.select_wavelength(plan_.wavelengths_nm[plan_.wavelengths_nm.size() / 2]);
   }
-  const std::uint16_t level = rig_.rig().light.through_shutter ? wire::kFullLevel / 2 : 0;
-  const Segments flash = {apparatus_->steady(kShutterFlashS, level),
-                          apparatus_->steady(kShutterFlashS, level, Segment::kShutterOpen)};
-  const Segments rest = {apparatus_->steady(kSettleS)};
+  const std::uint16_t level = rig_.rig().light.through_shutter ? kFullLevel / 2 : 0;
+  const Epochs flash = {apparatus_->steady(kShutterFlashS, level),
+                        apparatus_->steady(kShutterFlashS, level, Epoch::kShutterOpen)};
+  const Epochs rest = {apparatus_->steady(kSettleS)};
   Moments delay_s;
   for (int i = 0; i < kShutterFlashes; ++i) {
     co_await play(rest);
@@ -268,7 +266,7 @@ Task<> Calibrator::measure_shutter() {
 
 Task<> Calibrator::move_wedge(double steps) {
   co_await rig_.move_stage(steps);
-  const Segments move = apparatus_->move_wedge(steps);
+  const Epochs move = apparatus_->move_wedge(steps);
   if (!move.empty()) co_await play(move);
 }
 
@@ -300,12 +298,12 @@ Task<MeterReading> Calibrator::measure(Shine shine, MeterReading dark) {
   const double board_drive = light.device.on_board() ? drive.value_or(0) : 0;
   const auto hold = [&](double duration_s) {
     return apparatus_->steady(
-        duration_s, static_cast<std::uint16_t>(std::lround(board_drive * wire::kFullLevel)),
-        Segment::kHoldLevel | (open ? Segment::kShutterOpen | Segment::kHoldShutter : 0));
+        duration_s, static_cast<std::uint16_t>(std::lround(board_drive * kFullLevel)),
+        Epoch::kHoldLevel | (open ? Epoch::kShutterOpen | Epoch::kHoldShutter : 0));
   };
-  const Segments onset = {hold(kSettleS)};
-  const Segments between = {hold(kBetweenReadingsS)};
-  const Segments darkness = {apparatus_->steady(kSettleS / 4)};
+  const Epochs onset = {hold(kSettleS)};
+  const Epochs between = {hold(kBetweenReadingsS)};
+  const Epochs darkness = {apparatus_->steady(kSettleS / 4)};
   const double photons_a_watt = photons_a_joule(shine.wavelength_nm) / plan_.area_cm2;
   if (aborted_) throw std::runtime_error("stopped");
   co_await rig_.set_serial_shutter(open);
@@ -343,11 +341,11 @@ void Calibrator::note_precision(const Shine& shine, MeterReading light) {
                      fmt::format("{} nm, {}", shine.wavelength_nm, shine.what));
 }
 
-Task<Sweep> Calibrator::play(Segments segments) {
+Task<Sweep> Calibrator::play(Epochs segments) {
   Board& board = rig_.board();
   collector_.restart(board.next_segment(), board.next_sample());
   collector_.expect({.first_segment = board.next_segment(), .segments = segments});
-  if (!aborted_) co_await board.enqueue(segments);
+  if (!aborted_) co_await rig_.enqueue(segments);
   while (board.ready() && !aborted_ && !collector_.has_finished()) {
     co_await sleep_for(loop_, std::chrono::milliseconds(1));
   }

@@ -64,7 +64,7 @@ class Calibrator {
   Task<MeterReading> measure_brightest(Shine shine, MeterReading dark);
   Task<MeterReading> measure(Shine shine, MeterReading dark);
   void note_precision(const Shine& shine, MeterReading light);
-  Task<Sweep> play(Segments segments);
+  Task<Sweep> play(Epochs segments);
 
   CalibrationPlan plan_;
   Hooks hooks_;

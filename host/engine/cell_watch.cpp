@@ -61,8 +61,8 @@ bool CellWatch::judge(const Sweep& sweep, Ends ends, const Ends* sound) {
     // Back where the light had held it.
     if (!in_bath(ends.first) && std::abs(ends.first - sound->first) < kBathMv) return false;
   }
-  const wire::Segment& opening = sweep.segments.front();
-  const bool begins_dark = opening.level == 0 && !opening.has(wire::Segment::kShutterOpen);
+  const Epoch& opening = sweep.epochs.front();
+  const bool begins_dark = opening.light.level == 0 && !opening.has(Epoch::kShutterOpen);
   if (was_impaled_ && begins_dark && in_bath(ends.first) && in_bath(ends.last)) return true;
   return suspect && ends.first >= kImpaledBelowMv;
 }

@@ -84,7 +84,7 @@ Task<> Engine::run_job(Run& run, Job& job) {
   run.take_up(job);
   run.last_job = &job;
   response_.begin_experiment();
-  const auto on_segments = [this](SegmentNumber first, const Segments& segments) {
+  const auto on_segments = [this](SegmentNumber first, const Epochs& segments) {
     keeper_.keep_segments(first, segments);
   };
   const auto on_sweep = [&](Sweep sweep) { return keep_sweep(run, job, std::move(sweep)); };

@@ -11,9 +11,9 @@
 #include <string>
 #include <vector>
 
-#include "host/recording/resting_watch.h"
 #include "host/engine/bench_state.h"
 #include "host/engine/stored_tables.h"
+#include "host/recording/resting_watch.h"
 #include "host/session/format.h"
 
 namespace photorig {

@@ -63,7 +63,7 @@ void Engine::on_mark(const Mark& mark) {
     run->recorder->add([=](SessionWriter& file) { file.add_mark(mark); });
   }
   keeper_.on_mark(mark);
-  if (mark.kind == wire::MarkKind::kSegmentStart && !keeper_.bench_is_dark()) {
+  if (mark.kind == MarkKind::kSegmentStart && !keeper_.bench_is_dark()) {
     response_.on_new_light();
   }
   if (state_.playing()) state_.runner()->on_mark(mark);

@@ -16,7 +16,6 @@ namespace photorig {
 namespace {
 
 using Kind = HandOrder::Kind;
-using wire::Segment;
 
 constexpr std::size_t kMostOrders = 32;
 constexpr double kLongestFlashS = 10;
@@ -90,7 +89,7 @@ double steps_for_density(const HandOrder& order, const WedgeSpec& wedge, double 
 }
 
 std::uint16_t level_code(double fraction) {
-  return static_cast<std::uint16_t>(std::lround(fraction * wire::kFullLevel));
+  return static_cast<std::uint16_t>(std::lround(fraction * kFullLevel));
 }
 
 // Whether the source gives both levels well, with the wedge there.
@@ -235,7 +234,7 @@ Task<> HandControl::play_step(const Step& step, const Apparatus& apparatus, bool
   }
   check();
   if ((step.moves_wedge && step.lit_meanwhile == 0) || step.order.kind == Kind::kWavelength) {
-    const Segments dark = {apparatus.steady(4 * apparatus.rig.shutter.delay_s)};
+    const Epochs dark = {apparatus.steady(4 * apparatus.rig.shutter.delay_s)};
     co_await play(dark);
     co_await rig_.set_serial_shutter(false);
     co_await rig_.set_serial_drive(0);
@@ -248,11 +247,11 @@ Task<> HandControl::play_step(const Step& step, const Apparatus& apparatus, bool
 }
 
 Task<> HandControl::move_wedge(const Step& step, const Apparatus& apparatus, bool& wedge_homed) {
-  const auto lit = [&](Segments segments) {
+  const auto lit = [&](Epochs segments) {
     if (step.lit_meanwhile == 0 || !apparatus.rig.light.device.on_board()) return segments;
-    for (Segment& segment : segments) {
-      segment.level = level_code(step.lit_meanwhile);
-      segment.flags |= Segment::kHoldLevel;
+    for (Epoch& segment : segments) {
+      segment.light.level = level_code(step.lit_meanwhile);
+      segment.flags |= Epoch::kHoldLevel;
     }
     return segments;
   };
@@ -261,7 +260,7 @@ Task<> HandControl::move_wedge(const Step& step, const Apparatus& apparatus, boo
   if (!wedge_homed) co_await play(lit(apparatus.home_wedge()));
   wedge_homed = true;
   co_await rig_.move_stage(*step.after.wedge_steps);
-  const Segments move = lit(apparatus.move_wedge(*step.after.wedge_steps));
+  const Epochs move = lit(apparatus.move_wedge(*step.after.wedge_steps));
   co_await play(move);
   if (!move.empty() && WedgeArrival::can_check(move.back(), apparatus.rig.wedge)) {
     arrival_.check(rig_.board().next_segment() - 1, apparatus.rig.wedge, true);
@@ -278,25 +277,24 @@ Task<> HandControl::shine(const Step& step, const Apparatus& apparatus) {
         rig.light.device.on_board() ? std::min(level / full, rig.light.max_level) : 0;
     return apparatus.steady(
         seconds, level_code(fraction),
-        open ? Segment::kHoldLevel | Segment::kShutterOpen | Segment::kHoldShutter
-             : Segment::kHoldLevel);
+        open ? Epoch::kHoldLevel | Epoch::kShutterOpen | Epoch::kHoldShutter : Epoch::kHoldLevel);
   };
   const bool open = after.shutter_open || (rig.light.through_shutter && after.level > 0);
   if (step.order.kind == Kind::kFlash) {
     const bool open_for_flash = open || rig.light.through_shutter;
     co_await rig_.set_serial_shutter(open_for_flash);
-    Segments flash = {hold(4 * rig.shutter.delay_s, after.level, open_for_flash),
-                      hold(step.order.width_s, after.level + step.order.value, open_for_flash),
-                      hold(0, after.level, open)};
-    flash[1].flags |= Segment::kSweepTrigger;
+    Epochs flash = {hold(4 * rig.shutter.delay_s, after.level, open_for_flash),
+                    hold(step.order.width_s, after.level + step.order.value, open_for_flash),
+                    hold(0, after.level, open)};
+    flash[1].flags |= Epoch::kSweepTrigger;
     co_await play(flash);
   } else if (step.order.kind == Kind::kLampFlash) {
     co_await rig_.set_serial_shutter(true);
-    Segments flash = {hold(step.order.width_s, after.level, true), hold(0, after.level, false)};
-    flash[0].flags |= Segment::kSweepTrigger;
+    Epochs flash = {hold(step.order.width_s, after.level, true), hold(0, after.level, false)};
+    flash[0].flags |= Epoch::kSweepTrigger;
     co_await play(flash);
   } else {
-    const Segments steady = {hold(0, after.level, open)};
+    const Epochs steady = {hold(0, after.level, open)};
     co_await play(steady);
     co_await rig_.set_serial_drive(after.level > 0 ? rig.light.drive_for(after.level / full) : 0);
     check();
@@ -304,10 +302,10 @@ Task<> HandControl::shine(const Step& step, const Apparatus& apparatus) {
   co_await rig_.set_serial_shutter(open);
 }
 
-Task<> HandControl::play(Segments segments) {
+Task<> HandControl::play(Epochs segments) {
   check();
   on_segments_(rig_.board().next_segment(), segments);
-  co_await rig_.board().enqueue(segments);
+  co_await rig_.enqueue(segments);
   for (check(); first_unfinished_ < rig_.board().next_segment(); check()) co_await changed_.wait();
 }
 
@@ -319,7 +317,7 @@ void HandControl::check() const {
 void HandControl::on_mark(const Mark& mark) {
   arrival_.on_mark(mark);
   if (mark.ends_segment()) on_progress(mark.segment + 1);
-  if (mark.kind == wire::MarkKind::kSegmentTimeOut && playing_) timed_out_ = true;
+  if (mark.kind == MarkKind::kSegmentTimeOut && playing_) timed_out_ = true;
 }
 
 void HandControl::on_progress(SegmentNumber first_unfinished) {

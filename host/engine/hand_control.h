@@ -31,7 +31,7 @@ void check_order(const HandOrder& order, const Apparatus& apparatus);
 
 class HandControl {
  public:
-  using OnSegments = std::function<void(SegmentNumber first, const Segments&)>;
+  using OnSegments = std::function<void(SegmentNumber first, const Epochs&)>;
 
   // The caller notifies `changed` after on_mark() and on_progress(), and when the board halts.
   HandControl(LiveRig& rig, Signal& changed, OnSegments on_segments)
@@ -75,7 +75,7 @@ class HandControl {
   void place_wedge(Step& step, const Apparatus& apparatus) const;
   Task<> move_wedge(const Step& step, const Apparatus& apparatus, bool& wedge_homed);
   Task<> shine(const Step& step, const Apparatus& apparatus);
-  Task<> play(Segments segments);
+  Task<> play(Epochs segments);
   void check() const;
 
   LiveRig& rig_;

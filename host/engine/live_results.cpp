@@ -4,8 +4,8 @@
 
 #include <map>
 
+#include "host/methods/analysed_session.h"
 #include "host/methods/shared/averaging/diagnostics.h"
-#include "host/session/session_reader.h"
 #include "protocols/errors.h"
 
 namespace photorig {
@@ -181,7 +181,7 @@ Task<> LiveResults::analyse_again(Run& run, std::vector<Event> verdicts) {
   std::map<int, std::shared_ptr<Analysis>> analyses;
   std::int64_t sweeps_read = 0;
   const std::function<void()> analyse = [&] {
-    SessionReader session(run.path, true);
+    AnalysedSession session(run.path, true);
     for (const ExperimentSummary& each : session.summary().experiments) {
       sweeps_read += each.sweeps + each.rejected_sweeps;
     }

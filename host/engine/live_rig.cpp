@@ -38,15 +38,18 @@ Task<> LiveRig::connect() {
   shutter_may_be_open_ = false;
   if (instruments_.light) co_await instruments_.light->connect();
   source_may_be_on_ = false;
+  board_->offer_signals();
   board_info_ = co_await board_->connect();
   if (instruments_.selector) co_await instruments_.selector->connect();
   if (instruments_.wedge) co_await instruments_.wedge->connect();
+  for (const auto& axis : instruments_.axes) co_await axis.second->connect();
   co_await make_safe();
   const std::vector<Port> ports = list_ports();
   for (DeviceSpec* device : {&rig_.board.device, &rig_.shutter.device, &rig_.light.device,
                              &rig_.selector.device, &rig_.wedge.device}) {
     *device = bound_to_port(*device, ports);
   }
+  for (AxisSpec& axis : rig_.axes) axis.device = bound_to_port(axis.device, ports);
 }
 
 Task<> LiveRig::reconnect() {
@@ -58,9 +61,14 @@ Task<> LiveRig::reconnect() {
   co_await connect();
 }
 
-Task<> LiveRig::start_stream(const Apparatus& apparatus, SampleIndex first_sample) {
-  const StreamSettings settings = stream_settings(apparatus, first_sample);
-  co_await board_->start_stream(settings);
+Task<> LiveRig::start_stream(const Apparatus& apparatus, SampleIndex first_sample, bool streams) {
+  back_end_ = back_end_for(apparatus, streams);
+  const std::shared_ptr<const BackEnd> back_end = back_end_;
+  co_await back_end->start(*board_, first_sample);
+}
+
+Task<bool> LiveRig::enqueue(Epochs epochs) {
+  co_return co_await back_end_->enqueue(*board_, epochs);
 }
 
 std::vector<std::string> LiveRig::warnings() const {
@@ -104,6 +112,18 @@ Task<double> LiveRig::move_stage(double steps) {
   Reached<double> state = co_await instruments_.wedge->move_to(steps / rig_.wedge.steps_per_turn);
   state.value *= rig_.wedge.steps_per_turn;
   reach(kWedge, state);
+  co_return state.value;
+}
+
+Task<double> LiveRig::turn_axis(std::string name, double degrees) {
+  const std::string state_name = name + "_deg";
+  // As with the selector, the user is asked only for a change.
+  if (rig_.axis_named(name).device.driver == "manual" && is_at(state_name, degrees))
+    co_return degrees;
+  forget(state_name);
+  const std::shared_ptr<Axis> axis = instruments_.axes.at(name);
+  const Reached<double> state = co_await axis->turn_to(degrees);
+  reach(state_name, state);
   co_return state.value;
 }
 

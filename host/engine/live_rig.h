@@ -6,9 +6,9 @@
 #include <memory>
 #include <string>
 
-#include "drivers/board.h"
+#include "drivers/back_end.h"
 #include "drivers/instruments.h"
-#include "protocols/rig/apparatus.h"
+#include "protocols/stimulus/apparatus.h"
 
 namespace photorig {
 
@@ -30,15 +30,22 @@ class LiveRig {
   // Connects to the board and every instrument that experiments use, and leaves them dark.
   // Throws DeviceError.
   Task<> connect();
-  // The same, after closing every port. Segments are numbered on from where they were.
+  // The same, after closing every port. Epochs are numbered on from where they were.
   Task<> reconnect();
   // Leaves the board sampling at the apparatus's rate, and halted.
-  Task<> start_stream(const Apparatus& apparatus, SampleIndex first_sample);
+  // `streams` says whether waveforms are to be played.
+  Task<> start_stream(const Apparatus& apparatus, SampleIndex first_sample, bool streams = false);
+  // Appends to the board's program. False if the board has halted.
+  Task<bool> enqueue(Epochs epochs);
+  // That of the stream.
+  int protocol() const { return back_end_->protocol(); }
 
   // For the instruments on their own ports. Each does nothing where the board has the role.
   Task<> select_wavelength(double wavelength_nm);
   // Returns where the wedge stands.
   Task<double> move_stage(double steps);
+  // Returns where the axis stands.
+  Task<double> turn_axis(std::string name, double degrees);
   Task<> set_serial_shutter(bool open);
   Task<> set_serial_drive(double drive);
   bool has_serial_shutter() const { return instruments_.shutter != nullptr; }
@@ -75,6 +82,7 @@ class LiveRig {
   Hooks hooks_;
   std::unique_ptr<Board> board_;
   BoardInfo board_info_;
+  std::shared_ptr<const BackEnd> back_end_;
   Instruments instruments_;
   std::map<std::string, Reached<double>> states_;
   std::int64_t darkenings_ = 0;

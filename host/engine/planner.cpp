@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
-#include "protocols/errors.h"
 #include "host/methods/caps.h"
+#include "protocols/errors.h"
 
 namespace photorig {
 namespace {
@@ -15,12 +15,11 @@ constexpr std::size_t kMostJobs = 10000;
 // It goes into the text, which is all that a session needs to analyse the experiment again.
 SourceText with_criterion(SourceText source, double criterion) {
   const Document document = parse_document(source);
-  const auto kind =
-      std::ranges::find(experiment_kinds(), document.text("protocol"), &ExperimentKind::protocol);
+  const auto kind = std::ranges::find(methods(), document.text("protocol"), &Method::protocol);
   const auto needs_criteria = [](const Field& field) {
     return field.key == "criteria" && field.is_required;
   };
-  if (kind != experiment_kinds().end() && !document.has("criteria") &&
+  if (kind != methods().end() && !document.has("criteria") &&
       std::ranges::any_of(kind->fields, needs_criteria)) {
     source.text += fmt::format("\ncriteria = [{}]\n", criterion);
   }
@@ -41,7 +40,7 @@ Jobs Planner::make_jobs(const std::vector<SourceText>& experiments,
     if (criterion) source = with_criterion(std::move(source), *criterion);
     Experiment experiment = parse_experiment(std::move(source));
     Apparatus apparatus = apparatus_for(experiment, rig, board);
-    std::unique_ptr<Plan> plan = experiment.kind->plan(experiment.settings, apparatus);
+    std::unique_ptr<Plan> plan = experiment.method->plan(experiment.settings, apparatus);
     check_shutter_cap(experiment, apparatus);
     AnalysisSetup setup{static_cast<int>(first_number + jobs.size()), std::move(experiment),
                         std::move(apparatus), plan->conditions()};

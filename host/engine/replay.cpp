@@ -93,7 +93,7 @@ Task<> Replay::play() {
 
 void Replay::play_block(SampleIndex end) {
   const SampleIndex first = run_.next_sample;
-  const SessionReader::Stream stream = session_.stream_at(first);
+  const AnalysedSession::Stream stream = session_.stream_at(first);
   if (stream.rate_hz != apparatus_.rate_hz) {
     apparatus_ = Apparatus(apparatus_.rig, apparatus_.board, stream.rate_hz);
   }

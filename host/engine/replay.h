@@ -6,7 +6,7 @@
 #include <optional>
 
 #include "host/engine/run.h"
-#include "host/session/session_reader.h"
+#include "host/methods/analysed_session.h"
 
 namespace photorig {
 
@@ -42,7 +42,7 @@ class Replay {
                            std::size_t most_rows = StoredTables::kAnyRows) const;
 
   EventLoop& loop_;
-  SessionReader session_;
+  AnalysedSession session_;
   double speed_;
   EngineObserver& observer_;
   Signal changed_;

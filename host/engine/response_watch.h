@@ -6,9 +6,9 @@
 #include <string>
 #include <vector>
 
-#include "host/recording/resting_watch.h"
 #include "host/engine/cell_watch.h"
 #include "host/engine/engine_status.h"
+#include "host/recording/resting_watch.h"
 
 namespace photorig {
 

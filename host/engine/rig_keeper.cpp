@@ -33,7 +33,7 @@ RigKeeper::RigKeeper(EventLoop& loop, const Rig& rig, EngineOptions options, Lin
             },
             [this](std::string request) { return ask_user(std::move(request)); },
             [this] { changed_.notify(); }}),
-      hand_(rig_, changed_, [this](SegmentNumber first, const Segments& segments) {
+      hand_(rig_, changed_, [this](SegmentNumber first, const Epochs& segments) {
         keep_segments(first, segments);
       }) {}
 
@@ -152,7 +152,7 @@ Task<> RigKeeper::lend_to(Run& run, const Job& job) {
   co_await rig_.board().load_wave(job.plan->wave());
 }
 
-void RigKeeper::keep_segments(SegmentNumber first, const Segments& segments) {
+void RigKeeper::keep_segments(SegmentNumber first, const Epochs& segments) {
   bench_.on_segments(first, segments);
   if (Run* run = sessions_.recording()) {
     run->recorder->add([=](SessionWriter& file) { file.add_segments(first, segments); });

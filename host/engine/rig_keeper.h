@@ -50,7 +50,7 @@ class RigKeeper {
   Task<> lend_to(Run& run, const Job& job);
   // With `parks`, the wedge goes to its dense end if nothing else is to be done.
   void take_back(bool parks) { wedge_left_by_job_ = parks; }
-  void keep_segments(SegmentNumber first, const Segments& segments);
+  void keep_segments(SegmentNumber first, const Epochs& segments);
 
   // Orders all light off, and returns at once.
   void halt_all();

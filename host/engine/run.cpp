@@ -34,7 +34,8 @@ std::vector<Job*>::iterator Run::find_waiting(std::int64_t number) {
 
 void Run::add_jobs(Jobs more) {
   for (std::unique_ptr<Job>& job : more) {
-    recorder->add([setup = job->setup](SessionWriter& file) { file.add_experiment(*setup); });
+    recorder->add(
+        [setup = job->setup](SessionWriter& file) { file.add_experiment(setup->stored()); });
     waiting.push_back(job.get());
     jobs.push_back(std::move(job));
   }

@@ -19,7 +19,7 @@ void SweepCollector::restart(SegmentNumber next_segment, SampleIndex next_sample
 }
 
 void SweepCollector::expect(Sweep sweep) {
-  const SegmentNumber last = sweep.first_segment + std::ssize(sweep.segments) - 1;
+  const SegmentNumber last = sweep.first_segment + std::ssize(sweep.epochs) - 1;
   expected_.push_back({.sweep = std::move(sweep), .last_segment = last});
 }
 
@@ -93,8 +93,8 @@ void SweepCollector::reach(SegmentNumber segment, SegmentNumber last_doubtful, S
 }
 
 void SweepCollector::on_mark(const Mark& mark) {
-  if (mark.kind == wire::MarkKind::kHalted) return;
-  const bool starts = mark.kind == wire::MarkKind::kSegmentStart;
+  if (mark.kind == MarkKind::kHalted) return;
+  const bool starts = mark.kind == MarkKind::kSegmentStart;
   reach(mark.segment, starts ? mark.segment - 1 : mark.segment, mark.sample);
   marks_lost_ = false;
   if (mark.ends_segment()) first_unfinished_ = std::max(first_unfinished_, mark.segment + 1);
@@ -102,7 +102,7 @@ void SweepCollector::on_mark(const Mark& mark) {
     if (mark.segment < each.sweep.first_segment || mark.segment > each.last_segment) continue;
     each.sweep.marks.push_back(mark);
     if (starts && mark.segment == each.sweep.first_segment) each.start = mark.sample;
-    if (mark.kind == wire::MarkKind::kSegmentEnd && mark.segment == each.last_segment) {
+    if (mark.kind == MarkKind::kSegmentEnd && mark.segment == each.last_segment) {
       each.end = mark.sample;
     }
   }

@@ -9,33 +9,31 @@
 namespace photorig {
 namespace {
 
-using wire::Segment;
-
 // The board's program reaches this far beyond the sweep that is being waited for.
 constexpr double kLookAheadS = 2;
 constexpr std::size_t kMaxQueuedTrials = 7;
 
-// Segments that wait for an event mostly take far less than their time-out.
-std::int64_t expected_samples(const Segments& segments) {
+// Epochs that wait for an event mostly take far less than their time-out.
+std::int64_t expected_samples(const Epochs& segments) {
   std::int64_t samples = 0;
-  for (const Segment& segment : segments) {
-    if (segment.until == wire::Until::kElapsed) samples += segment.samples;
+  for (const Epoch& segment : segments) {
+    if (segment.until == Until::kElapsed) samples += segment.samples;
   }
   return samples;
 }
 
-void append(Segments& segments, const Segments& more) {
+void append(Epochs& segments, const Epochs& more) {
   segments.insert(segments.end(), more.begin(), more.end());
 }
 
-const char* time_out_cause(const Segment& segment) {
-  if (segment.has(Segment::kHomeWedge)) {
+const char* time_out_cause(const Epoch& segment) {
+  if (segment.has(Epoch::kHomeWedge)) {
     return "wedge: a whole turn did not find the home switch. Check the switch and the motor";
   }
-  if (segment.until == wire::Until::kWedgeCode) {
+  if (segment.until == Until::kWedgeCode) {
     return "wedge: its BCD code did not come round. Check that it turns, and wedge.turn_ms";
   }
-  if (segment.until == wire::Until::kTriggerInput) return "no trigger came within trigger_wait_s";
+  if (segment.until == Until::kTriggerInput) return "no trigger came within trigger_wait_s";
   return "wedge: it did not come to rest in time";
 }
 
@@ -48,7 +46,7 @@ TrialRunner::TrialRunner(LiveRig& rig, const Apparatus& apparatus, Plan& plan, S
 void TrialRunner::on_mark(const Mark& mark) {
   collector_.on_mark(mark);
   arrival_.on_mark(mark);
-  if (mark.kind == wire::MarkKind::kSegmentTimeOut) timed_out_ = mark.segment;
+  if (mark.kind == MarkKind::kSegmentTimeOut) timed_out_ = mark.segment;
 }
 
 Task<bool> TrialRunner::play(bool& wedge_homed) {
@@ -76,7 +74,7 @@ Task<> TrialRunner::play_trials(bool& wedge_homed) {
   co_await rig_.board().clear();
   collector_.restart(rig_.board().next_segment(), rig_.board().next_sample());
   // A move that a halt left running must end before the next begins.
-  Segments opening = apparatus_.await_wedge_rest();
+  Epochs opening = apparatus_.await_wedge_rest();
   if (!wedge_homed) append(opening, apparatus_.home_wedge());
   co_await enqueue(opening);
   co_await await_program_end();
@@ -109,7 +107,7 @@ Task<> TrialRunner::play_trial(Trial trial) {
   const bool adapts = !previous_ || previous_->background != trial.background;
   const bool abuts = trial.continues && !adapts && previous_->condition == trial.condition &&
                      previous_->repeat + 1 == trial.repeat;
-  Segments program = program_before(trial, adapts, abuts);
+  Epochs program = program_before(trial, adapts, abuts);
   // From here on, a halt makes the trial one to repeat.
   queued_.push_back({trial, expected_samples(program) + expected_samples(trial.sweep), abuts});
   const std::optional<double> wedge_steps = co_await set_instruments(trial);
@@ -117,7 +115,7 @@ Task<> TrialRunner::play_trial(Trial trial) {
               .repeat = trial.repeat,
               .wedge_steps = wedge_steps,
               .first_segment = rig_.board().next_segment() + std::ssize(program),
-              .segments = trial.sweep};
+              .epochs = trial.sweep};
   collector_.expect(std::move(sweep));
   append(program, trial.sweep);
   previous_ = std::move(trial);
@@ -125,10 +123,10 @@ Task<> TrialRunner::play_trial(Trial trial) {
 }
 
 // What follows a move of the wedge is held back until the encoder has seen it arrive.
-Task<> TrialRunner::enqueue_around_moves(Segments segments, bool wedge_stands) {
+Task<> TrialRunner::enqueue_around_moves(Epochs segments, bool wedge_stands) {
   const WedgeSpec& wedge = apparatus_.rig.wedge;
-  Segments stretch;
-  for (const Segment& segment : segments) {
+  Epochs stretch;
+  for (const Epoch& segment : segments) {
     stretch.push_back(segment);
     if (!WedgeArrival::can_check(segment, wedge)) continue;
     co_await enqueue_around_shutter(stretch);
@@ -148,7 +146,7 @@ Task<std::optional<double>> TrialRunner::set_instruments(const Trial& trial) {
   const bool sets_drive = trial.serial_drive != (previous_ ? previous_->serial_drive : 0);
   if (trial.wavelength_nm || moves_stage || sets_drive) co_await await_program_end();
   if (moves_stage && apparatus_.rig.light.through_wedge && previous_) {
-    const Segments dark = {apparatus_.steady(0)};
+    const Epochs dark = {apparatus_.steady(0)};
     co_await enqueue(dark);
     co_await await_program_end();
   }
@@ -160,42 +158,43 @@ Task<std::optional<double>> TrialRunner::set_instruments(const Trial& trial) {
   co_return trial.wedge_steps && !wedge.device.on_board() ? stage_steps_ : trial.wedge_steps;
 }
 
-Segments TrialRunner::program_before(const Trial& trial, bool adapts, bool abuts) const {
-  Segments program;
+Epochs TrialRunner::program_before(const Trial& trial, bool adapts, bool abuts) const {
+  Epochs program;
   if (adapts) append(program, trial.adaptation);
   if (!abuts) append(program, trial.lead_in);
   if (trial.interval_samples > 0 && last_start_) {
-    Segment rest;
-    rest.until = wire::Until::kSample;
+    Epoch rest;
+    rest.light.output = trial.sweep.front().light.output;
+    rest.until = Until::kSample;
     rest.samples = static_cast<std::uint32_t>(
         std::max(*last_start_ + trial.interval_samples, rig_.board().next_sample()));
-    rest.level = trial.sweep.front().level;
-    rest.flags = Segment::kHoldLevel;
+    rest.light.level = trial.sweep.front().light.level;
+    rest.flags = Epoch::kHoldLevel;
     program.push_back(rest);
   }
   return program;
 }
 
 // A shutter on its own port cannot follow the board, so the program stops wherever it must move.
-Task<> TrialRunner::enqueue_around_shutter(Segments segments) {
-  const auto is_open = [](const Segment& segment) { return segment.has(Segment::kShutterOpen); };
+Task<> TrialRunner::enqueue_around_shutter(Epochs segments) {
+  const auto is_open = [](const Epoch& segment) { return segment.has(Epoch::kShutterOpen); };
   for (auto from = segments.begin(); from != segments.end();) {
     auto to = segments.end();
     if (rig_.has_serial_shutter()) {
       const bool open = is_open(*from);
-      to = std::find_if(from, to, [&](const Segment& each) { return is_open(each) != open; });
+      to = std::find_if(from, to, [&](const Epoch& each) { return is_open(each) != open; });
       if (!rig_.serial_shutter_is(open)) {
         co_await await_program_end();
         co_await rig_.set_serial_shutter(open);
       }
     }
-    const Segments stretch(from, to);
+    const Epochs stretch(from, to);
     co_await enqueue(stretch);
     from = to;
   }
 }
 
-Task<> TrialRunner::enqueue(Segments segments) {
+Task<> TrialRunner::enqueue(Epochs segments) {
   Board& board = rig_.board();
   const auto capacity = static_cast<std::int64_t>(apparatus_.board.queue_segments);
   check();
@@ -205,11 +204,11 @@ Task<> TrialRunner::enqueue(Segments segments) {
   waiting_segments_.erase(waiting_segments_.begin(),
                           waiting_segments_.lower_bound(collector_.first_unfinished()));
   program_end_ = std::max(program_end_, board.next_sample()) + expected_samples(segments);
-  for (SegmentNumber number = board.next_segment(); const Segment& segment : segments) {
+  for (SegmentNumber number = board.next_segment(); const Epoch& segment : segments) {
     waiting_segments_[number++] = segment;
   }
   hooks_.on_segments(board.next_segment(), segments);
-  co_await board.enqueue(segments);
+  co_await rig_.enqueue(segments);
   check();
 }
 

@@ -16,7 +16,7 @@ namespace photorig {
 class TrialRunner {
  public:
   struct Hooks {
-    std::function<void(SegmentNumber first, const Segments&)> on_segments;
+    std::function<void(SegmentNumber first, const Epochs&)> on_segments;
     // Stores and analyses a sweep.
     std::function<Task<Outcome>(Sweep)> on_sweep;
   };
@@ -48,10 +48,10 @@ class TrialRunner {
   Task<> play_trials(bool& wedge_homed);
   Task<> play_trial(Trial trial);
   Task<std::optional<double>> set_instruments(const Trial& trial);
-  Segments program_before(const Trial& trial, bool adapts, bool abuts) const;
-  Task<> enqueue(Segments segments);
-  Task<> enqueue_around_moves(Segments segments, bool wedge_stands);
-  Task<> enqueue_around_shutter(Segments segments);
+  Epochs program_before(const Trial& trial, bool adapts, bool abuts) const;
+  Task<> enqueue(Epochs segments);
+  Task<> enqueue_around_moves(Epochs segments, bool wedge_stands);
+  Task<> enqueue_around_shutter(Epochs segments);
   Task<> await_program_end();
   Task<> await_change();
   void check() const;
@@ -75,7 +75,7 @@ class TrialRunner {
   std::optional<SampleIndex> last_end_;
   SampleIndex program_end_ = 0;  // an estimate
   std::optional<SegmentNumber> timed_out_;
-  std::map<SegmentNumber, wire::Segment> waiting_segments_;
+  std::map<SegmentNumber, Epoch> waiting_segments_;
 };
 
 }  // namespace photorig

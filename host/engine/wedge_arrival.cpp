@@ -9,14 +9,14 @@
 
 namespace photorig {
 
-bool WedgeArrival::can_check(const wire::Segment& segment, const WedgeSpec& wedge) {
-  return wedge.device.on_board() && wedge.has_encoder() && segment.has(wire::Segment::kMoveWedge) &&
-         segment.until == wire::Until::kWedgeAtRest;
+bool WedgeArrival::can_check(const Epoch& segment, const WedgeSpec& wedge) {
+  return wedge.device.on_board() && wedge.has_encoder() && segment.has(Epoch::kMoveWedge) &&
+         segment.until == Until::kWedgeAtRest;
 }
 
 void WedgeArrival::on_mark(const Mark& mark) {
-  if (mark.kind == wire::MarkKind::kSegmentStart) start_ = mark;
-  if (mark.kind == wire::MarkKind::kSegmentEnd) end_ = mark;
+  if (mark.kind == MarkKind::kSegmentStart) start_ = mark;
+  if (mark.kind == MarkKind::kSegmentEnd) end_ = mark;
 }
 
 void WedgeArrival::check(SegmentNumber move, const WedgeSpec& wedge, bool stands) const {

@@ -11,7 +11,7 @@ namespace photorig {
 class WedgeArrival {
  public:
   // Whether the segment is a move whose end the encoder can vouch for.
-  static bool can_check(const wire::Segment& segment, const WedgeSpec& wedge);
+  static bool can_check(const Epoch& segment, const WedgeSpec& wedge);
 
   void on_mark(const Mark& mark);
   // After the move, which was the last segment played. Throws DeviceError if the wedge has not

@@ -1,5 +1,5 @@
 add_folder_library(formats numeric .)
-target_link_libraries(formats PUBLIC fits)
+target_link_libraries(formats PUBLIC methods)
 
 # HDF5 brings three dozen libraries with it, which every command would have to load. So the formats
 # that need it are a program of their own.

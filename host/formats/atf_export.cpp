@@ -317,7 +317,7 @@ fs::path atf_folder(const fs::path& file) {
   return file.parent_path() / (file.stem().string() + "_files");
 }
 
-std::vector<std::string> export_atf(SessionReader& session, const ExportRequest& request) {
+std::vector<std::string> export_atf(AnalysedSession& session, const ExportRequest& request) {
   Drafts drafts(request.overwrite);
   AtfWriter writer(drafts, drafts.add(request.out), atf_folder(request.out));
   drafts.supersede(atf_folder(request.out), exported_names("atf"));

@@ -7,10 +7,10 @@
 #include <cmath>
 #include <map>
 
-#include "host/methods/shared/scanning/sensitivity_curve.h"
 #include "host/formats/session_tables.h"
 #include "host/formats/session_times.h"
 #include "host/formats/text.h"
+#include "host/methods/shared/scanning/sensitivity_curve.h"
 #include "protocols/errors.h"
 
 namespace photorig {
@@ -30,7 +30,7 @@ const TableSpec kFitsTable = {
 // Passes an analysis's rows on, and gathers those of the averages into traces.
 class AverageGatherer final : public TableWriter {
  public:
-  AverageGatherer(SessionReader& session, const AnalysisSetup& setup, ExportWriter& writer,
+  AverageGatherer(AnalysedSession& session, const AnalysisSetup& setup, ExportWriter& writer,
                   bool as_rows, std::map<int, std::int64_t> first_sweeps, std::string cell)
       : session_(session),
         setup_(setup),
@@ -75,7 +75,7 @@ class AverageGatherer final : public TableWriter {
     average_ = tracer_.traces_of(condition,
                                  fmt::format("average_e{}_c{}", setup_.number, condition), cell_);
     average_->n = std::get<std::int64_t>(cells[kN].value);
-    average_->onset = setup_.apparatus.samples(setup_.apparatus.board.skew_s[kResponseChannel] -
+    average_->onset = setup_.apparatus.samples(setup_.apparatus.channel(kResponseChannel).skew_s -
                                                std::get<double>(cells[kTime].value));
   }
 
@@ -85,7 +85,7 @@ class AverageGatherer final : public TableWriter {
       average_->signal(scale.name + ending, scale.unit, scale.skew_s);
   }
 
-  SessionReader& session_;
+  AnalysedSession& session_;
   const AnalysisSetup& setup_;
   ExportWriter& writer_;
   bool as_rows_;
@@ -96,7 +96,7 @@ class AverageGatherer final : public TableWriter {
 };
 
 // One that is not whole has the samples up to the first that is missing.
-Sweep with_samples(SessionReader& session, std::int64_t number) {
+Sweep with_samples(AnalysedSession& session, std::int64_t number) {
   Sweep sweep = session.sweep(number);
   if (!sweep.whole()) {
     sweep.codes = session.codes(sweep.first_sample, sweep.samples);
@@ -121,7 +121,7 @@ struct Likeness {
 // Writes one experiment's sweeps as they come or, side by side, once all are known.
 class SingleSweeps {
  public:
-  SingleSweeps(SessionReader& session, const AnalysisSetup& setup, const CellTimes& cells,
+  SingleSweeps(AnalysedSession& session, const AnalysisSetup& setup, const CellTimes& cells,
                ExportWriter& writer, bool side_by_side)
       : session_(session),
         setup_(setup),
@@ -172,7 +172,7 @@ class SingleSweeps {
     if (sweep.whole()) tracer_.add_stimulus(sweep, block);
   }
 
-  SessionReader& session_;
+  AnalysedSession& session_;
   const AnalysisSetup& setup_;
   const CellTimes& cells_;
   ExportWriter& writer_;
@@ -182,7 +182,7 @@ class SingleSweeps {
   std::map<std::string, int> blocks_named_;
 };
 
-void write_fits(ExportWriter& writer, SessionReader& session, const AnalysisSetup& setup,
+void write_fits(ExportWriter& writer, AnalysedSession& session, const AnalysisSetup& setup,
                 std::vector<std::string>& warnings) {
   for (const std::string& kind : fits_of(setup.experiment.settings)) {
     FitResult result;
@@ -199,7 +199,7 @@ void write_fits(ExportWriter& writer, SessionReader& session, const AnalysisSetu
 
 // The sweeps are read once for the analysis and the writer together, so that a writer with a thread
 // of its own can work meanwhile.
-std::vector<std::string> write_experiment(SessionReader& session, int experiment,
+std::vector<std::string> write_experiment(AnalysedSession& session, int experiment,
                                           const CellTimes& cells, ExportWriter& writer,
                                           const Contents& contents) {
   const AnalysisSetup setup = session.setup(experiment);
@@ -230,7 +230,7 @@ std::vector<std::string> write_experiment(SessionReader& session, int experiment
 
 }  // namespace
 
-std::vector<std::string> write_contents(SessionReader& session, ExportWriter& writer,
+std::vector<std::string> write_contents(AnalysedSession& session, ExportWriter& writer,
                                         const Contents& contents) {
   for (const TableSpec* table :
        {&kConditionsTable, &kBodeTable, &kSpectralTable, &kSpectralReadingsTable, &kSweepsTable,

@@ -4,9 +4,9 @@
 #include <string>
 #include <vector>
 
-#include "host/methods/fit.h"
 #include "host/formats/continuous.h"
 #include "host/formats/traces.h"
+#include "host/methods/fit.h"
 
 namespace photorig {
 
@@ -31,7 +31,7 @@ struct Contents {
 };
 
 // Returns the warnings of the analyses and fits.
-std::vector<std::string> write_contents(SessionReader& session, ExportWriter& writer,
+std::vector<std::string> write_contents(AnalysedSession& session, ExportWriter& writer,
                                         const Contents& contents = {});
 
 // The estimates go in the table `fits`, and each of the fit's own tables in one named after both.

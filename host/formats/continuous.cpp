@@ -15,7 +15,7 @@ const TableSpec kContinuousTable = {"continuous",
                                     {"part", "start_s", "end_s", "utc", "sample_rate_hz", "samples",
                                      "follows", "lost_samples", "cell"}};
 
-std::int64_t stored_samples(SessionReader& session, SampleIndex first, SampleIndex end) {
+std::int64_t stored_samples(AnalysedSession& session, SampleIndex first, SampleIndex end) {
   SampleIndex next = first;
   while (next < end) {
     const std::size_t codes = session.codes(next, std::min(kReadAtOnce, end - next)).size();
@@ -36,13 +36,13 @@ const char* cause_of(const ContinuousPart& part, const ContinuousPart& before,
   return part.cell != before.cell ? "new_cell" : "restart";
 }
 
-std::vector<ContinuousPart> continuous_parts(SessionReader& session) {
+std::vector<ContinuousPart> continuous_parts(AnalysedSession& session) {
   const CellTimes cells(session);
   std::vector<ContinuousPart> parts;
   SampleIndex last_end = 0;
   for (std::optional<SampleIndex> next = 0; next;) {
     const SampleIndex first = *next;
-    const SessionReader::Stream stream = session.stream_at(first);
+    const AnalysedSession::Stream stream = session.stream_at(first);
     const std::int64_t samples = stored_samples(
         session, first, std::min(stream.end, cells.change_after(first).value_or(stream.end)));
     if (samples == 0) {
@@ -65,7 +65,7 @@ std::vector<ContinuousPart> continuous_parts(SessionReader& session) {
 
 }  // namespace
 
-void for_each_piece(SessionReader& session, TableWriter& writer, std::size_t length,
+void for_each_piece(AnalysedSession& session, TableWriter& writer, std::size_t length,
                     const std::function<void(const ContinuousPiece&)>& visit) {
   const Timeline& timeline = session.timeline();
   const Rig rig = parse_rig(session.rig_sources());

@@ -5,7 +5,7 @@
 #include <string>
 
 #include "host/formats/traces.h"
-#include "host/session/session_reader.h"
+#include "host/methods/analysed_session.h"
 
 namespace photorig {
 
@@ -33,7 +33,7 @@ struct ContinuousPiece {
 };
 
 // Gives each part its row in the table `continuous`, and then visits it in pieces of `length`.
-void for_each_piece(SessionReader& session, TableWriter& writer, std::size_t length,
+void for_each_piece(AnalysedSession& session, TableWriter& writer, std::size_t length,
                     const std::function<void(const ContinuousPiece&)>& visit);
 
 }  // namespace photorig

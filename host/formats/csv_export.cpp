@@ -22,8 +22,8 @@ void make_folder(const fs::path& folder) {
 
 }  // namespace
 
-std::vector<std::string> export_csv(SessionReader& session, const fs::path& folder, bool overwrite,
-                                    bool single_sweeps, bool continuous) {
+std::vector<std::string> export_csv(AnalysedSession& session, const fs::path& folder,
+                                    bool overwrite, bool single_sweeps, bool continuous) {
   make_folder(folder);
   Drafts drafts(overwrite);
   CsvFolder tables(drafts, folder);

@@ -10,7 +10,7 @@
 namespace photorig {
 namespace {
 
-std::vector<std::string> write_csv(SessionReader& session, const ExportRequest& request) {
+std::vector<std::string> write_csv(AnalysedSession& session, const ExportRequest& request) {
   return export_csv(session, request.out, request.overwrite, request.single_sweeps,
                     request.continuous);
 }
@@ -26,7 +26,7 @@ const std::vector<ExportFormat>& export_formats() {
 void run_export(const ExportFormat& format, const ExportRequest& request) {
   std::signal(SIGXFSZ, SIG_IGN);  // a limit on file size then shows as a failed write
   if (request.out.empty()) throw InputError("--out is empty");
-  SessionReader session(request.session);
+  AnalysedSession session(request.session);
   if (!request.criteria.empty()) session.use_criteria(parse_criteria(request.criteria));
   if (request.raw) session.use_raw();
   // These may be why the export then fails.

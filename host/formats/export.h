@@ -6,8 +6,8 @@
 #include <string>
 #include <vector>
 
+#include "host/methods/analysed_session.h"
 #include "host/methods/fit.h"
-#include "host/session/session_reader.h"
 
 namespace photorig {
 
@@ -24,7 +24,7 @@ struct ExportRequest {
 struct ExportFormat {
   std::string name;
   // None for those that the program photorig-export writes.
-  std::vector<std::string> (*write)(SessionReader& session, const ExportRequest& request);
+  std::vector<std::string> (*write)(AnalysedSession& session, const ExportRequest& request);
 };
 
 const std::vector<ExportFormat>& export_formats();
@@ -32,17 +32,17 @@ const std::vector<ExportFormat>& export_formats();
 // Opens the session, writes it, and tells the user on standard error.
 void run_export(const ExportFormat& format, const ExportRequest& request);
 
-std::vector<std::string> export_csv(SessionReader& session, const std::filesystem::path& folder,
+std::vector<std::string> export_csv(AnalysedSession& session, const std::filesystem::path& folder,
                                     bool overwrite, bool single_sweeps = false,
                                     bool continuous = false);
 void export_fit_csv(const std::string& kind, const FitResult& result,
                     const std::filesystem::path& folder, bool overwrite);
 
-std::vector<std::string> export_atf(SessionReader& session, const ExportRequest& request);
+std::vector<std::string> export_atf(AnalysedSession& session, const ExportRequest& request);
 // Beside the file, for all that one ATF file cannot hold.
 std::filesystem::path atf_folder(const std::filesystem::path& file);
 
-std::vector<std::string> export_mat(SessionReader& session, const ExportRequest& request);
-std::vector<std::string> export_nwb(SessionReader& session, const ExportRequest& request);
+std::vector<std::string> export_mat(AnalysedSession& session, const ExportRequest& request);
+std::vector<std::string> export_nwb(AnalysedSession& session, const ExportRequest& request);
 
 }  // namespace photorig

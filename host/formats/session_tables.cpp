@@ -104,7 +104,7 @@ void write_rig(const RigSources& sources, const Apparatus& apparatus, TableWrite
 
 }  // namespace
 
-void write_session_tables(SessionReader& session, TableWriter& writer) {
+void write_session_tables(AnalysedSession& session, TableWriter& writer) {
   const SessionSummary& summary = session.summary();
   const About& about = summary.about;
   const RigSources sources = session.rig_sources();

@@ -1,7 +1,7 @@
 // What a session says of itself: who and what, the rig's calibration and settings, and the events.
 #pragma once
 
-#include "host/session/session_reader.h"
+#include "host/methods/analysed_session.h"
 
 namespace photorig {
 
@@ -9,6 +9,6 @@ extern const TableSpec kSessionTable;
 extern const TableSpec kExperimentsTable;
 extern const TableSpec kEventsTable;
 
-void write_session_tables(SessionReader& session, TableWriter& writer);
+void write_session_tables(AnalysedSession& session, TableWriter& writer);
 
 }  // namespace photorig

@@ -16,7 +16,7 @@ std::string utc_of(const Timeline& timeline, SampleIndex sample) {
 
 // All the events of a break bear one sample, whose time is the break's end. So they are placed by
 // the host's clock, back from the reconnection.
-std::vector<TimedEvent> timed_events(SessionReader& session) {
+std::vector<TimedEvent> timed_events(AnalysedSession& session) {
   std::vector<TimedEvent> events;
   std::map<SampleIndex, std::optional<UtcTime>> reconnections;  // by the first sample after each
   const std::vector<Break>& breaks = session.timeline().breaks();
@@ -38,7 +38,7 @@ std::vector<TimedEvent> timed_events(SessionReader& session) {
   return events;
 }
 
-CellTimes::CellTimes(SessionReader& session) {
+CellTimes::CellTimes(AnalysedSession& session) {
   const std::vector<std::string>& names = session.summary().cells;
   std::size_t cell = 0;
   names_[0] = names.at(cell);

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "host/session/session_reader.h"
+#include "host/methods/analysed_session.h"
 
 namespace photorig {
 
@@ -19,12 +19,12 @@ struct TimedEvent {
   double time_s = 0;
 };
 
-std::vector<TimedEvent> timed_events(SessionReader& session);
+std::vector<TimedEvent> timed_events(AnalysedSession& session);
 
 // Which cell was on the electrode when.
 class CellTimes {
  public:
-  explicit CellTimes(SessionReader& session);
+  explicit CellTimes(AnalysedSession& session);
   // One of the session's `cells`.
   const std::string& at(SampleIndex sample) const {
     return std::prev(names_.upper_bound(sample))->second;

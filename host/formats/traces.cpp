@@ -11,12 +11,9 @@
 namespace photorig {
 namespace {
 
-using wire::MarkKind;
-using wire::Segment;
-
 // The samples of a segment for which the shutter is told to be open end before this one.
 std::size_t closing_of(const Sweep& sweep, std::size_t part) {
-  if (!sweep.segments[part].has(Segment::kShutterOpen) ||
+  if (!sweep.epochs[part].has(Epoch::kShutterOpen) ||
       sweep.find_mark(part, MarkKind::kComparatorAlreadyPast) != nullptr) {
     return 0;
   }
@@ -64,7 +61,7 @@ std::span<double> lengthen(TraceSignal& signal, std::size_t samples, double valu
 void fill_transmission(const Sweep& sweep, const Apparatus& apparatus, double wavelength_nm,
                        std::span<double> transmission) {
   const WedgePath path(sweep, apparatus);
-  for (std::size_t part = 0; part < sweep.segments.size(); ++part) {
+  for (std::size_t part = 0; part < sweep.epochs.size(); ++part) {
     const std::size_t end = std::min(closing_of(sweep, part), transmission.size());
     for (std::size_t i = sweep.start_of(part); i < end; ++i) {
       const std::optional<double> steps = path.steps_at(i);
@@ -85,7 +82,7 @@ TraceSignal& Traces::signal(std::string_view name, std::string_view unit, double
 }
 
 Traces Tracer::traces_of(int condition, std::string name, std::string cell) const {
-  std::string stimulus = setup_.experiment.kind->protocol;
+  std::string stimulus = setup_.experiment.method->protocol;
   for (const auto& [quantity, value] : setup_.condition(condition).quantities)
     stimulus += fmt::format(", {} {:.7g}", quantity, value);
   return {.name = std::move(name),
@@ -101,8 +98,8 @@ std::int64_t Tracer::onset(const Sweep& sweep) const {
   const Condition& condition = setup_.condition(sweep.condition);
   if (!condition.find("wavelength_nm"))
     return setup_.apparatus.samples(condition.find("before_ms").value_or(0) / 1000);
-  for (std::size_t part = 0; part < sweep.segments.size(); ++part) {
-    if (sweep.segments[part].has(Segment::kShutterOpen))
+  for (std::size_t part = 0; part < sweep.epochs.size(); ++part) {
+    if (sweep.epochs[part].has(Epoch::kShutterOpen))
       return static_cast<std::int64_t>(sweep.start_of(part));
   }
   return 0;
@@ -133,15 +130,15 @@ void Tracer::add_stimulus(const Sweep& sweep, Traces& traces) {
   }
   const std::span<double> level = lengthen(traces.signal(kLevelSignal), traces.samples);
   const double full = sweep.wedge_steps ? full_level(rig, *sweep.wedge_steps) : 1;
-  for (std::size_t part = 0; part < sweep.segments.size(); ++part) {
-    const Segment& segment = sweep.segments[part];
-    if (segment.has(Segment::kPlayWave) && wave_.empty())
-      wave_ = setup_.experiment.kind->plan(setup_.experiment.settings, setup_.apparatus)->wave();
+  for (std::size_t part = 0; part < sweep.epochs.size(); ++part) {
+    const Epoch& segment = sweep.epochs[part];
+    if (segment.has(Epoch::kPlayWave) && wave_.empty())
+      wave_ = setup_.experiment.method->plan(setup_.experiment.settings, setup_.apparatus)->wave();
     const std::size_t start = sweep.start_of(part);
     const std::size_t end =
         rig.light.through_shutter ? closing_of(sweep, part) : sweep.end_of(part);
     const std::size_t last = std::min(end, level.size());
-    if (segment.amplitude == 0 && start < last) {
+    if (segment.light.amplitude == 0 && start < last) {
       std::ranges::fill(level.subspan(start, last - start),
                         full * source_fraction(segment, wave_, 0));
       continue;

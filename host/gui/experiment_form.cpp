@@ -23,7 +23,7 @@ class Choices final : public QComboBox {
   void wheelEvent(QWheelEvent* event) override { event->ignore(); }
 };
 
-QString memory_key(const ExperimentKind& kind) { return "forms/" + qs(kind.protocol); }
+QString memory_key(const Method& kind) { return "forms/" + qs(kind.protocol); }
 
 QJsonObject as_request(const std::string& name, const std::string& toml) {
   return {{"experiments", QJsonArray{QJsonObject{{"name", qs(name)}, {"text", qs(toml)}}}}};
@@ -59,13 +59,13 @@ ExperimentForm::ExperimentForm(DaemonLink& link)
         show_buttons();
       })) {
   kinds_->setObjectName("kind");
-  for (const ExperimentKind& kind : experiment_kinds()) {
+  for (const Method& kind : methods()) {
     kinds_->addItem(qs(title_of(kind.protocol)), qs(kind.protocol));
   }
   kinds_->setCurrentIndex(std::max(kinds_->findData(remembered("kind")), 0));
   const auto choose = [this] {
     remember("kind", kinds_->currentData());
-    choose_kind(experiment_kinds().at(static_cast<std::size_t>(kinds_->currentIndex())));
+    choose_kind(methods().at(static_cast<std::size_t>(kinds_->currentIndex())));
   };
   connect(kinds_, &QComboBox::currentIndexChanged, this, choose);
   fields_->setWidgetResizable(true);
@@ -95,7 +95,7 @@ ExperimentForm::ExperimentForm(DaemonLink& link)
   choose();
 }
 
-void ExperimentForm::choose_kind(const ExperimentKind& kind) {
+void ExperimentForm::choose_kind(const Method& kind) {
   FormText form = starting_point(kind);
   if (drafts_.contains(&kind)) {
     form = drafts_.at(&kind);

@@ -39,7 +39,7 @@ class ExperimentForm final : public QFrame {
   };
 
   void fill(const FormText& form, const std::string& name);
-  void choose_kind(const ExperimentKind& kind);
+  void choose_kind(const Method& kind);
   QWidget* make_editor(const Field& field, const QString& text, Entry& entry);
   FormText typed() const;
   void changed();
@@ -61,10 +61,10 @@ class ExperimentForm final : public QFrame {
   QPushButton* cancel_;
   QTimer pause_;  // in the typing, after which the daemon is asked
 
-  const ExperimentKind* kind_ = nullptr;
+  const Method* kind_ = nullptr;
   std::string name_;
   std::map<std::string, Entry> entries_;
-  std::map<const ExperimentKind*, FormText> drafts_;
+  std::map<const Method*, FormText> drafts_;
   QJsonObject status_;
   QString unit_;
   int replacing_ = 0;

@@ -163,9 +163,8 @@ FormToml to_toml(const FormText& form) {
 
 FormText from_toml(const SourceText& source) {
   const Document document = parse_document(source);
-  const auto kind =
-      std::ranges::find(experiment_kinds(), document.text("protocol"), &ExperimentKind::protocol);
-  FormText form{kind != experiment_kinds().end() ? &*kind : parse_experiment(source).kind};
+  const auto kind = std::ranges::find(methods(), document.text("protocol"), &Method::protocol);
+  FormText form{kind != methods().end() ? &*kind : parse_experiment(source).method};
   Fields optional = form.kind->fields;
   for (Field& field : optional) field.is_required = false;
   const Settings checked(document, optional);
@@ -187,7 +186,7 @@ std::pair<std::string, std::string> place_refusal(const std::string& refusal,
   return {"", refusal.starts_with(name + ": ") ? refusal.substr(name.size() + 2) : refusal};
 }
 
-FormText starting_point(const ExperimentKind& kind) {
+FormText starting_point(const Method& kind) {
   for (const char* text : kStartingPoints) {
     if (FormText form = from_toml({"starting point", text}); form.kind == &kind) return form;
   }

@@ -10,7 +10,7 @@
 namespace photorig::gui {
 
 struct FormText {
-  const ExperimentKind* kind = nullptr;
+  const Method* kind = nullptr;
   std::map<std::string, std::string> typed;  // by key; an empty one is left to its default
 };
 
@@ -37,6 +37,6 @@ std::pair<std::string, std::string> place_refusal(const std::string& refusal,
                                                   const std::string& name, const std::string& toml);
 
 // What a form holds at first: a short experiment that suits the presets, if there is one.
-FormText starting_point(const ExperimentKind& kind);
+FormText starting_point(const Method& kind);
 
 }  // namespace photorig::gui

@@ -13,7 +13,7 @@
 #include "host/gui/main_window.h"
 #include "host/gui/report.h"
 #include "host/gui/theme.h"
-#include "host/session/session_reader.h"
+#include "host/methods/analysed_session.h"
 #include "protocols/errors.h"
 #include "protocols/version.h"
 
@@ -106,7 +106,7 @@ int run(char* program, const QCommandLineParser& given) {
     throw InputError(given.value("report").toStdString() +
                      ": the file exists. Add --force to overwrite it");
   }
-  if (has_session) const SessionReader checked(session.toStdString());
+  if (has_session) const AnalysedSession checked(session.toStdString());
   const Theme& theme = theme_for(given);
 
   choose_platform(given.isSet("report"), given.isSet("screenshot"));

@@ -188,7 +188,7 @@ void write_first_page(Pages& pages, const QString& path, const SessionContents& 
 
 // Fits may take minutes, and an open reader holds back whoever writes the session meanwhile.
 QByteArray session_report(const QString& path) {
-  std::optional<SessionReader> session(std::in_place, path.toStdString());
+  std::optional<AnalysedSession> session(std::in_place, path.toStdString());
   const SessionContents contents = read_contents(*session);
   Traces recording = read_recording(*session, {0, contents.length_s}, 1200);
   const bool live = contents.summary.state == run_state::kRunning;

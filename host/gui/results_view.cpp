@@ -11,13 +11,13 @@
 #include <QTreeView>
 #include <algorithm>
 
-#include "host/methods/fit.h"
 #include "host/gui/checks_box.h"
 #include "host/gui/figures.h"
 #include "host/gui/plot.h"
 #include "host/gui/session_facts.h"
 #include "host/gui/theme.h"
 #include "host/gui/wording.h"
+#include "host/methods/fit.h"
 
 namespace photorig::gui {
 

@@ -107,7 +107,7 @@ void SessionFeed::read() {
                     reader = reader_, opened = opened_]() mutable -> Then {
     QElapsedTimer work;
     work.start();
-    SessionReader session(path);
+    AnalysedSession session(path);
     const auto contents = std::make_shared<const SessionContents>(read_contents(session));
     QMetaObject::invokeMethod(this, [this, contents, opened] {
       if (opened != opened_) return;
@@ -148,7 +148,7 @@ void SessionFeed::judge(std::int64_t sweep, bool keep,
 
 void SessionFeed::read_trace(Span time_s, std::size_t columns, std::function<void(Traces)> then) {
   next_trace_ = [this, path = path_.toStdString(), time_s, columns, then = std::move(then)] {
-    SessionReader session(path);
+    AnalysedSession session(path);
     return Then(
         [this, then, traces = read_recording(session, time_s, static_cast<std::int64_t>(columns))] {
           tracing_ = false;

@@ -49,7 +49,7 @@ void add_extremes(Traces& traces, const Apparatus& apparatus, std::span<const st
   }
 }
 
-SampleIndex sample_at(const SessionReader& session, double time_s) {
+SampleIndex sample_at(const AnalysedSession& session, double time_s) {
   SampleIndex low = 0;
   SampleIndex high = session.summary().samples + session.summary().lost_samples;
   while (low < high) {
@@ -63,7 +63,7 @@ SampleIndex sample_at(const SessionReader& session, double time_s) {
   return low;
 }
 
-bool has_break_before(const SessionReader& session, SampleIndex sample) {
+bool has_break_before(const AnalysedSession& session, SampleIndex sample) {
   return std::ranges::count(session.timeline().breaks(), sample, &Break::sample) > 0;
 }
 
@@ -112,7 +112,7 @@ std::vector<std::string> condition_names(const std::vector<Condition>& condition
   return names;
 }
 
-ShownSweep read_shown_sweep(SessionReader& session, const AnalysisSetup& setup,
+ShownSweep read_shown_sweep(AnalysedSession& session, const AnalysisSetup& setup,
                             const SweepEntry& entry, bool averaged) {
   ShownSweep shown{entry, empty_traces(setup.apparatus)};
   Sweep sweep = session.sweep(entry.number);
@@ -134,7 +134,7 @@ ShownSweep read_shown_sweep(SessionReader& session, const AnalysisSetup& setup,
 
 }  // namespace
 
-SessionContents read_contents(SessionReader& session) {
+SessionContents read_contents(AnalysedSession& session) {
   const SessionSummary& summary = session.summary();
   SessionContents contents{summary, session.rig_sources()};
   std::optional<double> lamp_nm;
@@ -161,7 +161,7 @@ SessionContents read_contents(SessionReader& session) {
   return contents;
 }
 
-Traces read_recording(SessionReader& session, Span time_s, std::int64_t columns) {
+Traces read_recording(AnalysedSession& session, Span time_s, std::int64_t columns) {
   const Rig rig = parse_rig(session.rig_sources());
   const Apparatus apparatus(rig, session.summary().board, rig.sample_rate_hz);
   Traces traces = empty_traces(apparatus);
@@ -172,7 +172,7 @@ Traces read_recording(SessionReader& session, Span time_s, std::int64_t columns)
   const SampleIndex end = sample_at(session, time_s.to);
   for (SampleIndex next = sample_at(session, time_s.from); next < end;) {
     // A column is a stretch of time, and so has fewer samples where the rate is lower.
-    const SessionReader::Stream stream = session.stream_at(next);
+    const AnalysedSession::Stream stream = session.stream_at(next);
     const auto step =
         static_cast<std::int64_t>(std::min(column_s * stream.rate_hz, static_cast<double>(end))) +
         1;
@@ -201,7 +201,7 @@ bool Results::goes_on() const {
   return experiment.state == run_state::kRunning || experiment.state == run_state::kQueued;
 }
 
-void ResultsReader::catch_up(SessionReader& session, int experiment,
+void ResultsReader::catch_up(AnalysedSession& session, int experiment,
                              const std::vector<Sweep>& sweeps,
                              const std::vector<SweepEntry>& entries) {
   // Kept aside meanwhile, so that one which a damaged sweep has left half fed is not used again.
@@ -222,7 +222,7 @@ void ResultsReader::catch_up(SessionReader& session, int experiment,
   analysis_ = std::move(analysis);
 }
 
-Results ResultsReader::read(SessionReader& session, const Wanted& wanted) {
+Results ResultsReader::read(AnalysedSession& session, const Wanted& wanted) {
   const std::vector<ExperimentSummary>& experiments = session.summary().experiments;
   const auto found = std::ranges::find(experiments, wanted.experiment, &ExperimentSummary::number);
   if (found == experiments.end()) {

@@ -10,7 +10,7 @@
 
 #include "host/gui/figure.h"
 #include "host/gui/tables.h"
-#include "host/session/session_reader.h"
+#include "host/methods/analysed_session.h"
 
 namespace photorig::gui {
 
@@ -29,7 +29,7 @@ struct SessionContents {
   std::vector<double> cell_starts_s;  // of each of the summary's cells
 };
 
-SessionContents read_contents(SessionReader& session);
+SessionContents read_contents(AnalysedSession& session);
 
 struct SweepEntry {
   std::int64_t number = 0;
@@ -49,7 +49,7 @@ struct Traces {
 
 // The recording between two times, as the extremes of each of `columns`. Lost samples and
 // breaks in the connection are gaps.
-Traces read_recording(SessionReader& session, Span time_s, std::int64_t columns);
+Traces read_recording(AnalysedSession& session, Span time_s, std::int64_t columns);
 
 struct ShownSweep {
   SweepEntry entry;
@@ -81,12 +81,12 @@ class ResultsReader {
     std::optional<std::int64_t> most_sweeps;  // as far as a replay has come
   };
 
-  Results read(SessionReader& session, const Wanted& wanted);
+  Results read(AnalysedSession& session, const Wanted& wanted);
   // From any thread. A read that is under way, and every later one, throws.
   void abandon() { abandoned_ = true; }
 
  private:
-  void catch_up(SessionReader& session, int experiment, const std::vector<Sweep>& sweeps,
+  void catch_up(AnalysedSession& session, int experiment, const std::vector<Sweep>& sweeps,
                 const std::vector<SweepEntry>& entries);
 
   std::unique_ptr<Analysis> analysis_;

@@ -1,3 +1,3 @@
 find_package(ZLIB REQUIRED)
 add_folder_library(import numeric . readers)
-target_link_libraries(import PUBLIC analysis PRIVATE ZLIB::ZLIB)
+target_link_libraries(import PUBLIC numerics PRIVATE ZLIB::ZLIB)

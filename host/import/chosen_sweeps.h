@@ -6,8 +6,8 @@
 #include <span>
 #include <utility>
 
-#include "host/numerics/moments.h"
 #include "host/import/sweep_cuts.h"
+#include "host/numerics/moments.h"
 
 namespace photorig {
 

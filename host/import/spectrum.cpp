@@ -4,9 +4,9 @@
 
 #include <algorithm>
 #include <cmath>
-#include "host/numerics/photons.h"
 #include "host/import/curve_table.h"
 #include "host/import/spectrometer_export.h"
+#include "host/numerics/photons.h"
 #include "protocols/errors.h"
 
 namespace photorig {

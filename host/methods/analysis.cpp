@@ -2,10 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <map>
-
-#include "host/methods/flash_ensemble/ensemble_analysis.h"
-#include "host/methods/shared/scanning/scan_analysis.h"
 
 namespace photorig {
 
@@ -17,7 +13,7 @@ void Analysis::write(TableWriter& writer, const Detail& detail) const {
   int number = 0;
   for (const Condition& condition : setup_.conditions) {
     if (detail.latest_only) break;
-    std::vector<TableCell> cells = {setup_.number, ++number, setup_.experiment.kind->protocol};
+    std::vector<TableCell> cells = {setup_.number, ++number, setup_.experiment.method->protocol};
     for (const std::string& name : std::span(kConditionsTable.columns).subspan(kLeadingColumns)) {
       if (name == "mean_photons_per_cm2_s") {
         cells.emplace_back(setup_.photons_per_cm2_s(condition.find("mean_level")));
@@ -80,20 +76,6 @@ void Analysis::warn(std::string text) {
   if (std::ranges::count(said_, text) > 0) return;
   said_.push_back(text);
   warnings_.push_back(std::move(text));
-}
-
-std::unique_ptr<Analysis> make_analysis(AnalysisSetup setup) {
-  static const std::map<std::string, std::unique_ptr<Analysis> (*)(AnalysisSetup)> makers = {
-      {"find-peak", make_find_peak_analysis},
-      {"flash-scan", make_flash_scan_analysis},
-      {"flash-ensemble", make_ensemble_analysis},
-      {"multisine", make_multisine_analysis},
-      {"pulse", make_pulse_analysis},
-      {"sine", make_sine_analysis},
-      {"spectral-scan", make_scan_analysis},
-  };
-  const auto make = makers.at(setup.experiment.kind->protocol);
-  return make(std::move(setup));
 }
 
 }  // namespace photorig

@@ -9,11 +9,12 @@
 #include <string>
 #include <vector>
 
+#include "host/methods/method.h"
 #include "host/numerics/moments.h"
+#include "host/quality/finding.h"
+#include "host/recording/stored_experiment.h"
 #include "host/recording/sweep.h"
 #include "host/results/table.h"
-#include "host/quality/finding.h"
-#include "host/methods/method.h"
 
 namespace photorig {
 
@@ -27,6 +28,14 @@ struct AnalysisSetup {
   // No result is corrected for hum, drift and the like. The checks are made all the same.
   bool raw = false;
 
+  StoredExperiment stored() const {
+    return {number,
+            experiment.method->protocol,
+            experiment.source,
+            experiment.settings.resolved(),
+            apparatus.rate_hz,
+            conditions};
+  }
   // None unless the rig's light is calibrated.
   std::optional<double> photons_per_cm2_s(std::optional<double> level) const {
     const std::optional<double>& full = apparatus.rig.light.photons_per_cm2_s;
@@ -66,6 +75,8 @@ class Analysis {
   const AnalysisSetup& setup() const { return setup_; }
 
  protected:
+  friend class EveryInput;
+
   // For the last act of add(), if the running result can do without it.
   void do_at_leisure(std::function<void()> work);
   virtual void write_results(TableWriter& writer, const Detail& detail) const = 0;
@@ -86,12 +97,10 @@ class Analysis {
 
 extern const TableSpec kQualityTable;
 
-std::unique_ptr<Analysis> make_analysis(AnalysisSetup setup);
+// One electrode's part of a sweep, with the status that this electrode earns. `pair` is its setup.
+Sweep judged_from(const Sweep& sweep, std::size_t channel, const AnalysisSetup& pair);
 
-// The analyses, one a file.
-std::unique_ptr<Analysis> make_multisine_analysis(AnalysisSetup setup);
-std::unique_ptr<Analysis> make_pulse_analysis(AnalysisSetup setup);
-std::unique_ptr<Analysis> make_sine_analysis(AnalysisSetup setup);
-std::unique_ptr<Analysis> make_scan_analysis(AnalysisSetup setup);
+// Of the response and, each by itself, of every further input.
+std::unique_ptr<Analysis> make_analysis(AnalysisSetup setup);
 
 }  // namespace photorig

@@ -11,9 +11,9 @@ constexpr int kMostTrials = 200'000;
 // The longest that the shutter stays open in a row, if every wait lasts until its time-out.
 class Opening {
  public:
-  void play(const Segments& segments) {
-    for (const wire::Segment& segment : segments) {
-      samples_ = segment.has(wire::Segment::kShutterOpen) ? samples_ + segment.samples : 0;
+  void play(const Epochs& epochs) {
+    for (const Epoch& epoch : epochs) {
+      samples_ = epoch.has(Epoch::kShutterOpen) ? samples_ + epoch.samples : 0;
       longest_samples_ = std::max(longest_samples_, samples_);
     }
   }
@@ -29,7 +29,7 @@ class Opening {
 void check_shutter_cap(const Experiment& experiment, const Apparatus& apparatus) {
   const std::optional<double>& cap_s = apparatus.rig.shutter.max_open_s;
   if (!cap_s) return;
-  const std::unique_ptr<Plan> plan = experiment.kind->plan(experiment.settings, apparatus);
+  const std::unique_ptr<Plan> plan = experiment.method->plan(experiment.settings, apparatus);
   // A plan that waits for outcomes plays the same stimulus each time, at other densities.
   const int trials = plan->waits_for_outcomes() ? 1 : kMostTrials;
   Opening opening;

@@ -31,7 +31,7 @@ void require_cell(const SessionSummary& summary, const std::string& cell) {
 }
 
 // Where the next cell was declared.
-SampleIndex end_of_cell(SessionReader& session, const std::string& cell) {
+SampleIndex end_of_cell(AnalysedSession& session, const std::string& cell) {
   const std::vector<std::string>& cells = session.summary().cells;
   auto earlier = std::ranges::find(cells, cell) - cells.begin();
   for (const Event& event : session.events()) {
@@ -40,7 +40,7 @@ SampleIndex end_of_cell(SessionReader& session, const std::string& cell) {
   return std::numeric_limits<SampleIndex>::max();
 }
 
-CellData data_of(SessionReader& session, const std::string& cell, std::optional<int> only) {
+CellData data_of(AnalysedSession& session, const std::string& cell, std::optional<int> only) {
   const SampleIndex end = end_of_cell(session, cell);
   CellData data;
   std::optional<Sweep> first_after_loss;
@@ -76,7 +76,7 @@ CellData data_of(SessionReader& session, const std::string& cell, std::optional<
   return data;
 }
 
-FitResult fit_data(const FitKind& kind, SessionReader& session, const CellData& data,
+FitResult fit_data(const FitKind& kind, AnalysedSession& session, const CellData& data,
                    const FitOptions& options) {
   if (data.experiments.empty() && !data.warnings.empty()) throw InputError(data.warnings.front());
   try {
@@ -104,7 +104,7 @@ std::vector<std::string> recorded_cells(const SessionSummary& summary) {
   return cells;
 }
 
-FitResult fit_cell(const FitKind& kind, SessionReader& session, const std::string& cell,
+FitResult fit_cell(const FitKind& kind, AnalysedSession& session, const std::string& cell,
                    std::optional<int> experiment, const FitOptions& options) {
   require_cell(session.summary(), cell);
   const CellData data = data_of(session, cell, experiment);
@@ -117,7 +117,7 @@ FitResult fit_cell(const FitKind& kind, SessionReader& session, const std::strin
   return result;
 }
 
-std::vector<CellFit> fit_each_cell(const FitKind& kind, SessionReader& session,
+std::vector<CellFit> fit_each_cell(const FitKind& kind, AnalysedSession& session,
                                    const FitOptions& options) {
   std::vector<CellFit> fits;
   std::vector<std::string> failures;

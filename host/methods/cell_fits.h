@@ -10,7 +10,7 @@ std::vector<std::string> recorded_cells(const SessionSummary& summary);
 
 // To all of the cell's experiments, or to the one that is given. A cell that has a name gives it
 // as the label "cell". Throws InputError, also if the session has no such cell.
-FitResult fit_cell(const FitKind& kind, SessionReader& session, const std::string& cell,
+FitResult fit_cell(const FitKind& kind, AnalysedSession& session, const std::string& cell,
                    std::optional<int> experiment, const FitOptions& options);
 
 struct CellFit {
@@ -20,7 +20,7 @@ struct CellFit {
 };
 
 // One for each recorded cell. Throws InputError only if none can be fitted.
-std::vector<CellFit> fit_each_cell(const FitKind& kind, SessionReader& session,
+std::vector<CellFit> fit_each_cell(const FitKind& kind, AnalysedSession& session,
                                    const FitOptions& options);
 
 }  // namespace photorig

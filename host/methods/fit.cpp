@@ -5,9 +5,6 @@
 
 #include <algorithm>
 
-#include "host/methods/models/bumps/bump_fit.h"
-#include "host/methods/shared/dynamics/dynamics_fits.h"
-#include "host/methods/models/pigment/pigment_fit.h"
 #include "protocols/errors.h"
 
 namespace photorig {
@@ -46,8 +43,12 @@ const std::variant<double, std::string>& cell_of(const ResultRow& row, std::stri
 
 std::vector<FitKind> make_kinds() {
   std::vector<FitKind> kinds;
-  for (const std::vector<FitKind>& group : {spectral_fits(), dynamics_fits(), bump_fits()}) {
-    kinds.insert(kinds.end(), group.begin(), group.end());
+  for (const Method& method : methods()) {
+    for (const auto make : method.fits) {
+      FitKind kind = make();
+      if (std::ranges::count(kinds, kind.name, &FitKind::name) == 0)
+        kinds.push_back(std::move(kind));
+    }
   }
   return kinds;
 }

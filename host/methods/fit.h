@@ -1,4 +1,5 @@
-// Models fitted to tables and sessions. Each kind of fit is one file and one line in fit.cpp.
+// Models fitted to tables and sessions. Each has a folder in models/, and the methods whose results
+// it can use name it in their records.
 #pragma once
 
 #include <map>
@@ -7,7 +8,7 @@
 #include <variant>
 #include <vector>
 
-#include "host/session/session_reader.h"
+#include "host/methods/analysed_session.h"
 #include "protocols/text/number_table.h"
 
 namespace photorig {
@@ -47,6 +48,8 @@ struct FitResult {
 // Flags of `photorig fit` that were given, such as {"--template", "stavenga"}.
 using FitOptions = std::map<std::string, std::string>;
 
+struct FitPresentation;
+
 // Too few points, a flat trace or a value that is not finite is an InputError, never a number.
 struct FitKind {
   std::string name;
@@ -54,10 +57,12 @@ struct FitKind {
   std::map<std::string, std::string> options;  // each takes a value; with its help
   FitResult (*from_table)(const NumberTable&, const FitOptions&);
   // Uses those of `experiments` that suit it.
-  FitResult (*fit_session)(SessionReader&, const std::vector<int>& experiments, const FitOptions&);
+  FitResult (*fit_session)(AnalysedSession&, const std::vector<int>& experiments,
+                           const FitOptions&);
+  FitPresentation (*present)() = nullptr;
 
   // That fit, with the warnings of the checks on its data.
-  FitResult from_session(SessionReader& session, const std::vector<int>& experiments,
+  FitResult from_session(AnalysedSession& session, const std::vector<int>& experiments,
                          const FitOptions& given) const {
     return session.with_checks([&] { return fit_session(session, experiments, given); });
   }

@@ -5,39 +5,49 @@
 #include <algorithm>
 #include <sstream>
 
+#include "host/methods/fit.h"
 #include "protocols/errors.h"
-#include "host/methods/flash_ensemble/flash_ensemble.h"
-#include "host/methods/multisine/multisine.h"
 
 namespace photorig {
+
+#define METHOD(name) Method name##_method();
+#include "host/methods/list.def"
+#undef METHOD
+
 namespace {
 
-std::vector<ExperimentKind> make_kinds() {
-  std::vector<ExperimentKind> kinds = {spectral_scan_kind(), sine_kind(),       pulse_kind(),
-                                       multisine_kind(),     flash_scan_kind(), find_peak_kind(),
-                                       flash_ensemble_kind()};
-  for (ExperimentKind& kind : kinds) {
-    kind.fields.push_back(
-        Field::text("fit", "Fits to run when the experiment ends, as in \"cascade\""));
-    kind.fields.push_back(Field::choice("protocol", {kind.protocol}, kind.summary));
-    kind.fields.push_back(
-        Field::number("sample_rate_hz", 20, 50000, "Samples a second, if not the rig's"));
+std::vector<Method> make_methods() {
+  std::vector<Method> all = {
+#define METHOD(name) name##_method(),
+#include "host/methods/list.def"
+#undef METHOD
+  };
+  for (Method& method : all) {
+    method.fields.insert(
+        method.fields.end(),
+        {Field::text("fit", "Fits to run when the experiment ends, by their names"),
+         Field::choice("protocol", {method.protocol}, method.summary),
+         Field::number("sample_rate_hz", 20, 50000, "Samples a second, if not the rig's"),
+         Field::text("led", "The LED that gives the stimulus, if not the rig's first"),
+         Field::number("backgrounds.*", 0, 1, "The steady level of another LED, by its name"),
+         Field::number("polariser_deg", -360, 360, "Where the polariser stands"),
+         Field::number("angle_deg", -180, 180, "Where the goniometer stands")});
   }
-  return kinds;
+  return all;
 }
 
-const ExperimentKind& kind_of(const Document& document) {
+const Method& method_of(const Document& document) {
   std::vector<std::string> protocols;
   Fields all;
-  for (const ExperimentKind& kind : experiment_kinds()) {
-    if (kind.protocol == document.text("protocol")) return kind;
-    protocols.push_back(kind.protocol);
-    for (Field field : kind.fields) {
+  for (const Method& method : methods()) {
+    if (method.protocol == document.text("protocol")) return method;
+    protocols.push_back(method.protocol);
+    for (Field field : method.fields) {
       field.is_required = false;
       all.push_back(std::move(field));
     }
   }
-  // No kind fits, so checking the file refuses it: for a wrong protocol, a misspelt key, or none.
+  // No method fits, so checking the file refuses it: for a wrong protocol, a misspelt key, or none.
   const Field protocol = Field::choice("protocol", protocols,
                                        fmt::format("It is one of {}", fmt::join(protocols, ", ")))
                              .required();
@@ -49,28 +59,14 @@ const ExperimentKind& kind_of(const Document& document) {
 
 }  // namespace
 
-std::optional<double> Condition::find(std::string_view name) const {
-  for (const auto& [key, value] : quantities) {
-    if (key == name) return value;
-  }
-  return std::nullopt;
-}
-
-double Condition::at(std::string_view name) const {
-  const std::optional<double> value = find(name);
-  if (!value)
-    throw InputError(fmt::format("the session is damaged: a condition lacks its {}", name));
-  return *value;
-}
-
-const std::vector<ExperimentKind>& experiment_kinds() {
-  static const std::vector<ExperimentKind> kinds = make_kinds();
-  return kinds;
+const std::vector<Method>& methods() {
+  static const std::vector<Method> all = make_methods();
+  return all;
 }
 
 std::vector<std::string> fits_of(const Settings& settings) {
-  static const std::vector<std::string> known = {"pigment",   "cascade", "lead",
-                                                 "power-law", "bumps",   "intensity"};
+  std::vector<std::string> known(fit_kinds().size());
+  std::ranges::transform(fit_kinds(), known.begin(), &FitKind::name);
   std::string names = settings.text("fit");
   std::ranges::replace(names, ',', ' ');
   std::istringstream words(names);
@@ -85,11 +81,12 @@ std::vector<std::string> fits_of(const Settings& settings) {
   return kinds;
 }
 
-Experiment parse_experiment(SourceText source) {
+Experiment parse_experiment(SourceText source, const SettingValues& defaults) {
   Document document = parse_document(source);
-  const ExperimentKind& kind = kind_of(document);
-  Experiment experiment{std::move(source), &kind, Settings(std::move(document), kind.fields)};
-  kind.check(experiment.settings);
+  const Method& method = method_of(document);
+  Experiment experiment{std::move(source), &method, Settings(std::move(document), method.fields)};
+  experiment.settings.fall_back_on(defaults);
+  method.check(experiment.settings);
   fits_of(experiment.settings);
   return experiment;
 }
@@ -103,7 +100,18 @@ Apparatus apparatus_for(const Experiment& experiment, const Rig& rig, const Boar
         fmt::format("sample_rate_hz is {}, but the {} board samples at {} to {} Hz", rate_hz,
                     board.name, board.min_rate_hz, board.max_rate_hz));
   }
-  return {rig, board, rate_hz};
+  Apparatus apparatus(rig, board, rate_hz);
+  choose_light(experiment.settings, apparatus);
+  return apparatus;
+}
+
+void choose_light(const Settings& settings, Apparatus& apparatus) {
+  if (!settings.has("led")) return;
+  try {
+    apparatus.rig.light = apparatus.rig.light_named(settings.text("led"));
+  } catch (const InputError& error) {
+    settings.refuse({"led"}, fmt::format("led: {}", error.what()));
+  }
 }
 
 }  // namespace photorig

@@ -1,108 +1,58 @@
-// An experiment as a plan: settings in, trials out, outcomes fed back.
+// All that the program knows of a method, as one record. Each is made in its own folder, and named
+// in list.def. Whoever needs methods walks the list, and names none.
 #pragma once
 
-#include <cstdint>
 #include <memory>
-#include <optional>
 #include <string>
-#include <string_view>
-#include <utility>
 #include <vector>
 
-#include "protocols/rig/apparatus.h"
 #include "protocols/settings/settings.h"
+#include "protocols/stimulus/plan.h"
 
 namespace photorig {
 
-// The stimulus of one condition, as named quantities in the order of conditions.csv.
-struct Condition {
-  std::vector<std::pair<std::string, double>> quantities;
+class Analysis;
+struct AnalysisSetup;
+struct FitKind;
+struct Presentation;
+struct Sweep;
 
-  std::optional<double> find(std::string_view name) const;
-  double at(std::string_view name) const;
-};
-
-// One sweep, and what must come before it.
-struct Trial {
-  int condition = 1;  // from 1
-  std::int64_t repeat = 1;
-  // Set while the light is off.
-  std::optional<double> wavelength_nm;
-  // Where the wedge stands throughout the sweep, if it stands.
-  std::optional<double> wedge_steps;
-  // Steady light from a source on its own port.
-  double serial_drive = 0;
-  // Trials with the same `background` share one adaptation, which is played again after a break.
-  int background = 0;
-  Segments adaptation;
-  // Left out if the trial `continues` the one just before it, and then no gap may lie between them.
-  Segments lead_in;
-  bool continues = false;
-  // The least time from the previous sweep's start. Only for plans that wait for outcomes.
-  std::int64_t interval_samples = 0;
-  Segments sweep;
-};
-
-// What the analysis made of a sweep, as far as a plan may care.
-struct Outcome {
-  std::optional<double> peak;  // from the baseline; none if the sweep could not be used
-  double density = 0;
-  bool precise_enough = false;  // the sweep's condition needs no more repeats
-  // Where a search for the spectral peak would learn most.
-  std::optional<double> next_wavelength_nm;
-};
-
-class Plan {
- public:
-  virtual ~Plan() = default;
-
-  virtual std::optional<Trial> next() = 0;
-  // If true, next() is called only after the previous trial's outcome has been fed.
-  virtual bool waits_for_outcomes() const { return false; }
-  virtual void feed(const Outcome& /*outcome*/) {}
-  // An estimate for the trials that next() has yet to give.
-  virtual double remaining_s() const = 0;
-
-  const std::vector<Condition>& conditions() const { return conditions_; }
-  // For segments with kPlayWave; empty if there are none.
-  const std::vector<std::uint16_t>& wave() const { return wave_; }
-
- protected:
-  std::vector<Condition> conditions_;
-  std::vector<std::uint16_t> wave_;
-};
-
-struct ExperimentKind {
+struct Method {
   std::string protocol;
   std::string summary;
   Fields fields;
-  // What can be checked without a rig. Both throw InputError.
-  void (*check)(const Settings&);
-  std::unique_ptr<Plan> (*plan)(const Settings&, const Apparatus&);
+  // What can be checked without a rig, and without reading a file. Both throw InputError.
+  void (*check)(const Settings&) = nullptr;
+  std::unique_ptr<Plan> (*plan)(const Settings&, const Apparatus&) = nullptr;
+  // Of one electrode.
+  std::unique_ptr<Analysis> (*analysis)(AnalysisSetup) = nullptr;
+  // Whether a stored sweep is one that the plan could have played, as the analysis takes it to be.
+  bool (*could_play)(const Sweep&, const AnalysisSetup&) = nullptr;
+  // Those that can use its results.
+  std::vector<FitKind (*)()> fits;
+  // Its tables, figures and example.
+  Presentation (*present)() = nullptr;
 };
 
-const std::vector<ExperimentKind>& experiment_kinds();
+const std::vector<Method>& methods();
 
 struct Experiment {
   SourceText source;
-  const ExperimentKind* kind = nullptr;
+  const Method* method = nullptr;
   Settings settings;
 };
 
-// Throws InputError with file, line and cause.
-Experiment parse_experiment(SourceText source);
+// Throws InputError with file, line and cause. `defaults` stand in for those of the method's
+// fields.
+Experiment parse_experiment(SourceText source, const SettingValues& defaults = {});
 
 // The kinds of fit that the key `fit` names.
 std::vector<std::string> fits_of(const Settings& settings);
 
-// The rig at the experiment's sample rate. Throws InputError if the board cannot sample at it.
+// The rig at the experiment's sample rate, with its LED as the light. Throws InputError if the
+// board cannot sample at that rate, or the rig has no such LED.
 Apparatus apparatus_for(const Experiment& experiment, const Rig& rig, const BoardInfo& board);
-
-// The kinds, one a file.
-ExperimentKind find_peak_kind();
-ExperimentKind flash_scan_kind();
-ExperimentKind pulse_kind();
-ExperimentKind sine_kind();
-ExperimentKind spectral_scan_kind();
+// Makes the LED that the key `led` names the apparatus's light.
+void choose_light(const Settings& settings, Apparatus& apparatus);
 
 }  // namespace photorig

@@ -5,8 +5,8 @@
 #include <cmath>
 #include <numeric>
 
-#include "host/numerics/moments.h"
 #include "host/numerics/covariance.h"
+#include "host/numerics/moments.h"
 
 namespace photorig {
 namespace {

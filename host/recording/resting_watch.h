@@ -7,7 +7,7 @@
 #include <span>
 #include <utility>
 
-#include "protocols/rig/apparatus.h"
+#include "protocols/stimulus/apparatus.h"
 
 namespace photorig {
 

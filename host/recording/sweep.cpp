@@ -9,7 +9,7 @@
 namespace photorig {
 namespace {
 
-std::size_t offset_of(const Sweep& sweep, std::size_t part, wire::MarkKind kind) {
+std::size_t offset_of(const Sweep& sweep, std::size_t part, MarkKind kind) {
   const Mark* mark = sweep.find_mark(part, kind);
   if (mark == nullptr || mark->sample < sweep.first_sample ||
       mark->sample > sweep.first_sample + sweep.samples) {
@@ -28,19 +28,52 @@ bool wedge_is_elsewhere(const Sweep& sweep, const WedgeSpec& wedge) {
 
 }  // namespace
 
-const Mark* Sweep::find_mark(std::size_t part, wire::MarkKind kind) const {
+const Mark* Sweep::find_mark(std::size_t part, MarkKind kind) const {
   const SegmentNumber segment = first_segment + static_cast<SegmentNumber>(part);
   const auto found = std::ranges::find_if(
       marks, [&](const Mark& mark) { return mark.segment == segment && mark.kind == kind; });
   return found == marks.end() ? nullptr : &*found;
 }
 
+const Mark* Sweep::comparator_trip(std::size_t part) const {
+  return find_mark(part, MarkKind::kComparator);
+}
+
+bool Sweep::began_past_threshold(std::size_t part) const {
+  return find_mark(part, MarkKind::kComparatorAlreadyPast) != nullptr;
+}
+
 std::size_t Sweep::start_of(std::size_t part) const {
-  return offset_of(*this, part, wire::MarkKind::kSegmentStart);
+  return offset_of(*this, part, MarkKind::kSegmentStart);
 }
 
 std::size_t Sweep::end_of(std::size_t part) const {
-  return offset_of(*this, part, wire::MarkKind::kSegmentEnd);
+  return offset_of(*this, part, MarkKind::kSegmentEnd);
+}
+
+Sweep seen_from(const Sweep& sweep, std::size_t channel) {
+  Sweep pair{.number = sweep.number,
+             .experiment = sweep.experiment,
+             .condition = sweep.condition,
+             .repeat = sweep.repeat,
+             .status = sweep.status,
+             .wedge_steps = sweep.wedge_steps,
+             .first_sample = sweep.first_sample,
+             .samples = sweep.samples,
+             .breaks_s = sweep.breaks_s,
+             .first_segment = sweep.first_segment,
+             .epochs = sweep.epochs,
+             .marks = sweep.marks,
+             .axes = sweep.axes};
+  const std::size_t samples = sweep.codes.size() / sweep.channels;
+  pair.codes.resize(samples * kPairChannels);
+  for (std::size_t i = 0; i < samples; ++i) {
+    pair.codes[i * kPairChannels] = sweep.codes[i * sweep.channels + channel];
+    pair.codes[i * kPairChannels + 1] = sweep.codes[i * sweep.channels + kMonitorChannel];
+  }
+  if (channel == kResponseChannel) return pair;
+  std::erase_if(pair.marks, [](const Mark& mark) { return mark.kind == MarkKind::kComparator; });
+  return pair;
 }
 
 bool is_clipped(std::span<const std::uint16_t> codes, const Apparatus& apparatus) {
@@ -55,7 +88,7 @@ bool is_clipped(std::span<const std::uint16_t> codes, const Apparatus& apparatus
   }
   std::uint16_t least = 0xFFFF;
   std::uint16_t most = 0;
-  for (std::size_t i = kResponseChannel; i < codes.size(); i += kChannels) {
+  for (std::size_t i = kResponseChannel; i < codes.size(); i += apparatus.channels.size()) {
     least = std::min(least, codes[i]);
     most = std::max(most, codes[i]);
   }

@@ -8,7 +8,7 @@
 #include <string_view>
 #include <vector>
 
-#include "protocols/rig/apparatus.h"
+#include "protocols/stimulus/apparatus.h"
 
 namespace photorig {
 
@@ -17,6 +17,7 @@ namespace sweep_status {
 inline constexpr std::string_view kOk = "ok";
 inline constexpr std::string_view kInterrupted = "interrupted";
 inline constexpr std::string_view kLostData = "lost_data";
+inline constexpr std::string_view kRanDry = "ran_dry";  // the board lacked its waveform's levels
 inline constexpr std::string_view kGap = "gap";
 inline constexpr std::string_view kClipped = "clipped";
 inline constexpr std::string_view kWedgeFault = "wedge_fault";
@@ -35,21 +36,32 @@ struct Sweep {
   std::int64_t samples = 0;
   double breaks_s = 0;  // that have passed without samples, in breaks of the connection before it
   SegmentNumber first_segment = 0;
-  Segments segments;
+  Epochs epochs;
   std::vector<Mark> marks;
-  std::vector<std::uint16_t> codes;  // kChannels a sample; may be empty unless ok()
+  std::vector<std::uint16_t> codes;  // `channels` a sample; may be empty unless ok()
+  std::size_t channels = kPairChannels;
+  AxisPositions axes;  // of those that were set
 
   bool ok() const { return status == sweep_status::kOk; }
   // All its samples and marks arrived, whatever was then made of it.
   bool whole() const {
-    return status != sweep_status::kLostData && status != sweep_status::kInterrupted;
+    return status != sweep_status::kLostData && status != sweep_status::kInterrupted &&
+           status != sweep_status::kRanDry;
   }
-  // The first mark of that kind in the sweep's `part`th segment.
-  const Mark* find_mark(std::size_t part, wire::MarkKind kind) const;
-  // Where a segment starts and ends, counted from the sweep's start. For sweeps that are ok().
+  // The first mark of that kind in the sweep's `part`th epoch.
+  const Mark* find_mark(std::size_t part, MarkKind kind) const;
+  // Where the comparator shut the shutter in that epoch, if it did.
+  const Mark* comparator_trip(std::size_t part) const;
+  // Whether the response was past the threshold as the epoch began, so that no light came.
+  bool began_past_threshold(std::size_t part) const;
+  // Where an epoch starts and ends, counted from the sweep's start. For sweeps that are ok().
   std::size_t start_of(std::size_t part) const;
   std::size_t end_of(std::size_t part) const;
 };
+
+// One electrode's part of a sweep: that channel in the response's place, and the monitor. The
+// comparator watches only the response, so another channel has none of its marks.
+Sweep seen_from(const Sweep& sweep, std::size_t channel);
 
 // Whether the response reaches the end of the converter's or the amplifier's range.
 bool is_clipped(std::span<const std::uint16_t> codes, const Apparatus& apparatus);

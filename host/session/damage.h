@@ -4,16 +4,15 @@
 
 #include <string_view>
 
-#include "host/methods/analysis.h"
+#include "host/recording/stored_experiment.h"
+#include "host/recording/sweep.h"
 
 namespace photorig {
 
 std::string_view damage_in(const BoardInfo& board);
 std::string_view damage_in_rate(double rate_hz, const BoardInfo& board);
-std::string_view damage_in(const AnalysisSetup& setup);
+std::string_view damage_in(const StoredExperiment& experiment);
 // For a sweep that has been read with its samples.
 std::string_view damage_in(const Sweep& sweep);
-// Whether the sweep is one that the experiment could have played.
-std::string_view damage_in(const Sweep& sweep, const AnalysisSetup& setup);
 
 }  // namespace photorig

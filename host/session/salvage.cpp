@@ -22,8 +22,7 @@ std::string lacks_something() {
       "  AND EXISTS (SELECT 1 FROM segments WHERE segment = s.first_segment + s.segments - 1) "
       "  AND EXISTS (SELECT 1 FROM marks WHERE segment = s.first_segment + s.segments - 1 "
       "    AND kind IN ({}, {}))))",
-      static_cast<int>(wire::MarkKind::kSegmentEnd),
-      static_cast<int>(wire::MarkKind::kSegmentTimeOut));
+      static_cast<int>(MarkKind::kSegmentEnd), static_cast<int>(MarkKind::kSegmentTimeOut));
 }
 
 using Statement = std::unique_ptr<sqlite3_stmt, decltype(&sqlite3_finalize)>;

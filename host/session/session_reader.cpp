@@ -218,7 +218,9 @@ Sweep SessionReader::read_sweep(const Rows& row, bool with_samples, bool even_if
   read_columns(row, sweep.number, sweep.experiment, sweep.condition, sweep.repeat,
                sweep.first_sample, sweep.samples, sweep.first_segment, segments);
   sweep.breaks_s = timeline_.breaks_s(sweep.first_sample);
-  if (with_samples && (sweep.ok() || (even_if_left_out && sweep.whole()))) {
+  // A clipped sweep still shows which way the cell answers, and its other inputs may be sound.
+  const bool telling = sweep.ok() || sweep.status == sweep_status::kClipped;
+  if (with_samples && (telling || (even_if_left_out && sweep.whole()))) {
     read_program(sweep, segments);
     read_codes(sweep);
   }
@@ -256,9 +258,9 @@ void SessionReader::read_program(Sweep& sweep, std::int64_t segments) {
            "wedge_target, wedge_speed FROM segments WHERE segment BETWEEN ? AND ? ORDER BY segment",
            sweep.first_segment, last);
        row.next();) {
-    wire::Segment& s = sweep.segments.emplace_back();
-    read_columns(row, s.samples, s.until, s.flags, s.level, s.amplitude, s.phase, s.phase_step,
-                 s.threshold, s.wedge_target, s.wedge_speed);
+    Epoch& s = sweep.epochs.emplace_back();
+    read_columns(row, s.samples, s.until, s.flags, s.light.level, s.light.amplitude, s.light.phase,
+                 s.light.phase_step, s.threshold, s.wedge_target, s.wedge_speed);
   }
   for (Rows row = database_->query(
            "SELECT kind, segment, sample, ticks, wedge_steps, wedge_lines, k_lines FROM marks "
@@ -270,7 +272,7 @@ void SessionReader::read_program(Sweep& sweep, std::int64_t segments) {
                  m.k_lines);
   }
   // A halt bears the number of a segment that may be played later, and is no part of that sweep.
-  std::erase_if(sweep.marks, [](const Mark& mark) { return mark.kind == wire::MarkKind::kHalted; });
+  std::erase_if(sweep.marks, [](const Mark& mark) { return mark.kind == MarkKind::kHalted; });
 }
 
 std::vector<std::uint16_t> SessionReader::codes(SampleIndex first, std::int64_t wanted) try {
@@ -304,52 +306,33 @@ void SessionReader::read_codes(Sweep& sweep) {
   check(name_, sweep, damage_in(sweep));
 }
 
-AnalysisSetup SessionReader::setup(int experiment) try {
+StoredExperiment SessionReader::experiment(int number) try {
   Rows row = database_->query(
-      "SELECT name, settings, rate_hz FROM experiments WHERE experiment = ?", experiment);
-  if (!row.next())
-    throw InputError(fmt::format("{}: there is no experiment {}", name_, experiment));
-  AnalysisSetup setup{experiment, parse_experiment({row.text(0), row.text(1)}),
-                      Apparatus(parse_rig(rig_sources()), summary_.board, row.number(2))};
-  setup.criteria = criteria_;
-  setup.raw = raw_;
+      "SELECT protocol, name, settings, rate_hz FROM experiments WHERE experiment = ?", number);
+  if (!row.next()) throw InputError(fmt::format("{}: there is no experiment {}", name_, number));
+  StoredExperiment stored{number, row.text(0), {row.text(1), row.text(2)}, {}, row.number(3)};
   std::map<std::int64_t, Condition> conditions;
   for (Rows quantity = database_->query(
-           "SELECT condition, name, value FROM conditions WHERE experiment = ?", experiment);
+           "SELECT condition, name, value FROM conditions WHERE experiment = ?", number);
        quantity.next();) {
     conditions[quantity.integer(0)].quantities.emplace_back(quantity.text(1), quantity.number(2));
   }
-  for (auto& [number, condition] : conditions) {
-    setup.conditions.push_back(std::move(condition));
-    if (number != std::ssize(setup.conditions)) refuse_damaged(name_, "a condition is missing");
+  for (auto& [index, condition] : conditions) {
+    stored.conditions.push_back(std::move(condition));
+    if (index != std::ssize(stored.conditions)) refuse_damaged(name_, "a condition is missing");
   }
-  check(name_, damage_in(setup));
-  return setup;
+  check(name_, damage_in(stored));
+  return stored;
 } catch (const DatabaseError& error) {
   refuse_damaged(name_, error.what());
 }
 
-std::unique_ptr<Analysis> SessionReader::analyse(int experiment,
-                                                 const std::function<void(const Sweep&)>& also) {
-  std::unique_ptr<Analysis> analysis = make_analysis(setup(experiment));
-  for_each_sweep(experiment, true, [&](const Sweep& sweep) {
-    check(name_, sweep, damage_in(sweep, analysis->setup()));
-    // A scan's clipped sweeps still show which way the cell answers.
-    const bool telling = sweep.status == sweep_status::kClipped &&
-                         analysis->setup().condition(sweep.condition).find("wavelength_nm");
-    if (telling) {
-      analysis->add(this->sweep(sweep.number));
-    } else {
-      analysis->add(sweep);
-    }
-    if (also) also(sweep);
-  });
-  if (!check_warnings_) return analysis;
-  for (const Finding& finding : analysis->findings()) {
-    if (finding.warns() && std::ranges::count(*check_warnings_, finding.spoken()) == 0)
-      check_warnings_->push_back(finding.spoken());
-  }
-  return analysis;
+Apparatus SessionReader::apparatus(double rate_hz) {
+  return {parse_rig(rig_sources()), summary_.board, rate_hz};
+}
+
+void SessionReader::refuse_as_damaged(std::string_view damage) const {
+  refuse_damaged(name_, damage);
 }
 
 }  // namespace photorig

@@ -8,7 +8,8 @@
 #include <string>
 #include <vector>
 
-#include "host/methods/analysis.h"
+#include "host/recording/stored_experiment.h"
+#include "host/recording/sweep.h"
 #include "host/session/database.h"
 #include "host/session/format.h"
 #include "host/session/timeline.h"
@@ -72,7 +73,8 @@ class SessionReader {
   const Timeline& timeline() const { return timeline_; }
   double time_s(SampleIndex sample) const { return timeline_.time_s(sample); }
 
-  // The experiment's sweeps in order. Those that are ok() come with their samples, if wanted.
+  // The experiment's sweeps in order. Those that are ok() or clipped come with their samples, if
+  // wanted.
   void for_each_sweep(int experiment, bool with_samples,
                       const std::function<void(const Sweep&)>& visit);
   // One sweep, with its samples if they are all there, even if it was left out. Throws InputError
@@ -80,23 +82,13 @@ class SessionReader {
   Sweep sweep(std::int64_t number);
   // The codes of up to `wanted` samples, kChannels each. They end at the first that was not stored.
   std::vector<std::uint16_t> codes(SampleIndex first, std::int64_t wanted);
-  AnalysisSetup setup(int experiment);
-  // Feeds the sweeps to a new analysis, as the daemon did, and then each to `also`.
-  std::unique_ptr<Analysis> analyse(int experiment,
-                                    const std::function<void(const Sweep&)>& also = {});
-  // From now on, analyse() reads every scan at these criteria.
-  void use_criteria(std::vector<double> criteria) { criteria_ = std::move(criteria); }
-  // From now on, analyses correct nothing.
-  void use_raw() { raw_ = true; }
-  // What `work` returns, with the warnings of the checks on all that it has analysed.
-  template <class Work>
-  auto with_checks(const Work& work) {
-    check_warnings_.emplace();
-    auto result = work();
-    result.warnings.insert(result.warnings.end(), check_warnings_->begin(), check_warnings_->end());
-    check_warnings_.reset();
-    return result;
-  }
+  // Throws InputError if there is none of that number.
+  StoredExperiment experiment(int number);
+  // The rig and its board as they were recorded, at one of the session's rates.
+  Apparatus apparatus(double rate_hz);
+
+  // Throws InputError, which names the file.
+  [[noreturn]] void refuse_as_damaged(std::string_view damage) const;
 
  private:
   void read_summary(bool live);
@@ -110,9 +102,6 @@ class SessionReader {
   std::unique_ptr<Database> database_;
   SessionSummary summary_;
   Timeline timeline_;
-  std::vector<double> criteria_;
-  bool raw_ = false;
-  std::optional<std::vector<std::string>> check_warnings_;
 };
 
 }  // namespace photorig

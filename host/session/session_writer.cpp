@@ -146,26 +146,26 @@ void SessionWriter::add_mark(const Mark& mark) {
                             mark.wedge_lines, mark.k_lines);
 }
 
-void SessionWriter::add_segments(SegmentNumber first, const Segments& segments) {
-  for (const wire::Segment& segment : segments) {
+void SessionWriter::add_segments(SegmentNumber first, const Epochs& segments) {
+  for (const Epoch& segment : segments) {
     file_->database().execute("INSERT INTO segments VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-                              first++, segment.samples, segment.until, segment.flags, segment.level,
-                              segment.amplitude, segment.phase, segment.phase_step,
-                              segment.threshold, segment.wedge_target, segment.wedge_speed);
+                              first++, segment.samples, segment.until, segment.flags,
+                              segment.light.level, segment.light.amplitude, segment.light.phase,
+                              segment.light.phase_step, segment.threshold, segment.wedge_target,
+                              segment.wedge_speed);
   }
 }
 
-void SessionWriter::add_experiment(const AnalysisSetup& setup) {
-  const Experiment& experiment = setup.experiment;
-  file_->database().execute("INSERT INTO experiments VALUES (?, ?, ?, ?, ?, ?)", setup.number,
-                            experiment.source.name, experiment.kind->protocol,
-                            experiment.source.text, setup.apparatus.rate_hz, run_state::kQueued);
+void SessionWriter::add_experiment(const StoredExperiment& experiment) {
+  file_->database().execute("INSERT INTO experiments VALUES (?, ?, ?, ?, ?, ?)", experiment.number,
+                            experiment.source.name, experiment.protocol, experiment.source.text,
+                            experiment.rate_hz, run_state::kQueued);
   int number = 0;
-  for (const Condition& condition : setup.conditions) {
+  for (const Condition& condition : experiment.conditions) {
     ++number;
     for (const auto& [name, value] : condition.quantities) {
-      file_->database().execute("INSERT INTO conditions VALUES (?, ?, ?, ?)", setup.number, number,
-                                name, value);
+      file_->database().execute("INSERT INTO conditions VALUES (?, ?, ?, ?)", experiment.number,
+                                number, name, value);
     }
   }
 }
@@ -179,7 +179,7 @@ void SessionWriter::add_sweep(const Sweep& sweep) {
   file_->database().execute("INSERT INTO sweeps VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
                             sweep.number, sweep.experiment, sweep.condition, sweep.repeat,
                             sweep.status, sweep.wedge_steps, sweep.first_sample, sweep.samples,
-                            sweep.first_segment, sweep.segments.size());
+                            sweep.first_segment, sweep.epochs.size());
 }
 
 void SessionWriter::add_event(const Event& event) { insert_event(file_->database(), event); }

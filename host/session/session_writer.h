@@ -9,7 +9,8 @@
 #include <string_view>
 #include <vector>
 
-#include "host/methods/analysis.h"
+#include "host/recording/stored_experiment.h"
+#include "host/recording/sweep.h"
 #include "host/session/database.h"
 #include "host/session/format.h"
 
@@ -38,8 +39,8 @@ class SessionWriter {
   void add_samples(SampleIndex first, std::span<const std::uint16_t> codes);
   void add_gap(SampleIndex first, std::int64_t count);
   void add_mark(const Mark& mark);
-  void add_segments(SegmentNumber first, const Segments& segments);
-  void add_experiment(const AnalysisSetup& setup);
+  void add_segments(SegmentNumber first, const Epochs& segments);
+  void add_experiment(const StoredExperiment& experiment);
   void set_experiment_state(int number, std::string_view state);
   void add_sweep(const Sweep& sweep);
   void add_event(const Event& event);

@@ -60,7 +60,7 @@ std::pair<std::vector<double>, std::vector<double>> curve_of(const Settings& set
   return curve;
 }
 
-ResponseSpec response_of(const Settings& settings) {
+InputSpec response_of(const Settings& settings) {
   const std::string unit = settings.text("response.unit");
   const bool volts = unit == "mV";
   if (const char* other = volts ? "response.offset_na" : "response.offset_mv";
@@ -72,8 +72,9 @@ ResponseSpec response_of(const Settings& settings) {
   if (!clips_at.empty() && (clips_at.size() != 2 || !rises(clips_at))) {
     settings.refuse({"response.clips_at"}, "response.clips_at must be [lowest, highest]");
   }
-  return {unit, settings.number("response.gain"),
-          settings.number(volts ? "response.offset_mv" : "response.offset_na"), clips_at};
+  const char* offset = volts ? "response.offset_mv" : "response.offset_na";
+  return {unit, settings.number("response.gain"), settings.number(offset), clips_at,
+          settings.has(offset)};
 }
 
 LightSpec light_of(const Settings& settings) {
@@ -176,7 +177,26 @@ void add_bench(Document& document, const SourceText& bench) {
   document.fill_from(described);
 }
 
+template <class Spec>
+const Spec& named(std::span<const Spec> specs, std::string_view name, std::string_view what) {
+  const auto found = std::ranges::find(specs, name, &Spec::name);
+  if (found != specs.end()) return *found;
+  std::vector<std::string> names(specs.size());
+  std::ranges::transform(specs, names.begin(), &Spec::name);
+  if (names.empty()) names = {"none"};
+  throw InputError(
+      fmt::format("the rig has no {} {:?}. It has {}", what, name, fmt::join(names, ", ")));
+}
+
 }  // namespace
+
+const LightSpec& Rig::light_named(std::string_view name) const {
+  return named(lights(), name, "LED");
+}
+
+const AxisSpec& Rig::axis_named(std::string_view name) const {
+  return named(std::span(axes), name, "axis");
+}
 
 DeviceSpec device_keys(const Settings& settings, const std::string& role) {
   DeviceSpec device = port_of(settings, role);
@@ -259,17 +279,25 @@ Settings check_rig_keys(const SourceText& rig) {
   return settings;
 }
 
-Rig parse_rig(const RigSources& sources) {
+Settings rig_settings(const RigSources& sources) {
   Document document = rig_document(sources.rig);
-  const bool wedge_emulated = document.text("wedge.port") == kEmulatedPort;
   if (sources.bench) add_bench(document, *sources.bench);
-  const Settings settings(std::move(document), rig_fields());
+  Settings settings(std::move(document), rig_fields());
+  settings.fall_back_on(sources.defaults);
   check_wiring(settings);
+  return settings;
+}
+
+Rig parse_rig(const RigSources& sources) {
+  const bool wedge_emulated = rig_document(sources.rig).text("wedge.port") == kEmulatedPort;
+  const Settings settings = rig_settings(sources);
   Rig rig{.sample_rate_hz = settings.number("sample_rate_hz"),
           .board = {.device = port_of(settings, "board"),
                     .boot_wait_s = settings.number("board.boot_wait_ms") / 1000,
                     .range_v = settings.number("board.range_v"),
-                    .has_comparator = settings.flag("board.comparator")},
+                    .has_comparator = settings.flag("board.comparator"),
+                    .range_is_given = settings.has("board.range_v"),
+                    .output_range_v = settings.number("board.output_range_v")},
           .response = response_of(settings),
           .monitor = {settings.optional_number("monitor.volts_per_level"),
                       settings.flag("monitor.filtered")},

@@ -3,7 +3,9 @@
 
 #include <array>
 #include <cstdint>
+#include <map>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -37,20 +39,32 @@ struct DeviceSpec {
 struct BoardSpec {
   DeviceSpec device;
   double boot_wait_s = 0;
-  double range_v = 0;
+  double range_v = 0;  // the whole span of an input
   bool has_comparator = false;
+  bool range_is_given = false;
+  double output_range_v = 5;  // the whole span of an output
 };
 
-struct ResponseSpec {
+// An electrode, or any other signal that is averaged and analysed.
+struct InputSpec {
   std::string unit;
   double gain = 0;    // millivolts at the converter per unit
-  double offset = 0;  // the response in the middle of the converter's range
+  double offset = 0;  // the value in the middle of the converter's range
   std::vector<double> clips_at;
+  bool offset_is_given = false;
+  std::string name = "response";
+  int channel = 0;
 };
 
 struct MonitorSpec {
   std::optional<double> volts_per_level;  // at the source, before the wedge; none if not wired
   bool filtered = false;
+};
+
+// Photons for each nm, scaled to an area of 1.
+struct Emission {
+  std::vector<double> wavelengths_nm;
+  std::vector<double> photons;
 };
 
 struct LightSpec {
@@ -63,9 +77,31 @@ struct LightSpec {
   std::vector<double> output;
   std::optional<double> photons_per_cm2_s;  // at level 1, if calibrated
   double max_level = 1;                     // at the source, and so also at the cell
+  std::string name = "light";
+  int channel = 0;
+  double safe_level = 0;  // whenever nothing plays
+  Emission emission;      // empty if it is not known
 
   double drive_for(double level) const;
 };
+
+struct CurrentSpec {
+  int channel = 0;
+  double na_per_v = 0;
+  double max_na = 0;  // either way
+};
+
+// Something that turns: a polariser, or a goniometer's arm.
+struct AxisSpec {
+  std::string name;
+  DeviceSpec device;
+  double zero_deg = 0;  // where the stage stands when the axis is at 0
+  double min_deg = -360;
+  double max_deg = 360;
+};
+
+// In degrees, by the axis's name.
+using AxisPositions = std::map<std::string, double>;
 
 struct ShutterSpec {
   DeviceSpec device;
@@ -94,6 +130,8 @@ struct WedgeSpec {
   std::vector<double> positions;
   std::vector<double> densities;
   std::optional<MeasuredWedge> measured;
+  // Neutral filters that are changed by hand stand in for the wedge, at `positions` alone.
+  bool is_filter_set = false;
 
   bool free_running() const { return device.driver == "free-running"; }
   bool has_encoder() const { return encoder_counts_per_turn > 0; }
@@ -125,14 +163,24 @@ struct SelectorSpec {
 struct Rig {
   double sample_rate_hz = 0;
   BoardSpec board;
-  ResponseSpec response;
+  InputSpec response;
   MonitorSpec monitor;
-  LightSpec light;
+  LightSpec light;  // that of the stimulus: the first of `leds`, unless an experiment names another
   ShutterSpec shutter;
   WedgeSpec wedge;
   SelectorSpec selector;
   DeviceSpec power_meter;
-  std::string calibration_date;  // empty if it has none
+  std::string calibration_date;   // empty if it has none
+  std::vector<InputSpec> inputs;  // beyond response and monitor, by rising channel
+  std::vector<LightSpec> leds;    // empty on a rig with one plain [light]
+  std::optional<CurrentSpec> current;
+  std::vector<AxisSpec> axes;
+
+  // The LEDs, or else the one light.
+  std::span<const LightSpec> lights() const { return leds.empty() ? std::span(&light, 1) : leds; }
+  // Both throw InputError, which says what the rig has.
+  const LightSpec& light_named(std::string_view name) const;
+  const AxisSpec& axis_named(std::string_view name) const;
 };
 
 // The files that describe a rig. A session stores them all.
@@ -141,6 +189,10 @@ struct RigSources {
   // What the simulator says of its bench: ports and data sheets, never the cell.
   std::optional<SourceText> bench;
   std::optional<SourceText> calibration;
+  // The files of LEDs' spectra, by the LED's name.
+  std::map<std::string, SourceText> spectra;
+  // Those that a session was recorded under, in place of today's.
+  SettingValues defaults;
 };
 
 // A device's `port` that asks the simulator for an emulator of that device.
@@ -161,6 +213,8 @@ inline bool is_emulated(const Settings& settings, const std::string& role) {
   return settings.text(role + ".port") == kEmulatedPort;
 }
 DeviceSpec device_keys(const Settings& settings, const std::string& role);
+// The rig file's keys, completed from the bench's. Throws InputError.
+Settings rig_settings(const RigSources& sources);
 // Throws InputError. The table [simulation] is left to the simulator.
 Rig parse_rig(const RigSources& sources);
 

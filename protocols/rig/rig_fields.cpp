@@ -38,6 +38,7 @@ Fields make_rig_fields() {
       Field::number("board.boot_wait_ms", 0, 20000, "Silence after opening, while the board resets")
           .otherwise(2000),
       Field::number("board.range_v", 0.1, 24, "The converter's range, from 0 V").otherwise(5),
+      Field::number("board.output_range_v", 0.1, 24, "The whole span of an output").otherwise(5),
       Field::flag("board.comparator", true, "Whether a comparator is wired"),
 
       Field::choice("response.unit", {"mV", "nA"}, "What the response is measured in")

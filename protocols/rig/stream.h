@@ -3,9 +3,10 @@
 
 #include <array>
 #include <cstdint>
+#include <optional>
 #include <string>
 
-#include "protocols/wire/messages.h"
+#include "protocols/wire/signals.h"
 
 namespace photorig {
 
@@ -14,6 +15,9 @@ using SampleIndex = std::int64_t;
 using SegmentNumber = std::int64_t;
 
 inline constexpr std::size_t kChannels = wire::kChannels;
+// Every stream begins with these two, and a rig's further inputs follow. An analysis is given one
+// electrode at a time, with the monitor, as such a pair.
+inline constexpr std::size_t kPairChannels = 2;
 inline constexpr std::size_t kResponseChannel = 0;
 inline constexpr std::size_t kMonitorChannel = 1;
 
@@ -27,12 +31,20 @@ struct BoardInfo {
   double max_rate_hz = 0;
   std::size_t queue_segments = 0;
   int max_steps_per_sample = 0;
-  std::array<double, kChannels> skew_s{};
+  std::array<double, wire::kMaxInputs> skew_s{};  // of each input
+  // None for a board of protocol 1.
+  std::optional<wire::Description> signals;
+
+  bool is_signed_input(int input) const {
+    return signals && (signals->signed_inputs >> input & 1) != 0;
+  }
 };
+
+using wire::MarkKind;
 
 // A wire::Mark with its counters unwrapped.
 struct Mark {
-  wire::MarkKind kind = wire::MarkKind::kSegmentStart;
+  MarkKind kind = MarkKind::kSegmentStart;
   SegmentNumber segment = 0;
   SampleIndex sample = 0;
   std::uint16_t ticks = 0;
@@ -41,7 +53,7 @@ struct Mark {
   std::uint16_t k_lines = 0;
 
   bool ends_segment() const {
-    return kind == wire::MarkKind::kSegmentEnd || kind == wire::MarkKind::kSegmentTimeOut;
+    return kind == MarkKind::kSegmentEnd || kind == MarkKind::kSegmentTimeOut;
   }
   bool operator==(const Mark&) const = default;
 };

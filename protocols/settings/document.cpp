@@ -40,7 +40,8 @@ void flatten(const toml::table& table, const std::string& prefix, Document& docu
       document.table_places[name] = place;
       flatten(*node.as_table(), name + ".", document);
     } else {
-      document.entries[name] = {value_of(node), place};
+      const toml::source_position at = key.source().begin;
+      document.entries[name] = {value_of(node), place, (std::size_t{at.line} << 32) + at.column};
     }
   }
 }

@@ -14,9 +14,12 @@ namespace photorig {
 // std::monostate stands for what no key takes: dates, mixed lists, lists of tables.
 using SettingValue = std::variant<std::monostate, bool, double, std::string, std::vector<double>>;
 
+using SettingValues = std::map<std::string, SettingValue, std::less<>>;
+
 struct Entry {
   SettingValue value;
-  std::string place;  // "file:line"
+  std::string place;      // "file:line"
+  std::size_t order = 0;  // larger for what stands later in the file
 };
 
 struct Document {

@@ -82,6 +82,44 @@ std::optional<std::string> fault(const Field& field, const SettingValue& value) 
   return std::nullopt;
 }
 
+std::vector<std::string> names_in(const Document& document, std::string_view table) {
+  const std::string prefix = fmt::format("{}.", table);
+  std::map<std::string, std::size_t> first_orders;
+  const auto note = [&](const std::string& key, std::size_t order) {
+    if (!key.starts_with(prefix)) return;
+    const std::string name =
+        key.substr(prefix.size(), key.find('.', prefix.size()) - prefix.size());
+    std::size_t& first = first_orders.try_emplace(name, order).first->second;
+    first = std::min(first, order);
+  };
+  for (const auto& [key, entry] : document.entries) note(key, entry.order);
+  for (const auto& place : document.table_places) note(place.first, SIZE_MAX);
+  std::vector<std::string> names;
+  names.reserve(first_orders.size());
+  for (const auto& named : first_orders) names.push_back(named.first);
+  std::ranges::stable_sort(names, {}, [&](const std::string& name) { return first_orders[name]; });
+  return names;
+}
+
+// With a field of its own for each name that the document puts for a "*".
+Fields with_names(std::span<const Field> fields, const Document& document) {
+  Fields named;
+  for (const Field& field : fields) {
+    const std::size_t star = field.key.find('*');
+    if (star == std::string::npos) {
+      named.push_back(field);
+      continue;
+    }
+    for (const std::string& name : names_in(document, field.key.substr(0, star - 1))) {
+      named.emplace_back(field).key.replace(star, 1, name);
+    }
+    // For the answers to a misspelt table, and to an empty one.
+    named.emplace_back(field).key.replace(star, 1, "NAME");
+    named.back().is_required = false;
+  }
+  return named;
+}
+
 }  // namespace
 
 std::string nearest_word(std::string_view word, std::span<const std::string> candidates) {
@@ -130,8 +168,9 @@ Field Field::otherwise(std::string value) const {
   return field;
 }
 
-Settings::Settings(Document document, std::span<const Field> fields)
+Settings::Settings(Document document, std::span<const Field> described)
     : document_(std::move(document)) {
+  const Fields fields = with_names(described, document_);
   for (const auto& [key, entry] : document_.entries) {
     const auto field = std::ranges::find(fields, key, &Field::key);
     if (field == fields.end()) {
@@ -154,6 +193,26 @@ Settings::Settings(Document document, std::span<const Field> fields)
       refuse({"protocol"}, fmt::format("{} is missing. {}", field.key, field.help));
     }
     fallbacks_[field.key] = field.fallback;
+  }
+}
+
+std::vector<std::string> Settings::names_in(std::string_view table) const {
+  return photorig::names_in(document_, table);
+}
+
+SettingValues Settings::resolved() const {
+  SettingValues values = fallbacks_;
+  for (const auto& [key, entry] : document_.entries) values[key] = entry.value;
+  std::erase_if(values, [](const auto& each) {
+    return holds_alternative<std::monostate>(each.second) ||
+           each.first.find(".NAME") != std::string::npos;
+  });
+  return values;
+}
+
+void Settings::fall_back_on(const SettingValues& defaults) {
+  for (const auto& [key, value] : defaults) {
+    if (const auto found = fallbacks_.find(key); found != fallbacks_.end()) found->second = value;
   }
 }
 

@@ -16,7 +16,7 @@ namespace photorig {
 struct Field {
   enum class Type { kFlag, kInteger, kNumber, kNumbers, kText };
 
-  std::string key;
+  std::string key;  // a part "*" stands for any name, as in "leds.*.channel"
   Type type = Type::kNumber;
   std::string help;
   double min = 0;
@@ -44,12 +44,20 @@ class Settings {
  public:
   Settings() = default;
   // Throws InputError for an unknown key, a wrong type, a value out of range or a missing key.
-  Settings(Document document, std::span<const Field> fields);
+  Settings(Document document, std::span<const Field> described);
 
   const std::string& name() const { return document_.name; }
   // Whether the file itself names the key.
   bool has(std::string_view key) const { return document_.has(key); }
   bool has_table(std::string_view table) const { return document_.has_table(table); }
+
+  // The names that stand for the "*" in `table`.*, in the order of the file.
+  std::vector<std::string> names_in(std::string_view table) const;
+
+  // Every key that has a value, whether from the file or by default.
+  SettingValues resolved() const;
+  // These take the place of the fields' defaults.
+  void fall_back_on(const SettingValues& defaults);
 
   bool flag(std::string_view key) const;
   double number(std::string_view key) const;
@@ -66,7 +74,7 @@ class Settings {
   const SettingValue& value(std::string_view key) const;
 
   Document document_;
-  std::map<std::string, SettingValue, std::less<>> fallbacks_;
+  SettingValues fallbacks_;
 };
 
 // The candidate that is the fewest typing errors away from `word`.

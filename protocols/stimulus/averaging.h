@@ -4,7 +4,7 @@
 #include <deque>
 #include <set>
 
-#include "host/methods/method.h"
+#include "protocols/stimulus/plan.h"
 
 namespace photorig {
 
@@ -34,8 +34,8 @@ inline std::int64_t blank_sweeps(const Settings& settings, const Apparatus& appa
   return sweeps;
 }
 
-inline void shut_shutter(wire::Segment& segment) {
-  segment.flags &= static_cast<std::uint16_t>(~wire::Segment::kShutterOpen);
+inline void shut_shutter(Epoch& epoch) {
+  epoch.flags &= static_cast<std::uint16_t>(~Epoch::kShutterOpen);
 }
 
 // The trial with the shutter shut, as a new condition: the same current, and no light.
@@ -46,8 +46,8 @@ inline Trial blank_of(Trial trial, std::vector<Condition>& conditions) {
   trial.condition = static_cast<int>(conditions.size());
   conditions[lit].quantities.emplace_back("blank_condition", trial.condition);
   trial.background = -trial.background;
-  for (Segments* segments : {&trial.adaptation, &trial.lead_in, &trial.sweep}) {
-    for (wire::Segment& segment : *segments) shut_shutter(segment);
+  for (Epochs* epochs : {&trial.adaptation, &trial.lead_in, &trial.sweep}) {
+    for (Epoch& epoch : *epochs) shut_shutter(epoch);
   }
   return trial;
 }

@@ -32,8 +32,8 @@ LightRange::LightRange(const Settings& settings, const Apparatus& apparatus,
         fmt::format("this asks for the level {:g}, but the rig has light.max_level = {:g}",
                     brightest_level, light.max_level));
   }
-  highest_code_ = apparatus.caps().value_or(wire::Caps()).max_level;
-  if (light.through_shutter) flags_ = wire::Segment::kShutterOpen | wire::Segment::kHoldShutter;
+  highest_code_ = static_cast<std::uint16_t>(std::lround(light.max_level * kFullLevel));
+  if (light.through_shutter) flags_ = Epoch::kShutterOpen | Epoch::kHoldShutter;
   if (light.through_wedge) {
     wedge_steps_ = wedge_steps_for(apparatus.rig, brightest_level);
     full_level_ = full_level(apparatus.rig, *wedge_steps_);
@@ -56,7 +56,7 @@ double LightRange::finest_fraction(const BoardInfo& board) {
 
 std::uint16_t LightRange::code(double level) const {
   return static_cast<std::uint16_t>(
-      std::lround(std::clamp<double>(level / full_level_ * wire::kFullLevel, 0, highest_code_)));
+      std::lround(std::clamp<double>(level / full_level_ * kFullLevel, 0, highest_code_)));
 }
 
 void LightRange::check_modulation(const Settings& settings, double mean_level, double modulation,
@@ -75,22 +75,20 @@ void LightRange::check_modulation(const Settings& settings, double mean_level, d
   }
 }
 
-wire::Segment LightRange::modulated(const Apparatus& apparatus, double mean_level,
-                                    double modulation) const {
-  wire::Segment segment = apparatus.steady(0, code(mean_level), flags_ | wire::Segment::kHoldLevel);
-  segment.amplitude = std::min(code(mean_level * modulation),
-                               static_cast<std::uint16_t>(highest_code_ - segment.level));
-  return segment;
+Epoch LightRange::modulated(const Apparatus& apparatus, double mean_level,
+                            double modulation) const {
+  Epoch epoch = apparatus.steady(0, code(mean_level), flags_ | Epoch::kHoldLevel);
+  epoch.light.amplitude = std::min(code(mean_level * modulation),
+                                   static_cast<std::uint16_t>(highest_code_ - epoch.light.level));
+  return epoch;
 }
 
-Segments LightRange::adaptation(const Apparatus& apparatus, double mean_level,
-                                double seconds) const {
-  Segments segments = move_;
+Epochs LightRange::adaptation(const Apparatus& apparatus, double mean_level, double seconds) const {
+  Epochs epochs = move_;
   // A shutter in the LED's path must be out of the way before the first sweep.
   if (flags_ != 0) seconds = std::max(seconds, 4 * apparatus.rig.shutter.delay_s);
-  segments.push_back(
-      apparatus.steady(seconds, code(mean_level), flags_ | wire::Segment::kHoldLevel));
-  return segments;
+  epochs.push_back(apparatus.steady(seconds, code(mean_level), flags_ | Epoch::kHoldLevel));
+  return epochs;
 }
 
 }  // namespace photorig

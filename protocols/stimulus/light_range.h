@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <optional>
 
-#include "protocols/rig/apparatus.h"
+#include "protocols/stimulus/apparatus.h"
 
 namespace photorig {
 
@@ -22,8 +22,8 @@ class LightRange {
 
   std::optional<double> wedge_steps() const { return wedge_steps_; }
   std::uint16_t code(double level) const;
-  double level(double code) const { return code / wire::kFullLevel * full_level_; }
-  // The flags of a segment that shines.
+  double level(double code) const { return code / kFullLevel * full_level_; }
+  // The flags of an epoch that shines.
   std::uint16_t flags() const { return flags_; }
 
   // Whether a level, or a difference of levels, spans enough of the converter's steps.
@@ -36,20 +36,20 @@ class LightRange {
   void check_modulation(const Settings& settings, double mean_level, double modulation,
                         double amplitude) const;
   // Lacks only its length, phase and phase step.
-  wire::Segment modulated(const Apparatus& apparatus, double mean_level, double modulation) const;
+  Epoch modulated(const Apparatus& apparatus, double mean_level, double modulation) const;
 
   // Moves the wedge in the dark.
-  const Segments& move() const { return move_; }
+  const Epochs& move() const { return move_; }
   // The same, then `seconds` at the mean level.
-  Segments adaptation(const Apparatus& apparatus, double mean_level, double seconds) const;
+  Epochs adaptation(const Apparatus& apparatus, double mean_level, double seconds) const;
 
  private:
   std::optional<double> wedge_steps_;
-  Segments move_;
+  Epochs move_;
   double full_level_ = 1;
   double finest_level_ = 0;
   double dimmest_level_ = 0;
-  std::uint16_t highest_code_ = wire::kFullLevel;
+  std::uint16_t highest_code_ = kFullLevel;
   std::uint16_t flags_ = 0;
 };
 

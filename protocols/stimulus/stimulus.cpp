@@ -5,13 +5,12 @@
 #include <numbers>
 #include <set>
 
-#include "host/methods/method.h"
+#include "protocols/stimulus/plan.h"
 
 namespace photorig {
 namespace {
 
 double wave_at(std::span<const std::uint16_t> wave, double turns) {
-  if (wave.empty()) return 0;
   const double position = turns * static_cast<double>(wave.size());
   const auto index = static_cast<std::size_t>(position);
   const double code = std::lerp(wave[index % wave.size()], wave[(index + 1) % wave.size()],
@@ -21,18 +20,19 @@ double wave_at(std::span<const std::uint16_t> wave, double turns) {
 
 }  // namespace
 
-double source_fraction(const wire::Segment& segment, std::span<const std::uint16_t> wave,
+double level_at(const Course& course, std::int64_t sample, std::span<const std::uint16_t> wave) {
+  if (course.waveform) return course.waveform->at(sample);
+  if (course.amplitude == 0) return course.level;
+  const std::uint32_t phase = course.phase + course.phase_step * static_cast<std::uint32_t>(sample);
+  const double turns = std::ldexp(phase, -32);
+  return course.level + course.amplitude * (wave.empty() ? std::sin(2 * std::numbers::pi * turns)
+                                                         : wave_at(wave, turns));
+}
+
+double source_fraction(const Epoch& epoch, std::span<const std::uint16_t> wave,
                        std::int64_t sample) {
-  double level = segment.level;
-  if (segment.amplitude != 0) {
-    const std::uint32_t phase =
-        segment.phase + segment.phase_step * static_cast<std::uint32_t>(sample);
-    const double turns = std::ldexp(phase, -32);
-    level += segment.amplitude * (segment.has(wire::Segment::kPlayWave)
-                                      ? wave_at(wave, turns)
-                                      : std::sin(2 * std::numbers::pi * turns));
-  }
-  return level / wire::kFullLevel;
+  return level_at(epoch.light, sample, epoch.has(Epoch::kPlayWave) ? wave : decltype(wave)()) /
+         kFullLevel;
 }
 
 double full_level(const Rig& rig, double wedge_steps) {
@@ -55,18 +55,19 @@ StimulusPreview preview_stimulus(Plan& plan, const Apparatus& apparatus) {
     if (!trial) break;
     if (!shown.insert(trial->condition).second) continue;
     const double full = trial->wedge_steps ? full_level(apparatus.rig, *trial->wedge_steps) : 1;
-    for (const wire::Segment& segment : trial->sweep) {
+    for (const Epoch& epoch : trial->sweep) {
       // The length of one that waits is only its time-out.
-      if (segment.until == wire::Until::kSample || segment.until == wire::Until::kTriggerInput) {
+      if (epoch.until == Until::kSample || epoch.until == Until::kTriggerInput) {
         continue;
       }
-      const std::int64_t samples = segment.samples;
-      const std::int64_t steps = segment.amplitude != 0 ? std::min(samples, kPointsAWave) : 1;
+      const std::int64_t samples = epoch.samples;
+      const std::int64_t steps = epoch.light.is_steady() ? 1 : std::min(samples, kPointsAWave);
       for (std::int64_t step = 0; step <= steps; ++step) {
         const std::int64_t sample = samples * step / steps;
         preview.time_s.push_back(apparatus.seconds(start + sample));
-        preview.level.push_back(full * source_fraction(segment, plan.wave(), sample));
-        preview.shutter_open.push_back(segment.has(wire::Segment::kShutterOpen) ? 1 : 0);
+        preview.level.push_back(full *
+                                source_fraction(epoch, plan.wave(), std::min(sample, samples - 1)));
+        preview.shutter_open.push_back(epoch.has(Epoch::kShutterOpen) ? 1 : 0);
       }
       start += samples;
     }

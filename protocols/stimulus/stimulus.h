@@ -5,14 +5,18 @@
 #include <span>
 #include <vector>
 
-#include "protocols/wire/messages.h"
+#include "protocols/stimulus/epoch.h"
 
 namespace photorig {
 
-// The source's level `sample` samples into a segment, as a fraction of its full light and before
-// the wedge. `wave` is the plan's, for a segment that plays one.
-double source_fraction(const wire::Segment& segment, std::span<const std::uint16_t> wave,
+// The source's level `sample` samples into an epoch, as a fraction of its full light and before
+// the wedge. `wave` is the plan's, for an epoch that plays one.
+double source_fraction(const Epoch& epoch, std::span<const std::uint16_t> wave,
                        std::int64_t sample);
+
+// The same of any course, in its output's levels. Without a wave, a periodic course is a sinusoid.
+double level_at(const Course& course, std::int64_t sample,
+                std::span<const std::uint16_t> wave = {});
 
 struct Apparatus;
 class Plan;

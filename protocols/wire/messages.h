@@ -256,6 +256,7 @@ enum class MarkKind : uint8_t {
   kComparatorAlreadyPast,  // the line was past the threshold at arming; the shutter stayed shut
   kWedge,
   kHalted,
+  kDryFeed,  // of protocol 2: `sample` is the first for which there was no level
 };
 
 // Something that happened, with the wedge and both BCD ports as they stood then.

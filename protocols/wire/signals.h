@@ -24,8 +24,7 @@ constexpr uint16_t kSignedZero = 0x8000;
 constexpr State kHaltedByDryFeed = static_cast<State>(6);
 constexpr State kHaltedByFedLevel = static_cast<State>(7);  // it was beyond its output's caps
 constexpr State kHaltedByChanges = static_cast<State>(8);   // too many outputs in one sample
-// `sample` is the first for which there was no level.
-constexpr MarkKind kDryFeedMark = static_cast<MarkKind>(7);
+constexpr MarkKind kDryFeedMark = MarkKind::kDryFeed;
 
 // A Hello that offers more than protocol 1.
 struct Offer {

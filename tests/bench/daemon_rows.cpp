@@ -11,7 +11,7 @@
 #include <thread>
 
 #include "host/client/client.h"
-#include "host/session/session_reader.h"
+#include "host/methods/analysed_session.h"
 #include "tests/bench/measuring.h"
 #include "tests/support/lab.h"
 
@@ -230,7 +230,7 @@ Row latency_row(const Folder& folder) {
   follow(client, [&](std::size_t sweep) { arrivals_s[sweep] = now_s(); });
   tap.stop();
   std::vector<double> delays_ms;
-  SessionReader(daemon.session).for_each_sweep(1, false, [&](const Sweep& sweep) {
+  AnalysedSession(daemon.session).for_each_sweep(1, false, [&](const Sweep& sweep) {
     if (!sweep.ok()) return;
     delays_ms.push_back(1000 *
                         (arrivals_s.at(static_cast<std::size_t>(sweep.number)) - tap.end_s(sweep)));
@@ -253,7 +253,7 @@ Row live_row(const Folder& folder) {
   follow(client, [](std::size_t) {});
   const double percent = 100 * (daemon.process.cpu_s() - start_cpu_s) / (now_s() - start_s);
   const double peak_mb = daemon.process.peak_mb();
-  require(SessionReader(daemon.session).summary().lost_samples == 0, "samples were lost");
+  require(AnalysedSession(daemon.session).summary().lost_samples == 0, "samples were lost");
   return {fmt::format("{:.1f}% of a core, {:.0f} MB", percent, peak_mb), "None",
           percent < 5 && peak_mb < 50};
 }
@@ -278,7 +278,7 @@ Row endurance_row(const Folder& folder) {
                        over ? kHours * kSweepsAnHour : sweeps});
     }
   }
-  const SessionSummary summary = SessionReader(daemon.session).summary();
+  const SessionSummary summary = AnalysedSession(daemon.session).summary();
   require(summary.complete() &&
               summary.experiments.at(0).sweeps == std::int64_t{kHours} * kSweepsAnHour &&
               hours.size() > kHours && summary.duration_s >= kHours * 3600,

@@ -5,7 +5,7 @@
 #include <list>
 #include <thread>
 
-#include "host/session/session_reader.h"
+#include "host/methods/analysed_session.h"
 #include "tests/bench/measuring.h"
 #include "tests/faults/support/audit.h"
 #include "tests/faults/support/watched_bench.h"
@@ -64,7 +64,7 @@ Row load_row(const Folder& /*folder*/) {
   daemon.call("close");
 
   std::vector<SampleIndex> starts;
-  SessionReader(lab.path("s.prig")).for_each_sweep(2, false, [&](const Sweep& sweep) {
+  AnalysedSession(lab.path("s.prig")).for_each_sweep(2, false, [&](const Sweep& sweep) {
     if (sweep.ok()) starts.push_back(sweep.first_sample);
   });
   require(starts.size() > 2 && large_answers > 0, "the load did not run");

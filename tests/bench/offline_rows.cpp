@@ -6,7 +6,7 @@
 #include <random>
 #include <sstream>
 
-#include "host/session/session_reader.h"
+#include "host/methods/analysed_session.h"
 #include "tests/bench/measuring.h"
 #include "tests/import/abf_writer.h"
 #include "tests/support/lab.h"
@@ -107,7 +107,7 @@ Row simulation_row(const Folder& folder) {
   for (int i = 0; i < 5; ++i) {
     const std::filesystem::path session = folder / fmt::format("{}.prig", i);
     times_s.push_back(record(test::example("pulse.toml"), session).wall_s);
-    duration_s = SessionReader(session).summary().duration_s;
+    duration_s = AnalysedSession(session).summary().duration_s;
   }
   const double wall_s = percentile(times_s, 0.5);
   return {fmt::format("{:.2f} s: {:.0f} times", wall_s, duration_s / wall_s),

@@ -4,7 +4,7 @@
 #include <unistd.h>
 
 #include "host/engine/sweep_collector.h"
-#include "host/session/session_reader.h"
+#include "host/methods/analysed_session.h"
 #include "host/session/session_writer.h"
 #include "tests/bench/measuring.h"
 
@@ -22,7 +22,7 @@ struct Stream {
   std::vector<std::uint16_t> codes;
 };
 
-Stream stream_of(SessionReader& session) {
+Stream stream_of(AnalysedSession& session) {
   Stream stream{session.rig_sources(), session.setup(1)};
   std::vector<Mark> marks;
   session.for_each_sweep(1, true, [&](const Sweep& sweep) {
@@ -67,7 +67,7 @@ class Pipeline final : public StreamListener {
         file_(path, stream.sources, stream.setup.apparatus),
         analysis_(make_analysis(stream.setup)) {
     file_.add_stream(0, stream.setup.apparatus.rate_hz);
-    file_.add_experiment(stream.setup);
+    file_.add_experiment(stream.setup.stored());
     decoder_.begin_stream(0);
     collector_.restart(stream.sweeps.front().first_segment, 0);
     for (int i = 0; i < kSweepsAhead; ++i) expect_next();
@@ -111,7 +111,7 @@ class Pipeline final : public StreamListener {
   void expect_next() {
     if (expected_ == stream_.sweeps.size()) return;
     const Sweep& sweep = stream_.sweeps[expected_++];
-    file_.add_segments(sweep.first_segment, sweep.segments);
+    file_.add_segments(sweep.first_segment, sweep.epochs);
     collector_.expect(sweep);
   }
   void store_samples() {
@@ -157,14 +157,14 @@ void write_with_syncs(const Stream& stream, const std::filesystem::path& path) {
 Row stream_row(const Folder& folder) {
   record(pulse_file(folder, {"sample_rate_hz = 50000", "repeats = 50", "adapt_s = 1"}),
          folder / "source.prig");
-  SessionReader source(folder / "source.prig");
+  AnalysedSession source(folder / "source.prig");
   const Stream stream = stream_of(source);
   int files = 0;
   const auto fresh_path = [&] { return folder / std::to_string(++files); };
   const double ours_s = least_s(5, [&] {
     require(Pipeline(stream, fresh_path()).run() == stream.sweeps.size(), "a sweep was lost");
   });
-  require(SessionReader(folder / "1").codes(0, source.summary().samples) == stream.codes,
+  require(AnalysedSession(folder / "1").codes(0, source.summary().samples) == stream.codes,
           "other samples were stored than were sent");
   const double plain_s = least_s(5, [&] { write_with_syncs(stream, fresh_path()); });
   const double millions = static_cast<double>(source.summary().samples) / 1e6;

@@ -1,7 +1,7 @@
 // No request and no disk costs a sweep, and nothing is told of before it is saved.
 #include <list>
 
-#include "host/session/session_reader.h"
+#include "host/methods/analysed_session.h"
 #include "tests/faults/checks.h"
 
 namespace photorig::test {
@@ -15,7 +15,7 @@ void check_sine_is_whole(const Lab& lab, WatchedDaemon& daemon, int experiment) 
   daemon.call("shutdown");
   daemon.process.wait();
   std::vector<SampleIndex> starts;
-  SessionReader session(lab.path("s.prig"));
+  AnalysedSession session(lab.path("s.prig"));
   session.for_each_sweep(experiment, false, [&](const Sweep& sweep) {
     if (sweep.ok()) starts.push_back(sweep.first_sample);
   });
@@ -130,7 +130,7 @@ TEST_CASE("a hung disk holds back every event and result, but not the darkness")
     CHECK(0.05 * static_cast<double>(daemon.reported.size()) <= saved_s);
   }
   const Json finished = daemon.await_event("experiment_finished");
-  const SessionReader session(lab.path("s.prig"), true);
+  const AnalysedSession session(lab.path("s.prig"), true);
   CHECK(session.summary().experiments.at(0).state == "stopped");
   CHECK(session.summary().experiments.at(0).sweeps == finished["results"]["sweeps"]);
   CHECK(stopper.await_answer(-1).value()["state"] == "idle");

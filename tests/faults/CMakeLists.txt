@@ -6,7 +6,7 @@ set_target_properties(frail-disk held-clock PROPERTIES
   LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
 
 add_folder_library(fault_support test support)
-target_link_libraries(fault_support PUBLIC client session test_support PRIVATE SQLite::SQLite3)
+target_link_libraries(fault_support PUBLIC client methods test_support PRIVATE SQLite::SQLite3)
 add_dependencies(fault_support frail-disk held-clock)
 
 add_folder_tests(faults fault_support simulator drivers)

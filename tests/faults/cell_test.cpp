@@ -1,5 +1,5 @@
 // What is stored of cell, comparator and instruments, when they misbehave.
-#include "host/session/session_reader.h"
+#include "host/methods/analysed_session.h"
 #include "tests/faults/checks.h"
 
 namespace photorig::test {
@@ -47,7 +47,7 @@ TEST_CASE("a known 1 mV reads as 1 mV in the live results, the session and the C
   Database file(lab.path("s.prig"));
   Rows channel = file.query("SELECT scale, offset, unit FROM channels WHERE channel = 0");
   REQUIRE(channel.next());
-  const std::vector<std::uint16_t> codes = SessionReader(lab.path("s.prig")).codes(0, 20000);
+  const std::vector<std::uint16_t> codes = AnalysedSession(lab.path("s.prig")).codes(0, 20000);
   double code_sum = 0;
   for (std::size_t i = 0; i < codes.size(); i += 2) code_sum += codes[i];
   CHECK(channel.number(1) + channel.number(0) * code_sum / 20000 == one_mv);
@@ -103,7 +103,7 @@ TEST_CASE("sweeps of a clipped amplifier or a lost cell are flagged, left out, a
   const Lab lab;
   const Ended run = run_with(lab, experiment, "simulation.faults.script = \"3 " + fault + " 2\"");
   CHECK_THAT(run.err, mentions(cause));
-  SessionReader session(lab.path("s.prig"));
+  AnalysedSession session(lab.path("s.prig"));
   const ChannelScale response = session.setup(1).apparatus.channel(kResponseChannel);
   int within = 0;
   for (const CsvRow& row : lab.table("sweeps")) {

@@ -3,8 +3,8 @@
 
 #include <cmath>
 
-#include "host/methods/models/pigment/pigment_misfit.h"
 #include "host/methods/models/pigment/pigment_fit.h"
+#include "host/methods/models/pigment/pigment_misfit.h"
 #include "protocols/errors.h"
 #include "tests/support/catch.h"
 #include "tests/support/impure_cells.h"

@@ -5,8 +5,8 @@
 
 #include "host/methods/flash_scan/intensity_curve.h"
 #include "host/methods/models/pigment/peak_posterior.h"
-#include "host/methods/shared/scanning/sensitivity_drift.h"
 #include "host/methods/models/pigment/pigment_fit.h"
+#include "host/methods/shared/scanning/sensitivity_drift.h"
 #include "protocols/errors.h"
 #include "tests/support/catch.h"
 #include "tests/support/closed_forms.h"

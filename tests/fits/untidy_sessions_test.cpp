@@ -19,7 +19,7 @@ FitResult fit_run(const std::string& kind, const std::string& keys, const std::s
                                     "1", "--speed", "max", "--out", "s.prig"});
   INFO(ended.err);
   REQUIRE(ended.status == 0);
-  SessionReader session(lab.path("s.prig"));
+  AnalysedSession session(lab.path("s.prig"));
   return fit_kind(kind).from_session(session, {1}, {});
 }
 

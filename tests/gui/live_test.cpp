@@ -137,7 +137,7 @@ TEST_CASE(
     "every kind has a form with all its keys, which shows errors in place and saves its file") {
   Desk desk;
   desk.start("sim:bee-blue+typical", "1");
-  for (const ExperimentKind& kind : experiment_kinds()) {
+  for (const Method& kind : methods()) {
     INFO(kind.protocol);
     desk.pick("kind", qs(gui::title_of(kind.protocol)));
     desk.await_text("verdict", "Takes about");

@@ -60,14 +60,14 @@ TEST_CASE("channels that are converted late give the same gain and phase") {
        "sample_rate_hz = 1000\nreference = '" +
            reference + "'"});
   const Apparatus apparatus = apparatus_for(experiment, rig, board);
-  const auto plan = experiment.kind->plan(experiment.settings, apparatus);
+  const auto plan = experiment.method->plan(experiment.settings, apparatus);
   const auto analysis = make_analysis({1, experiment, apparatus, plan->conditions()});
 
   // The source gives 0.9 of the held command's fundamental, 10 degrees late. The cell gives 40 mV
   // for a unit of that light, 50 degrees later still.
   const double light = 0.9 * 0.25 * std::sin(kTwoPi * 0.083 / 2) / (kTwoPi * 0.083 / 2);
-  Sweep sweep{.condition = 1, .segments = plan->next()->sweep};
-  sweep.samples = sweep.segments[0].samples;
+  Sweep sweep{.condition = 1, .epochs = plan->next()->sweep};
+  sweep.samples = sweep.epochs[0].samples;
   for (int i = 0; i < sweep.samples; ++i) {
     const auto wave = [&](double skew_s, double lag_deg) {
       return light * std::sin(kTwoPi * (83 * (i / 1000.0 + skew_s) - lag_deg / 360));

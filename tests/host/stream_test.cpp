@@ -20,7 +20,7 @@ std::vector<Sweep> collect(int lost) {
   const std::uint8_t stream = decoder.begin_stream(kFirst);
   collector.restart(kFirstSegment, kFirst);
   for (int i = 0; i < kSweeps; ++i) {
-    collector.expect({.first_segment = kFirstSegment + i, .segments = Segments(1)});
+    collector.expect({.first_segment = kFirstSegment + i, .epochs = Epochs(1)});
   }
   int frames = 0;
   std::uint8_t marks = 0;

@@ -23,8 +23,8 @@ const std::string kScan = "protocol = \"spectral-scan\"\nwavelengths_nm = 400\n"
 std::unique_ptr<Plan> plan_of(const std::string& text, const std::string& rig = kRig) {
   const BoardInfo board{"test", 1, 12, 12, 1e6, 20, 50000, 32, 1};
   const Experiment experiment = parse_experiment({"e.toml", text});
-  return experiment.kind->plan(experiment.settings,
-                               apparatus_for(experiment, parse_rig({{"r.toml", rig}}), board));
+  return experiment.method->plan(experiment.settings,
+                                 apparatus_for(experiment, parse_rig({{"r.toml", rig}}), board));
 }
 
 }  // namespace
@@ -91,9 +91,9 @@ TEST_CASE("the wedge takes a low level, and leaves the converter its whole range
   const Trial trial =
       *plan_of(kPulse + "mean_levels = 0.001\namplitudes = 0.001\nwidth_ms = 5")->next();
   const double transmission = std::pow(10, -3 * (700 - *trial.wedge_steps) / 600);
-  CHECK(trial.sweep.at(1).level > 0.98 * 65535);
-  CHECK(trial.sweep[0].level / 65535.0 * transmission == Approx(0.001).epsilon(1e-4));
-  CHECK(trial.sweep[1].level / 65535.0 * transmission == Approx(0.002).epsilon(1e-4));
+  CHECK(trial.sweep.at(1).light.level > 0.98 * 65535);
+  CHECK(trial.sweep[0].light.level / 65535.0 * transmission == Approx(0.001).epsilon(1e-4));
+  CHECK(trial.sweep[1].light.level / 65535.0 * transmission == Approx(0.002).epsilon(1e-4));
 }
 
 TEST_CASE("stepped flashes find a saturating response's criteria within 0.025 log units") {
@@ -115,7 +115,7 @@ TEST_CASE("the manual names every key of every settings file") {
     manual += test::read_file(page.path());
   }
   Fields fields = rig_fields();
-  for (const ExperimentKind& kind : experiment_kinds()) {
+  for (const Method& kind : methods()) {
     fields.insert(fields.end(), kind.fields.begin(), kind.fields.end());
   }
   for (const Field& field : fields) {

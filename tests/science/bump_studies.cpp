@@ -81,7 +81,7 @@ void measure_session(const StudiedCell& studied, Findings& findings) {
                     "--rig", "sim:limulus-ventral+" + studied.disturbances(), "--out", "s.prig",
                     "--speed", "max", "--seed", std::to_string(studied.seed)});
   if (run.status != 0) throw std::runtime_error(run.err);
-  SessionReader session(lab.path("s.prig"));
+  AnalysedSession session(lab.path("s.prig"));
   const FitResult fit = fit_kind("bumps").from_session(session, {1}, {});
   findings.run(!fit.warnings.empty() || run.err.find("warning") != std::string::npos);
   findings.estimate("tau", fit.at("tau_ms"), 22);

@@ -26,7 +26,7 @@ FitResult fit_session(const std::string& kind, const std::string& keys, const st
       lab.photorig({"run", lab.write("e.toml", keys), "--rig", lab.write("r.toml", rig), "--seed",
                     std::to_string(studied.seed), "--speed", "max", "--out", "s.prig"});
   if (ended.status != 0) throw std::runtime_error(ended.err);
-  SessionReader session(lab.path("s.prig"));
+  AnalysedSession session(lab.path("s.prig"));
   return fit_kind(kind).from_session(session, {1}, {});
 }
 

@@ -72,7 +72,7 @@ inline MeasuredPeak measure_peak(const StudiedCell& studied, const std::string& 
   const Ended run = lab.photorig({"run", lab.write("e.toml", experiment), "--rig",
                                   lab.write("rig.toml", rig), "--out", "s.prig", "--speed=max"});
   if (run.status != 0) throw std::runtime_error(run.err);
-  SessionReader session(lab.path("s.prig"));
+  AnalysedSession session(lab.path("s.prig"));
   const FitResult fit = fit_kind("pigment").from_session(session, {1}, {});
   return {fit.at("lambda_max_nm"), static_cast<double>(session.summary().experiments[0].sweeps),
           !fit.warnings.empty() || run.err.find("warning") != std::string::npos};

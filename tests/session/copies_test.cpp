@@ -158,8 +158,8 @@ TEST_CASE("a killed session's file says that its log is missing, and which orpha
   CHECK(found.sweeps == 7);
   CHECK_THAT(found.warnings,
              mentions("bee.prig-wal is missing") && mentions("orphaned log s.prig-wal fits"));
-  CHECK_THROWS_WITH(SessionReader(path), mentions("its log s.prig-wal is there"));
-  CHECK_THROWS_WITH(SessionReader(lab.path("day/s.prig-wal")), mentions("the log of one"));
+  CHECK_THROWS_WITH(AnalysedSession(path), mentions("its log s.prig-wal is there"));
+  CHECK_THROWS_WITH(AnalysedSession(lab.path("day/s.prig-wal")), mentions("the log of one"));
 
   const auto before = files_in(lab.path("day"));
   CHECK_THROWS_WITH(check_new_session_path(path), mentions("orphaned log s.prig-wal"));

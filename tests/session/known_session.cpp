@@ -8,7 +8,7 @@
 namespace photorig::test {
 
 KnownSession::KnownSession(const fs::path& path) {
-  SessionReader source(source_path("tests/data/format-1.prig"));
+  AnalysedSession source(source_path("tests/data/format-1.prig"));
   AnalysisSetup setup = source.setup(3);
   source.for_each_sweep(3, true, [&](const Sweep& sweep) { flash_ = sweep; });
   setup.number = flash_.experiment = 1;
@@ -16,7 +16,7 @@ KnownSession::KnownSession(const fs::path& path) {
   now_ = std::chrono::steady_clock::now();
   writer->describe({.experimenter = "Ada", .cell = "first"});
   writer->add_stream(0, setup.apparatus.rate_hz);
-  writer->add_experiment(setup);
+  writer->add_experiment(setup.stored());
   writer->commit();
 }
 
@@ -32,8 +32,8 @@ void KnownSession::add_sweeps_to_log_only(int count) {
     Sweep sweep = flash_;
     sweep.number = sweep.repeat = ++sweeps;
     sweep.first_sample = samples;
-    sweep.first_segment = sweeps * std::ssize(sweep.segments);
-    writer->add_segments(sweep.first_segment, sweep.segments);
+    sweep.first_segment = sweeps * std::ssize(sweep.epochs);
+    writer->add_segments(sweep.first_segment, sweep.epochs);
     for (Mark mark : flash_.marks) {
       mark.segment += sweep.first_segment - flash_.first_segment;
       mark.sample += sweep.first_sample - flash_.first_sample;
@@ -73,7 +73,7 @@ Found read_known(const fs::path& session) {
   const auto before = files_in(session.parent_path());
   Found found;
   {
-    SessionReader reader(session);
+    AnalysedSession reader(session);
     found.state = reader.summary().state;
     for (const std::string& warning : reader.summary().warnings) found.warnings += warning + "\n";
     reader.for_each_sweep(1, true, [&](const Sweep& sweep) {

@@ -6,7 +6,7 @@
 #include <optional>
 #include <string>
 
-#include "host/session/session_reader.h"
+#include "host/methods/analysed_session.h"
 #include "host/session/session_writer.h"
 #include "tests/faults/support/handling.h"
 #include "tests/support/catch.h"

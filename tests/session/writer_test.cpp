@@ -53,7 +53,7 @@ TEST_CASE("the file alone is never a second behind, even when no sweep ends") {
     session.add_samples(100);  // at 1 kHz
     session.writer->commit();
     // Just before a fold is when it is furthest behind, and the next 0.1 s are not committed yet.
-    CHECK(session.samples + 100 - SessionReader(file_alone(lab)).summary().samples <= 1000);
+    CHECK(session.samples + 100 - AnalysedSession(file_alone(lab)).summary().samples <= 1000);
     session.fold_after(100ms);
   }
   session.add_sweeps(3);
@@ -74,7 +74,7 @@ TEST_CASE("a reader holds the file back whole, is warned of, and lets it catch u
   const std::vector<std::string> warnings = session.writer->take_warnings();
   REQUIRE(warnings.size() == 1);
   CHECK_THAT(warnings[0], mentions("another program is reading") && mentions("s.prig-wal"));
-  CHECK(SessionReader(path).summary().experiments.at(0).sweeps == 29);
+  CHECK(AnalysedSession(path).summary().experiments.at(0).sweeps == 29);
 
   reader->script("COMMIT");
   session.add_sweeps(1);
@@ -90,7 +90,7 @@ TEST_CASE("a closed session is one file that holds everything, whoever was readi
   fs::permissions(path, fs::perms{0640});
   session.add_sweeps(2);
   std::unique_ptr<Database> reader;
-  std::optional<SessionReader> ours;
+  std::optional<AnalysedSession> ours;
   if (who == "idle") reader = attach_reader(path, Attached::kIdle);
   if (who == "in a transaction") reader = attach_reader(path, Attached::kInTransaction);
   if (who == "photorig") ours.emplace(path);
@@ -128,7 +128,7 @@ TEST_CASE("a live session whose index is deleted is read from its file, and clos
   const Found found = read_known(path);
   CHECK(found.sweeps == 2);
   CHECK_THAT(found.warnings, mentions("s.prig-shm is not beside it"));
-  CHECK(SessionReader(path, true).summary().experiments.at(0).sweeps == 3);
+  CHECK(AnalysedSession(path, true).summary().experiments.at(0).sweeps == 3);
   session.writer->close(run_state::kDone);
   session.writer.reset();
   CHECK(read_known(path).sweeps == 3);

@@ -176,7 +176,7 @@ class MatWriter final : public ColumnTables {
 
 }  // namespace
 
-std::vector<std::string> export_mat(SessionReader& session, const ExportRequest& request) {
+std::vector<std::string> export_mat(AnalysedSession& session, const ExportRequest& request) {
   Drafts drafts(request.overwrite);
   MatWriter writer(drafts.add(request.out));
   std::vector<std::string> warnings =

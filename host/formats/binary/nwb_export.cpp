@@ -84,7 +84,7 @@ Column picked(const Column& column, const std::vector<std::size_t>& rows) {
 // it works in the background, and the file is not touched from elsewhere until that has finished.
 class NwbWriter final : public ColumnTables {
  public:
-  NwbWriter(SessionReader& session, const Draft& draft, const h5::Object& file)
+  NwbWriter(AnalysedSession& session, const Draft& draft, const h5::Object& file)
       : draft_(draft),
         file_(file),
         acquisition_(file.add_group("acquisition")),
@@ -327,7 +327,7 @@ class NwbWriter final : public ColumnTables {
   Background background_;                         // last, so that it ends first
 };
 
-std::vector<std::string> fill(SessionReader& session, const Draft& draft, const h5::Object& file,
+std::vector<std::string> fill(AnalysedSession& session, const Draft& draft, const h5::Object& file,
                               bool continuous) {
   NwbWriter writer(session, draft, file);
   std::vector<std::string> warnings = write_contents(
@@ -339,7 +339,7 @@ std::vector<std::string> fill(SessionReader& session, const Draft& draft, const 
 
 }  // namespace
 
-std::vector<std::string> export_nwb(SessionReader& session, const ExportRequest& request) {
+std::vector<std::string> export_nwb(AnalysedSession& session, const ExportRequest& request) {
   // What one batch of sweeps frees, the next needs again, so it is not given back in between.
   mallopt(M_TRIM_THRESHOLD, 2 << 20);
   mallopt(M_MMAP_THRESHOLD, 1 << 20);

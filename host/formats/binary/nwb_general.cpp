@@ -55,7 +55,7 @@ void describe_subject(const About& about, const h5::Object& general) {
       .set("reference", subject.age_from_fertilisation ? "gestational" : "birth");
 }
 
-void describe_work(SessionReader& session, const h5::Object& general) {
+void describe_work(AnalysedSession& session, const h5::Object& general) {
   const SessionSummary& summary = session.summary();
   if (!summary.about.experimenter.empty())
     general.add_dataset("experimenter", std::vector{summary.about.experimenter});
@@ -91,7 +91,7 @@ void describe_breaks(const Timeline& timeline, const h5::Object& file) {
 
 }  // namespace
 
-void describe_session(SessionReader& session, const h5::Object& file) {
+void describe_session(AnalysedSession& session, const h5::Object& file) {
   const h5::Object general = file.add_group("general");
   describe_file(session.summary(), file);
   describe_subject(session.summary().about, general);

@@ -2,12 +2,12 @@
 #pragma once
 
 #include "host/formats/binary/hdf5_file.h"
-#include "host/session/session_reader.h"
+#include "host/methods/analysed_session.h"
 
 namespace photorig::nwb {
 
 inline constexpr const char* kDevice = "/general/devices/rig";
 
-void describe_session(SessionReader& session, const h5::Object& file);
+void describe_session(AnalysedSession& session, const h5::Object& file);
 
 }  // namespace photorig::nwb

@@ -2,6 +2,9 @@
 #include <algorithm>
 #include <set>
 
+#include "host/methods/find_peak/find_peak_analysis.h"
+#include "host/methods/models/models.h"
+#include "host/methods/shared/scanning/scan_analysis.h"
 #include "host/methods/shared/scanning/scan_plan.h"
 
 namespace photorig {
@@ -47,7 +50,7 @@ void check(const Settings& settings) {
 
 }  // namespace
 
-ExperimentKind find_peak_kind() {
+Method find_peak_method() {
   return {"find-peak",
           "Finds the pigment's peak, choosing each wavelength from the readings so far",
           constant_response_fields(
@@ -56,10 +59,14 @@ ExperimentKind find_peak_kind() {
                    .otherwise(1),
                Field::integer("max_ramps", kFewestWavelengths, 1000, "Stops here at the latest")
                    .otherwise(8)}),
-          check, [](const Settings& settings, const Apparatus& apparatus) {
+          check,
+          [](const Settings& settings, const Apparatus& apparatus) {
             return constant_response_plan(settings, apparatus,
                                           std::make_unique<GuidedItinerary>(settings));
-          }};
+          },
+          make_find_peak_analysis,
+          could_play_scan,
+          {pigment_fit}};
 }
 
 }  // namespace photorig

@@ -1,4 +1,6 @@
 // The running estimate of a pigment's peak, and the choice of the next wavelength.
+#include "host/methods/find_peak/find_peak_analysis.h"
+
 #include <fmt/format.h>
 
 #include <algorithm>

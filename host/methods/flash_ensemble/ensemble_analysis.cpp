@@ -35,9 +35,9 @@ class EnsembleAnalysis final : public Analysis {
     const bool usual = note_flash(sweep.condition, time_s);
     if (!sweep.ok()) return {};
     const double rate_hz = setup().apparatus.rate_hz;
-    std::vector<double> recorded(sweep.codes.size() / kChannels);
+    std::vector<double> recorded(sweep.codes.size() / kPairChannels);
     for (std::size_t i = 0; i < recorded.size(); ++i)
-      recorded[i] = sweep.codes[i * kChannels + kResponseChannel];
+      recorded[i] = sweep.codes[i * kPairChannels + kResponseChannel];
     std::vector<double> response = recorded;
     hum_.take_out(response, rate_hz);
     const auto first = static_cast<std::int64_t>(onset());

@@ -1,4 +1,3 @@
-// The running mean and scatter of a flash ensemble, and their checks.
 #pragma once
 
 #include "host/methods/analysis.h"

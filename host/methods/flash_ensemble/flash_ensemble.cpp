@@ -1,10 +1,13 @@
-#include "host/methods/flash_ensemble/flash_ensemble.h"
-
+// Runs of equal flashes in the dark, for the analysis of their noise (Grzywacz). The conditions are
+// the levels in their order, and then the baseline, with an amplitude of 0.
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
 
+#include "host/methods/flash_ensemble/ensemble_analysis.h"
+#include "host/methods/models/models.h"
+#include "host/methods/shared/averaging/flash_sweeps.h"
 #include "protocols/stimulus/light_range.h"
 #include "protocols/stimulus/plan_limits.h"
 
@@ -85,11 +88,11 @@ class FlashEnsemblePlan final : public Plan {
     const std::int64_t flash = given_++ % (flashes_per_run_ + 1);
     const std::size_t level = static_cast<std::size_t>(run) % levels_.size();
     const LightRange& range = ranges_[level];
-    const auto add = [&](Segments& segments, std::int64_t samples, double light = 0) {
+    const auto add = [&](Epochs& epochs, std::int64_t samples, double light = 0) {
       if (samples <= 0) return;
-      const unsigned flag = light > 0 ? wire::Segment::kSweepTrigger : wire::Segment::kHoldLevel;
-      segments.push_back(apparatus_.steady(apparatus_.seconds(samples), range.code(light),
-                                           static_cast<std::uint16_t>(range.flags() | flag)));
+      const unsigned flag = light > 0 ? Epoch::kSweepTrigger : Epoch::kHoldLevel;
+      epochs.push_back(apparatus_.steady(apparatus_.seconds(samples), range.code(light),
+                                         static_cast<std::uint16_t>(range.flags() | flag)));
     };
     // Each run is a background of its own, so that the wedge moves ahead of its baseline.
     Trial trial{.wedge_steps = range.wedge_steps(),
@@ -139,7 +142,7 @@ class FlashEnsemblePlan final : public Plan {
 
 }  // namespace
 
-ExperimentKind flash_ensemble_kind() {
+Method flash_ensemble_method() {
   return {"flash-ensemble",
           "Repeats flashes in the dark, for the mean and variance of their bumps",
           {Field::numbers("levels", 1e-12, 1, "The flashes' levels; a set has one run of each"),
@@ -152,7 +155,10 @@ ExperimentKind flash_ensemble_kind() {
           check,
           [](const Settings& settings, const Apparatus& apparatus) -> std::unique_ptr<Plan> {
             return std::make_unique<FlashEnsemblePlan>(settings, apparatus);
-          }};
+          },
+          make_ensemble_analysis,
+          could_play_flash,
+          {bumps_fit}};
 }
 
 }  // namespace photorig

@@ -4,6 +4,9 @@
 #include <algorithm>
 #include <cmath>
 
+#include "host/methods/flash_scan/flash_scan_analysis.h"
+#include "host/methods/models/models.h"
+#include "host/methods/shared/scanning/scan_analysis.h"
 #include "host/methods/shared/scanning/scan_plan.h"
 
 namespace photorig {
@@ -112,7 +115,7 @@ class FlashScan final : public ScanPlan {
     return below_saturation(series_).back().log_quanta - kHeadroomLog;
   }
 
-  Segments sweep_;
+  Epochs sweep_;
   int intensities_;
   std::vector<Scout> scouts_;
   std::size_t scouted_ = 0;
@@ -140,7 +143,7 @@ std::span<const SeriesFlash> below_saturation(std::span<const SeriesFlash> serie
   return series;
 }
 
-ExperimentKind flash_scan_kind() {
+Method flash_scan_method() {
   Fields fields = listed_itinerary_fields();
   fields.insert(
       fields.end(),
@@ -151,10 +154,14 @@ ExperimentKind flash_scan_kind() {
        Field::integer("intensities", 6, 30, "Flashes of the intensity series").otherwise(10)});
   return {"flash-scan",
           "Measures spectral sensitivity by flashes of equal quanta and one intensity series",
-          scan_fields(std::move(fields)), check_scan,
+          scan_fields(std::move(fields)),
+          check_scan,
           [](const Settings& settings, const Apparatus& apparatus) -> std::unique_ptr<Plan> {
             return std::make_unique<FlashScan>(settings, apparatus);
-          }};
+          },
+          make_flash_scan_analysis,
+          could_play_scan,
+          {pigment_fit}};
 }
 
 }  // namespace photorig

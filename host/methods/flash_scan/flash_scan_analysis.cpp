@@ -1,4 +1,6 @@
 // Flashes of equal quanta, turned into sensitivity through the curve of one intensity series.
+#include "host/methods/flash_scan/flash_scan_analysis.h"
+
 #include <fmt/format.h>
 
 #include <algorithm>

@@ -8,6 +8,9 @@
 #include <numbers>
 #include <random>
 
+#include "host/methods/models/models.h"
+#include "host/methods/multisine/multisine_analysis.h"
+#include "host/methods/shared/periodic/periodic_analysis.h"
 #include "protocols/stimulus/averaging.h"
 #include "protocols/stimulus/light_range.h"
 #include "protocols/stimulus/plan_limits.h"
@@ -18,8 +21,8 @@ namespace {
 
 constexpr double kPi = std::numbers::pi;
 // Eight points of the table for a cycle, and two samples for a point.
-constexpr int kHighestHarmonic = wire::kWavePoints / 8;
-constexpr double kFewestSamples = 2.0 * wire::kWavePoints;
+constexpr int kHighestHarmonic = kWavePoints / 8;
+constexpr double kFewestSamples = 2.0 * kWavePoints;
 // Beyond this, the rounding of the phase step would show in the phases.
 constexpr double kMostSamples = 200'000;
 constexpr double kFrequencyTolerance = 0.001;
@@ -68,9 +71,9 @@ Period find_period(const Settings& settings, double rate_hz) {
 // The board joins the points with straight lines, which lowers each harmonic by (sin x / x)^2. The
 // points make up for it.
 std::vector<double> wave_of(const std::vector<Component>& components) {
-  std::vector<double> wave(wire::kWavePoints);
+  std::vector<double> wave(kWavePoints);
   for (const Component& each : components) {
-    const double x = kPi * each.harmonic / wire::kWavePoints;
+    const double x = kPi * each.harmonic / kWavePoints;
     const double boost = std::pow(x / std::sin(x), 2);
     for (std::size_t i = 0; i < wave.size(); ++i) {
       wave[i] += boost * std::sin(2 * x * static_cast<double>(i) + each.phase_rad);
@@ -120,14 +123,14 @@ class MultisinePlan final : public Plan {
     for (const double mean : settings.numbers("mean_levels")) {
       const LightRange range(settings, apparatus, mean * (1 + modulation));
       range.check_modulation(settings, mean, modulation, mean * modulation / peak);
-      wire::Segment sweep = range.modulated(apparatus, mean, modulation);
-      sweep.flags |= wire::Segment::kPlayWave;
-      sweep.phase_step = turn.phase_step;
+      Epoch sweep = range.modulated(apparatus, mean, modulation);
+      sweep.flags |= Epoch::kPlayWave;
+      sweep.light.phase_step = turn.phase_step;
       sweep.samples = static_cast<std::uint32_t>(period.samples);
-      sweep.phase = turn.played_phase(0);
-      wire::Segment settling = sweep;
+      sweep.light.phase = turn.played_phase(0);
+      Epoch settling = sweep;
       settling.samples = apparatus.steady(settings.number("settle_s")).samples;
-      settling.phase = turn.played_phase(-std::int64_t{settling.samples});
+      settling.light.phase = turn.played_phase(-std::int64_t{settling.samples});
       const int number = static_cast<int>(trials_.size()) + 1;
       trials_.push_back(
           {.condition = number,
@@ -137,7 +140,7 @@ class MultisinePlan final : public Plan {
            .lead_in = {settling},
            .sweep = {sweep}});
       conditions_.push_back({{{"mean_level", mean},
-                              {"amplitude", range.level(sweep.amplitude) / peak},
+                              {"amplitude", range.level(sweep.light.amplitude) / peak},
                               {"modulation", modulation},
                               {"frequency_hz", 1 / period_s_}}});
       for (const Component& each : period.components) {
@@ -193,7 +196,7 @@ class MultisinePlan final : public Plan {
 
 std::vector<Component> components_of(const Condition& condition) {
   std::vector<Component> components;
-  for (int harmonic = 1; harmonic <= wire::kWavePoints / 2; ++harmonic) {
+  for (int harmonic = 1; harmonic <= kWavePoints / 2; ++harmonic) {
     if (const std::optional<double> phase = condition.find(fmt::format("phase_{}_rad", harmonic))) {
       components.push_back({harmonic, *phase});
     }
@@ -201,9 +204,10 @@ std::vector<Component> components_of(const Condition& condition) {
   return components;
 }
 
-ExperimentKind multisine_kind() {
+Method multisine_method() {
   return {
-      "multisine", "Measures gain and phase at many frequencies at once",
+      "multisine",
+      "Measures gain and phase at many frequencies at once",
       with_averaging_fields(
           {Field::numbers("mean_levels", 1e-12, 1, "Steady levels, one after the other").required(),
            Field::number("modulation", 1e-6, 1, "The sum's peak over the mean").required(),
@@ -211,9 +215,13 @@ ExperimentKind multisine_kind() {
            Field::integer("cycles", 1, 1e6, "Periods of the whole sum to average").otherwise(10),
            Field::number("settle_s", 0, 36000, "Played before the first period that counts")
                .otherwise(2)}),
-      check, [](const Settings& settings, const Apparatus& apparatus) -> std::unique_ptr<Plan> {
+      check,
+      [](const Settings& settings, const Apparatus& apparatus) -> std::unique_ptr<Plan> {
         return std::make_unique<MultisinePlan>(settings, apparatus);
-      }};
+      },
+      make_multisine_analysis,
+      could_play_cycles,
+      {cascade_fit, lead_fit, power_law_fit}};
 }
 
 }  // namespace photorig

@@ -16,6 +16,4 @@ struct Component {
 // From the lowest. Conditions carry them, so that a session never depends on how they were chosen.
 std::vector<Component> components_of(const Condition& condition);
 
-ExperimentKind multisine_kind();
-
 }  // namespace photorig

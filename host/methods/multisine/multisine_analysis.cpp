@@ -1,9 +1,11 @@
 // Gain and phase from the bins that a multisine excites, and distortion from those it leaves empty.
+#include "host/methods/multisine/multisine_analysis.h"
+
 #include <numbers>
 
-#include "host/numerics/fourier.h"
-#include "host/methods/shared/periodic/periodic_analysis.h"
 #include "host/methods/multisine/multisine.h"
+#include "host/methods/shared/periodic/periodic_analysis.h"
+#include "host/numerics/fourier.h"
 
 namespace photorig {
 namespace {

@@ -4,6 +4,9 @@
 #include <algorithm>
 #include <cmath>
 
+#include "host/methods/models/models.h"
+#include "host/methods/pulse/pulse_analysis.h"
+#include "host/methods/shared/averaging/flash_sweeps.h"
 #include "protocols/stimulus/averaging.h"
 #include "protocols/stimulus/light_range.h"
 #include "protocols/stimulus/plan_limits.h"
@@ -68,7 +71,7 @@ class PulsePlan final : public Plan {
         add_condition(settings, apparatus, range, mean, amplitude);
         trials_.back().background = background;
         if (moves) {
-          const Segments move = range.adaptation(apparatus, 0, 0);
+          const Epochs move = range.adaptation(apparatus, 0, 0);
           trials_.back().lead_in.insert(trials_.back().lead_in.begin(), move.begin(), move.end());
         }
       }
@@ -159,23 +162,23 @@ class PulsePlan final : public Plan {
     const std::int64_t width = apparatus.samples(settings.number("width_ms") / 1000);
     const std::int64_t after = apparatus.samples(settings.number("sweep_ms") / 1000) - width;
     const std::int64_t rest = apparatus.samples(trial_s_) - before - width - after;
-    const auto add = [&](Segments& segments, std::int64_t samples, double level, unsigned flag) {
+    const auto add = [&](Epochs& epochs, std::int64_t samples, double level, unsigned flag) {
       if (samples <= 0) return;
-      segments.push_back(apparatus.steady(apparatus.seconds(samples), range.code(level),
-                                          static_cast<std::uint16_t>(range.flags() | flag)));
+      epochs.push_back(apparatus.steady(apparatus.seconds(samples), range.code(level),
+                                        static_cast<std::uint16_t>(range.flags() | flag)));
     };
     Trial trial{.condition = static_cast<int>(trials_.size()) + 1,
                 .wedge_steps = range.wedge_steps(),
                 .adaptation = range.adaptation(apparatus, mean, adapt_s_)};
-    if (settings.has("interval_s")) add(trial.lead_in, rest, mean, wire::Segment::kHoldLevel);
+    if (settings.has("interval_s")) add(trial.lead_in, rest, mean, Epoch::kHoldLevel);
     if (const std::optional<double> wait_s = settings.optional_number("trigger_wait_s")) {
       add(trial.lead_in, std::max<std::int64_t>(apparatus.samples(*wait_s), 1), mean,
-          wire::Segment::kHoldLevel);
-      trial.lead_in.back().until = wire::Until::kTriggerInput;
+          Epoch::kHoldLevel);
+      trial.lead_in.back().until = Until::kTriggerInput;
     }
-    add(trial.sweep, before, mean, wire::Segment::kHoldLevel);
-    add(trial.sweep, width, mean + amplitude, wire::Segment::kSweepTrigger);
-    add(trial.sweep, after, mean, wire::Segment::kHoldLevel);
+    add(trial.sweep, before, mean, Epoch::kHoldLevel);
+    add(trial.sweep, width, mean + amplitude, Epoch::kSweepTrigger);
+    add(trial.sweep, after, mean, Epoch::kHoldLevel);
     trials_.push_back(std::move(trial));
     conditions_.push_back({{{"mean_level", mean},
                             {"amplitude", amplitude},
@@ -195,9 +198,10 @@ class PulsePlan final : public Plan {
 
 }  // namespace
 
-ExperimentKind pulse_kind() {
+Method pulse_method() {
   return {
-      "pulse", "Averages the responses to pulses, flashes or steps",
+      "pulse",
+      "Averages the responses to pulses, flashes or steps",
       with_averaging_fields(
           {Field::numbers("mean_levels", 0, 1, "Steady levels, one after the other").otherwise(0),
            Field::numbers("amplitudes", -1, 1, "Added to the mean level; interleaved").required(),
@@ -209,9 +213,13 @@ ExperimentKind pulse_kind() {
            Field::number("trigger_wait_s", 0.001, 36000,
                          "Each sweep waits this long at most for the trigger input"),
            Field::numbers("frequencies_hz", 1e-4, 1e4, "Where to give the transfer function")}),
-      check, [](const Settings& settings, const Apparatus& apparatus) -> std::unique_ptr<Plan> {
+      check,
+      [](const Settings& settings, const Apparatus& apparatus) -> std::unique_ptr<Plan> {
         return std::make_unique<PulsePlan>(settings, apparatus);
-      }};
+      },
+      make_pulse_analysis,
+      could_play_flash,
+      {cascade_fit, intensity_fit, lead_fit, power_law_fit}};
 }
 
 }  // namespace photorig

@@ -1,4 +1,6 @@
 // The running average of each pulse condition, the transfer function, and their checks.
+#include "host/methods/pulse/pulse_analysis.h"
+
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -6,10 +8,10 @@
 #include <map>
 #include <numbers>
 
+#include "host/methods/pulse/pulse_transfer.h"
 #include "host/methods/shared/averaging/condition_averages.h"
 #include "host/methods/shared/averaging/cycle_noise.h"
 #include "host/methods/shared/averaging/pulse_review.h"
-#include "host/methods/pulse/pulse_transfer.h"
 #include "host/methods/shared/averaging/sweep_cleaner.h"
 #include "host/quality/run_down.h"
 

@@ -119,7 +119,7 @@ void PulseTransfer::add(const AnalysisSetup& setup, int number, std::span<const 
 std::vector<Phasor> PulseTransfer::transform(const AnalysisSetup& setup,
                                              std::span<const double> trace) const {
   const double first_s =
-      setup.apparatus.board.skew_s[kResponseChannel] - setup.condition(1).at("before_ms") / 1000;
+      setup.apparatus.channel(kResponseChannel).skew_s - setup.condition(1).at("before_ms") / 1000;
   std::vector<Phasor> all;
   while (all.size() < frequencies_hz_.size()) {
     const auto results = transforms(trace, first_s, 1 / setup.apparatus.rate_hz,

@@ -4,6 +4,9 @@
 #include <algorithm>
 #include <cmath>
 
+#include "host/methods/models/models.h"
+#include "host/methods/shared/periodic/periodic_analysis.h"
+#include "host/methods/sine/sine_analysis.h"
 #include "protocols/stimulus/averaging.h"
 #include "protocols/stimulus/light_range.h"
 #include "protocols/stimulus/plan_limits.h"
@@ -91,7 +94,7 @@ class SinePlan final : public Plan {
       trial.lead_in = {train.play(cycle_ - train.settling_cycles, cycle_)};
     trial.sweep = {train.play(cycle_, end)};
     // An oscilloscope sees an edge at the start of every sweep.
-    if (trial.repeat % 2 == 1) trial.sweep[0].flags |= wire::Segment::kSweepTrigger;
+    if (trial.repeat % 2 == 1) trial.sweep[0].flags |= Epoch::kSweepTrigger;
     cycle_ = end == train.cycles ? 0 : end;
     if (cycle_ == 0) ++train_;
     early_.gave(trial);
@@ -114,20 +117,20 @@ class SinePlan final : public Plan {
   // The unbroken run of cycles of one condition.
   struct Train {
     Trial first;
-    wire::Segment shape;
+    Epoch shape;
     double frequency_hz;
     std::int64_t cycles;
     std::int64_t cycles_a_sweep;
     std::int64_t settling_cycles;
     bool adapts;
 
-    wire::Segment play(std::int64_t from_cycle, std::int64_t to_cycle) const {
-      const Sinusoid sinusoid{shape.phase_step};
+    Epoch play(std::int64_t from_cycle, std::int64_t to_cycle) const {
+      const Sinusoid sinusoid{shape.light.phase_step};
       const std::int64_t from = sinusoid.first_sample(from_cycle);
-      wire::Segment segment = shape;
-      segment.samples = static_cast<std::uint32_t>(sinusoid.first_sample(to_cycle) - from);
-      segment.phase = sinusoid.played_phase(from);
-      return segment;
+      Epoch epoch = shape;
+      epoch.samples = static_cast<std::uint32_t>(sinusoid.first_sample(to_cycle) - from);
+      epoch.light.phase = sinusoid.played_phase(from);
+      return epoch;
     }
   };
 
@@ -149,14 +152,14 @@ class SinePlan final : public Plan {
     range.check_modulation(settings, mean, modulation, mean * modulation);
     const std::vector<double> frequencies_hz = settings.numbers("frequencies_hz");
     const std::vector<double> cycles = settings.numbers("cycles");
-    wire::Segment shape = range.modulated(apparatus, mean, modulation);
+    Epoch shape = range.modulated(apparatus, mean, modulation);
     for (std::size_t i = 0; i < frequencies_hz.size(); ++i) {
       const Sinusoid sinusoid = playable(settings, apparatus, frequencies_hz[i]);
       const double played_hz = sinusoid.turns_per_sample() * apparatus.rate_hz;
       const auto cycles_in = [&](double seconds) {
         return std::llround(std::ceil(seconds * frequencies_hz[i] - 1e-9));
       };
-      shape.phase_step = sinusoid.phase_step;
+      shape.light.phase_step = sinusoid.phase_step;
       trains_.push_back(
           {.first = {.condition = static_cast<int>(trains_.size()) + 1,
                      .wedge_steps = range.wedge_steps(),
@@ -169,7 +172,7 @@ class SinePlan final : public Plan {
            .settling_cycles = cycles_in(settings.number("settle_s")),
            .adapts = trains_.empty() || trains_.back().first.background != backgrounds_});
       conditions_.push_back({{{"mean_level", mean},
-                              {"amplitude", range.level(shape.amplitude)},
+                              {"amplitude", range.level(shape.light.amplitude)},
                               {"modulation", modulation},
                               {"frequency_hz", played_hz}}});
     }
@@ -185,9 +188,10 @@ class SinePlan final : public Plan {
 
 }  // namespace
 
-ExperimentKind sine_kind() {
+Method sine_method() {
   return {
-      "sine", "Measures gain and phase with sinusoids",
+      "sine",
+      "Measures gain and phase with sinusoids",
       with_averaging_fields(
           {Field::numbers("mean_levels", 1e-12, 1, "Steady levels, one after the other").required(),
            Field::numbers("modulation", 1e-6, 1, "Half the peak-to-peak over the mean").required(),
@@ -199,9 +203,13 @@ ExperimentKind sine_kind() {
            Field::choice("reference", {"command", "monitor"},
                          "The light that gain and phase refer to")
                .otherwise("command")}),
-      check, [](const Settings& settings, const Apparatus& apparatus) -> std::unique_ptr<Plan> {
+      check,
+      [](const Settings& settings, const Apparatus& apparatus) -> std::unique_ptr<Plan> {
         return std::make_unique<SinePlan>(settings, apparatus);
-      }};
+      },
+      make_sine_analysis,
+      could_play_cycles,
+      {cascade_fit, lead_fit, power_law_fit}};
 }
 
 }  // namespace photorig

@@ -1,4 +1,6 @@
 // Cycle averages, and gain, phase and harmonics from sinusoids fitted to each cycle.
+#include "host/methods/sine/sine_analysis.h"
+
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -32,10 +34,10 @@ class SineAnalysis final : public PeriodicAnalysis {
 
  private:
   void add_cycles(const Sweep& sweep, std::span<const double> response) override {
-    const wire::Segment& segment = sweep.segments.at(0);
-    const Sinusoid sinusoid{segment.phase_step};
+    const Epoch& epoch = sweep.epochs.at(0);
+    const Sinusoid sinusoid{epoch.light.phase_step};
     const double per_sample = sinusoid.turns_per_sample();
-    const double first_turns = sinusoid.turns_at_tick(segment.phase);
+    const double first_turns = sinusoid.turns_at_tick(epoch.light.phase);
     const std::int64_t cycles = std::llround(static_cast<double>(sweep.samples) * per_sample);
     const auto start_of = [&](std::int64_t cycle) {
       const std::int64_t sample =
@@ -54,10 +56,10 @@ class SineAnalysis final : public PeriodicAnalysis {
   void fit_cycle(const Sweep& sweep, std::span<const double> response, std::size_t start,
                  std::size_t length, double tick_turns) {
     const Apparatus& apparatus = setup().apparatus;
-    const wire::Segment& segment = sweep.segments[0];
-    const double per_sample = Sinusoid{segment.phase_step}.turns_per_sample();
+    const Epoch& epoch = sweep.epochs[0];
+    const double per_sample = Sinusoid{epoch.light.phase_step}.turns_per_sample();
     const auto skew_turns = [&](std::size_t channel) {
-      return apparatus.board.skew_s[channel] * apparatus.rate_hz * per_sample;
+      return apparatus.channel(channel).skew_s * apparatus.rate_hz * per_sample;
     };
     const ChannelScale scale = apparatus.channel(kResponseChannel);
     std::array<Phasor, kHarmonics> phasors;
@@ -76,12 +78,12 @@ class SineAnalysis final : public PeriodicAnalysis {
     if (!monitor.volts_per_level || setup().condition(sweep.condition).find("blank_of")) return;
     // A quick monitor sees the staircase itself, whose steps are the values of their middles.
     const double delay_turns = monitor.filtered ? skew_turns(kMonitorChannel) : per_sample / 2;
-    const Phasor seen = fit_sinusoid(sweep.codes.data() + start * kChannels + kMonitorChannel,
-                                     length, kChannels, tick_turns + delay_turns, per_sample)
+    const Phasor seen = fit_sinusoid(sweep.codes.data() + start * kPairChannels + kMonitorChannel,
+                                     length, kPairChannels, tick_turns + delay_turns, per_sample)
                             .phasor /
                         (monitor.filtered ? hold_gain(per_sample) : 1);
     lights_[sweep.condition].add(seen * apparatus.channel(kMonitorChannel).scale /
-                                 (*monitor.volts_per_level * segment.amplitude / wire::kFullLevel));
+                                 (*monitor.volts_per_level * epoch.light.amplitude / kFullLevel));
   }
 
   void judge_light(int condition) {

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "host/session/session_reader.h"
+#include "host/methods/analysed_session.h"
 #include "tests/faults/support/audit.h"
 #include "tests/faults/support/watched_bench.h"
 
@@ -60,7 +60,7 @@ std::string Meddler::audit_copy(const std::string& folder, const Reported& repor
   const auto before = files_in(lab_.path(folder));
   std::string findings = audit_session(session, reported);
   if (findings.empty()) {
-    const SessionSummary summary = SessionReader(session).summary();
+    const SessionSummary summary = AnalysedSession(session).summary();
     if (is_warned && summary.warnings.empty() && summary.state == run_state::kCutOff) {
       findings = "it was never closed, and nothing is said of its log\n";
     }

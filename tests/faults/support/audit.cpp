@@ -7,8 +7,8 @@
 #include <numbers>
 #include <vector>
 
+#include "host/methods/analysed_session.h"
 #include "host/session/opening.h"
-#include "host/session/session_reader.h"
 
 namespace photorig::test {
 namespace {
@@ -100,7 +100,7 @@ std::string audit_readings(const Results& results, std::int64_t sound) {
   return count == sound ? "" : fmt::format("{} sound ramps gave {} readings\n", sound, count);
 }
 
-std::string audit_experiment(SessionReader& session, const ExperimentSummary& experiment,
+std::string audit_experiment(AnalysedSession& session, const ExperimentSummary& experiment,
                              std::map<std::int64_t, std::string>& stored) {
   const AnalysisSetup setup = session.setup(experiment.number);
   const auto truth = kTruths.find(experiment.protocol);
@@ -177,7 +177,7 @@ std::string audit_session(const std::filesystem::path& path,
   std::string findings;
   std::map<std::int64_t, std::string> stored;
   try {
-    SessionReader session(path);
+    AnalysedSession session(path);
     for (const ExperimentSummary& experiment : session.summary().experiments) {
       findings += audit_experiment(session, experiment, stored);
     }

@@ -101,9 +101,10 @@ Task<> start(Board& board, SweepCollector& sweeps) {
   co_await board.clear();
   sweeps.restart(board.next_segment(), kFirstSample);
   for (std::size_t count = 1; count <= 3; ++count) {
-    const Sweep sweep{.first_segment = board.next_segment(), .segments = Segments(count)};
+    const Segments segments(count);
+    const Sweep sweep{.first_segment = board.next_segment(), .epochs = Epochs(count)};
     sweeps.expect(sweep);
-    co_await board.enqueue(sweep.segments);
+    co_await board.enqueue(segments);
   }
 }
 

@@ -6,7 +6,7 @@
 #include <array>
 #include <fstream>
 
-#include "host/session/session_reader.h"
+#include "host/methods/analysed_session.h"
 #include "tests/fuzz/results.h"
 #include "tests/support/lab.h"
 
@@ -97,7 +97,7 @@ void do_damage(const fs::path& path, Script& script) {
 }
 
 void read_session(const fs::path& path, std::size_t pick) {
-  SessionReader session(path);
+  AnalysedSession session(path);
   for (const Event& event : session.events()) session.time_s(event.sample);
   const std::vector<ExperimentSummary>& experiments = session.summary().experiments;
   if (experiments.empty()) return;

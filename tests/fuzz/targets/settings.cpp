@@ -46,11 +46,12 @@ SourceText simulate(const SourceText& rig, const Settings& keys) {
 }
 
 // What the firmware would refuse in mid-run, with the light on.
-void check_playable(const wire::Segment& segment, const BoardInfo& board) {
+void check_playable(const Epoch& segment, const BoardInfo& board) {
   insist(segment.samples > 0, "a segment lasts");
-  insist(segment.amplitude <= std::min<int>(segment.level, wire::kFullLevel - segment.level),
+  insist(segment.light.amplitude <=
+             std::min<int>(segment.light.level, kFullLevel - segment.light.level),
          "a sinusoid stays between dark and full light");
-  if (!segment.has(wire::Segment::kMoveWedge)) return;
+  if (!segment.has(Epoch::kMoveWedge)) return;
   insist(segment.wedge_speed > 0 && segment.wedge_speed <= board.max_steps_per_sample * 65536U,
          "the wedge moves at a speed that the board can step");
 }
@@ -58,16 +59,16 @@ void check_playable(const wire::Segment& segment, const BoardInfo& board) {
 void check_trial(const Trial& trial, const Plan& plan, const Apparatus& apparatus) {
   insist(trial.condition >= 1 && trial.condition <= std::ssize(plan.conditions()),
          "a trial has a condition");
-  for (const Segments* segments : {&trial.adaptation, &trial.lead_in, &trial.sweep}) {
-    for (const wire::Segment& segment : *segments) check_playable(segment, apparatus.board);
+  for (const Epochs* segments : {&trial.adaptation, &trial.lead_in, &trial.sweep}) {
+    for (const Epoch& segment : *segments) check_playable(segment, apparatus.board);
   }
   std::int64_t samples = 0;
-  for (const wire::Segment& segment : trial.sweep) samples += segment.samples;
+  for (const Epoch& segment : trial.sweep) samples += segment.samples;
   insist(samples > 0 && samples <= kMaxSweepSamples, "a sweep has a length within the limit");
 }
 
 void follow_plan(const Experiment& experiment, const Apparatus& apparatus, std::uint32_t seed) {
-  const std::unique_ptr<Plan> plan = experiment.kind->plan(experiment.settings, apparatus);
+  const std::unique_ptr<Plan> plan = experiment.method->plan(experiment.settings, apparatus);
   write_results(*make_analysis({1, experiment, apparatus, plan->conditions()}));
   std::minstd_rand random(seed);
   for (int i = 0; i < kTrials; ++i) {
@@ -145,7 +146,7 @@ Texts words() {
         words.push_back(fmt::format("\n{}={}\n", field.key, end));
     }
   };
-  for (const ExperimentKind& kind : experiment_kinds()) add(kind.fields);
+  for (const Method& kind : methods()) add(kind.fields);
   add(rig_fields());
   add(sim::simulation_fields());
   // libFuzzer takes none that is longer.

@@ -13,8 +13,8 @@
 #include <numbers>
 #include <numeric>
 
-#include "host/numerics/moments.h"
 #include "host/methods/models/bumps/bump_course.h"
+#include "host/numerics/moments.h"
 #include "protocols/errors.h"
 
 namespace photorig {

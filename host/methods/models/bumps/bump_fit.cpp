@@ -1,5 +1,5 @@
 // `fit bumps`: finds the ensembles in a table or a session.
-#include "host/methods/models/bumps/bump_fit.h"
+#include "host/methods/models/models.h"
 
 #include <fmt/format.h>
 
@@ -99,10 +99,10 @@ struct Flashes {
 };
 
 // One ensemble for each of the experiment's flashes in the dark.
-std::map<int, Flashes> flashes_of(SessionReader& session, int experiment) {
+std::map<int, Flashes> flashes_of(AnalysedSession& session, int experiment) {
   const std::unique_ptr<Analysis> analysis = session.analyse(experiment);
   const AnalysisSetup& setup = analysis->setup();
-  const std::string& protocol = setup.experiment.kind->protocol;
+  const std::string& protocol = setup.experiment.method->protocol;
   if (protocol != "flash-ensemble" && protocol != "pulse") return {};
   const ChannelScale scale = setup.apparatus.channel(0);
   std::map<int, Flashes> found;
@@ -123,7 +123,7 @@ std::map<int, Flashes> flashes_of(SessionReader& session, int experiment) {
     flashes.ensemble.flashes_s.push_back(setup.apparatus.seconds(sweep.first_sample) +
                                          sweep.breaks_s);
     Trace& trace = flashes.ensemble.sweeps.emplace_back();
-    for (std::size_t i = 0; i < sweep.codes.size(); i += kChannels) {
+    for (std::size_t i = 0; i < sweep.codes.size(); i += kPairChannels) {
       trace.push_back(scale.value(sweep.codes[i]));
     }
   });
@@ -153,7 +153,7 @@ void gather(const Flashes& flashes, FitResult fit, std::vector<FitTable>& tables
   }
 }
 
-FitResult from_session(SessionReader& session, const std::vector<int>& experiments,
+FitResult from_session(AnalysedSession& session, const std::vector<int>& experiments,
                        const FitOptions& given) {
   const BumpOptions options = options_of(given);
   FitResult result;
@@ -193,15 +193,15 @@ FitResult from_session(SessionReader& session, const std::vector<int>& experimen
 
 }  // namespace
 
-std::vector<FitKind> bump_fits() {
-  return {{"bumps",
-           "The bumps' shape, rate and size, from the noise of repeated flashes (Grzywacz)",
-           {{"--method", "deconvolution (default) or paper"},
-            {"--sweeps", "stable (default) or all"},
-            {"--max-hz", "fit the spectrum only up to here, below the amplifier's filter"},
-            {"--height-cv", "the heights' sd over their mean, if known; or measured"}},
-           from_table,
-           from_session}};
+FitKind bumps_fit() {
+  return {"bumps",
+          "The bumps' shape, rate and size, from the noise of repeated flashes (Grzywacz)",
+          {{"--method", "deconvolution (default) or paper"},
+           {"--sweeps", "stable (default) or all"},
+           {"--max-hz", "fit the spectrum only up to here, below the amplifier's filter"},
+           {"--height-cv", "the heights' sd over their mean, if known; or measured"}},
+          from_table,
+          from_session};
 }
 
 }  // namespace photorig

@@ -6,8 +6,8 @@
 #include <cmath>
 #include <functional>
 
-#include "host/numerics/moments.h"
 #include "host/methods/models/bumps/bump_course.h"
+#include "host/numerics/moments.h"
 
 namespace photorig {
 

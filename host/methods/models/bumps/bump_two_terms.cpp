@@ -3,8 +3,8 @@
 #include <cmath>
 #include <numeric>
 
-#include "host/numerics/moments.h"
 #include "host/methods/models/bumps/bump_course.h"
+#include "host/numerics/moments.h"
 #include "protocols/errors.h"
 
 namespace photorig {

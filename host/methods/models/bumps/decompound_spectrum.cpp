@@ -7,9 +7,9 @@
 #include <numbers>
 #include <numeric>
 
+#include "host/methods/shared/averaging/pulse_shape.h"
 #include "host/numerics/fourier.h"
 #include "host/numerics/least_squares.h"
-#include "host/methods/shared/averaging/pulse_shape.h"
 #include "protocols/errors.h"
 
 namespace photorig {

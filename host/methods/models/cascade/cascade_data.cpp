@@ -220,7 +220,7 @@ CascadeData cascade_data(const NumberTable& table) {
   return data;
 }
 
-CascadeData cascade_data(SessionReader& session, const std::vector<int>& experiments) {
+CascadeData cascade_data(AnalysedSession& session, const std::vector<int>& experiments) {
   CascadeData data{.free_baselines = true};
   for (const GainAndPhase& point : frequency_response(session, experiments)) {
     // Points from pulses would count the same sweeps twice.

@@ -1,10 +1,10 @@
 // All that a cascade is fitted to at once, binned and weighted.
 #pragma once
 
-#include "host/methods/shared/dynamics/assessment.h"
 #include "host/methods/models/cascade/cascade_model.h"
-#include "host/numerics/covariance.h"
+#include "host/methods/shared/dynamics/assessment.h"
 #include "host/methods/shared/dynamics/frequency_response.h"
+#include "host/numerics/covariance.h"
 
 namespace photorig {
 
@@ -68,6 +68,6 @@ struct CascadeData {
 
 // Both throw InputError if there is too little to fit.
 CascadeData cascade_data(const NumberTable& table);
-CascadeData cascade_data(SessionReader& session, const std::vector<int>& experiments);
+CascadeData cascade_data(AnalysedSession& session, const std::vector<int>& experiments);
 
 }  // namespace photorig

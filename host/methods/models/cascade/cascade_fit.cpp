@@ -7,7 +7,7 @@
 
 #include "host/methods/models/cascade/cascade_noise.h"
 #include "host/methods/models/cascade/cascade_rivals.h"
-#include "host/methods/shared/dynamics/dynamics_fits.h"
+#include "host/methods/models/models.h"
 #include "host/methods/shared/dynamics/dynamics_input.h"
 #include "protocols/errors.h"
 
@@ -234,7 +234,7 @@ FitKind cascade_fit() {
       [](const NumberTable& table, const FitOptions& options) {
         return fit_cascade(cascade_data(table), options);
       },
-      [](SessionReader& session, const std::vector<int>& experiments, const FitOptions& options) {
+      [](AnalysedSession& session, const std::vector<int>& experiments, const FitOptions& options) {
         return fit_cascade(cascade_data(session, experiments), options);
       }};
 }

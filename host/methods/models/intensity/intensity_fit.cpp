@@ -8,10 +8,10 @@
 #include <numbers>
 #include <set>
 
-#include "host/methods/shared/dynamics/assessment.h"
-#include "host/methods/shared/dynamics/dynamics_fits.h"
-#include "host/methods/shared/dynamics/dynamics_input.h"
 #include "host/methods/models/intensity/intensity_points.h"
+#include "host/methods/models/models.h"
+#include "host/methods/shared/dynamics/assessment.h"
+#include "host/methods/shared/dynamics/dynamics_input.h"
 #include "host/methods/shared/dynamics/noise_weighed_fit.h"
 #include "protocols/errors.h"
 
@@ -339,7 +339,7 @@ IntensitySeries series_from(const std::vector<PulseResponse>& family, const Swee
   return series;
 }
 
-FitResult from_session(SessionReader& session, const std::vector<int>& experiments,
+FitResult from_session(AnalysedSession& session, const std::vector<int>& experiments,
                        const FitOptions& options) {
   std::string measure = chosen_option(options, "--measure", {"peak", "plateau"}, "");
   const std::vector<PulseResponse> family = largest_family(

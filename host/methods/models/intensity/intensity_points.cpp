@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "host/numerics/moments.h"
 #include "host/numerics/covariance.h"
+#include "host/numerics/moments.h"
 
 namespace photorig {
 namespace {
@@ -60,7 +60,7 @@ PeakTemplate template_of(std::span<const Bin> bins, std::span<const double> mean
 
 }  // namespace
 
-SweepSizes peaks_of(SessionReader& session, const std::vector<PulseResponse>& family) {
+SweepSizes peaks_of(AnalysedSession& session, const std::vector<PulseResponse>& family) {
   // The brightest is the quickest and the clearest, and so sets the bins and the direction.
   std::vector<Bin> bins = bins_for_peak(family.back().trace);
   const double sign = std::copysign(1.0, peak_of(family.back().trace).value_or(Peak{}).value);
@@ -91,7 +91,7 @@ SweepSizes peaks_of(SessionReader& session, const std::vector<PulseResponse>& fa
   return sizes;
 }
 
-SweepSizes plateaus_of(SessionReader& session, const std::vector<PulseResponse>& family) {
+SweepSizes plateaus_of(AnalysedSession& session, const std::vector<PulseResponse>& family) {
   SweepSizes sizes;
   sizes.reserve(family.size());
   for (const PulseResponse& step : family) {

@@ -9,8 +9,8 @@ namespace photorig {
 using SweepSizes = std::vector<std::vector<double>>;
 
 // `family` is of rising amplitude, and has one width and mean level.
-SweepSizes peaks_of(SessionReader& session, const std::vector<PulseResponse>& family);
+SweepSizes peaks_of(AnalysedSession& session, const std::vector<PulseResponse>& family);
 // The means of the steps' last tenth.
-SweepSizes plateaus_of(SessionReader& session, const std::vector<PulseResponse>& family);
+SweepSizes plateaus_of(AnalysedSession& session, const std::vector<PulseResponse>& family);
 
 }  // namespace photorig

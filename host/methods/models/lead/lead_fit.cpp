@@ -5,11 +5,11 @@
 #include <cmath>
 #include <set>
 
-#include "host/numerics/phasor.h"
+#include "host/methods/models/models.h"
 #include "host/methods/shared/dynamics/assessment.h"
-#include "host/methods/shared/dynamics/dynamics_fits.h"
 #include "host/methods/shared/dynamics/frequency_response.h"
 #include "host/methods/shared/dynamics/noise_weighed_fit.h"
+#include "host/numerics/phasor.h"
 #include "protocols/errors.h"
 
 namespace photorig {
@@ -161,7 +161,7 @@ FitKind lead_fit() {
       [](const NumberTable& table, const FitOptions& options) {
         return fit_points(frequency_response(table), options, false);
       },
-      [](SessionReader& session, const std::vector<int>& experiments, const FitOptions& options) {
+      [](AnalysedSession& session, const std::vector<int>& experiments, const FitOptions& options) {
         return fit_points(frequency_response(session, experiments), options, true);
       }};
 }

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "host/methods/models/models.h"
 #include "protocols/errors.h"
 
 namespace photorig {
@@ -50,7 +51,7 @@ FitResult from_table(const NumberTable& table, const FitOptions& options) {
   });
 }
 
-FitResult from_session(SessionReader& session, const std::vector<int>& experiments,
+FitResult from_session(AnalysedSession& session, const std::vector<int>& experiments,
                        const FitOptions& options) {
   if (options.contains("--column")) throw InputError("--column is for tables, not sessions");
   if (options.contains("--criteria"))
@@ -62,15 +63,15 @@ FitResult from_session(SessionReader& session, const std::vector<int>& experimen
 
 }  // namespace
 
-std::vector<FitKind> spectral_fits() {
-  return {{"pigment",
-           "The peak of a visual pigment, from a spectral sensitivity",
-           {{"--template", "govardovskii (the default) or stavenga"},
-            {"--model", model_names()},
-            {"--column", "the table's column of sensitivities"},
-            {"--criteria", "read a session's scans at these criteria, as in 4,8"}},
-           from_table,
-           from_session}};
+FitKind pigment_fit() {
+  return {"pigment",
+          "The peak of a visual pigment, from a spectral sensitivity",
+          {{"--template", "govardovskii (the default) or stavenga"},
+           {"--model", model_names()},
+           {"--column", "the table's column of sensitivities"},
+           {"--criteria", "read a session's scans at these criteria, as in 4,8"}},
+          from_table,
+          from_session};
 }
 
 void warn_of_outlying_peak(FitResult& result, double shortest_nm, double longest_nm) {

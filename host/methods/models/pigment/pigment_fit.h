@@ -3,12 +3,10 @@
 
 #include <functional>
 
-#include "host/methods/models/pigment/pigment_choice.h"
 #include "host/methods/fit.h"
+#include "host/methods/models/pigment/pigment_choice.h"
 
 namespace photorig {
-
-std::vector<FitKind> spectral_fits();
 
 struct PigmentRequest {
   PigmentTemplate pigment = govardovskii_template;
@@ -19,7 +17,7 @@ struct PigmentRequest {
 FitResult fit_pigment_table(const NumberTable& table, const std::string& column,
                             const PigmentRequest& request);
 // With the estimator of find-peak.
-FitResult fit_pigment_session(SessionReader& session, const std::vector<int>& experiments,
+FitResult fit_pigment_session(AnalysedSession& session, const std::vector<int>& experiments,
                               const PigmentRequest& request);
 
 // Throws InputError, for `data` to which no model could be fitted.

@@ -7,9 +7,9 @@
 #include <set>
 
 #include "host/methods/models/pigment/peak_posterior.h"
+#include "host/methods/models/pigment/pigment_fit.h"
 #include "host/methods/models/pigment/pigment_misfit.h"
 #include "host/methods/shared/scanning/scan_analysis.h"
-#include "host/methods/models/pigment/pigment_fit.h"
 #include "protocols/errors.h"
 
 namespace photorig {
@@ -36,7 +36,7 @@ struct Scan {
 
 bool is_value(const Visit& visit) { return visit.kind == Visit::Kind::kValue; }
 
-std::vector<Scan> read_scans(SessionReader& session, const std::vector<int>& experiments,
+std::vector<Scan> read_scans(AnalysedSession& session, const std::vector<int>& experiments,
                              FitResult& result) {
   static const std::set<std::string> protocols = {"spectral-scan", "flash-scan", "find-peak"};
   std::vector<Scan> scans;
@@ -256,7 +256,7 @@ double misfit_log(const PigmentSpectrum& spectrum, const PigmentCurve& curve) {
 
 }  // namespace
 
-FitResult fit_pigment_session(SessionReader& session, const std::vector<int>& experiments,
+FitResult fit_pigment_session(AnalysedSession& session, const std::vector<int>& experiments,
                               const PigmentRequest& request) {
   FitResult result;
   const std::vector<Scan> scans = read_scans(session, experiments, result);

@@ -5,11 +5,11 @@
 #include <cmath>
 #include <set>
 
-#include "host/numerics/least_squares.h"
-#include "host/methods/models/pigment/pigment_misfit.h"
-#include "host/methods/models/pigment/pigment_fit.h"
 #include "host/import/curve_table.h"
 #include "host/import/heading.h"
+#include "host/methods/models/pigment/pigment_fit.h"
+#include "host/methods/models/pigment/pigment_misfit.h"
+#include "host/numerics/least_squares.h"
 #include "protocols/errors.h"
 
 namespace photorig {

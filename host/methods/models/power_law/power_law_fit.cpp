@@ -4,15 +4,15 @@
 #include <algorithm>
 #include <cmath>
 
-#include "host/numerics/phasor.h"
+#include "host/methods/models/models.h"
+#include "host/methods/models/power_law/power_law_step.h"
+#include "host/methods/models/power_law/rate_weights.h"
 #include "host/methods/shared/dynamics/assessment.h"
 #include "host/methods/shared/dynamics/clean_trace.h"
-#include "host/methods/shared/dynamics/dynamics_fits.h"
 #include "host/methods/shared/dynamics/dynamics_input.h"
 #include "host/methods/shared/dynamics/noise_weighed_fit.h"
-#include "host/methods/models/power_law/power_law_step.h"
 #include "host/methods/shared/dynamics/pulse_responses.h"
-#include "host/methods/models/power_law/rate_weights.h"
+#include "host/numerics/phasor.h"
 #include "protocols/errors.h"
 
 namespace photorig {
@@ -147,7 +147,7 @@ FitResult from_table(const NumberTable& table, const FitOptions& options) {
                             positive_option(options, "--to-s").value_or(HUGE_VAL));
 }
 
-FitResult from_session(SessionReader& session, const std::vector<int>& experiments,
+FitResult from_session(AnalysedSession& session, const std::vector<int>& experiments,
                        const FitOptions& options) {
   Points points = frequency_response(session, experiments);
   std::vector<PulseResponse> steps = pulse_responses(session, experiments);

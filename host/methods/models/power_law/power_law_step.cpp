@@ -6,11 +6,11 @@
 #include <array>
 #include <cmath>
 
-#include "host/numerics/moments.h"
+#include "host/methods/models/power_law/rate_weights.h"
 #include "host/methods/shared/dynamics/assessment.h"
 #include "host/methods/shared/dynamics/dynamics_input.h"
 #include "host/methods/shared/dynamics/noise_weighed_fit.h"
-#include "host/methods/models/power_law/rate_weights.h"
+#include "host/numerics/moments.h"
 #include "protocols/errors.h"
 
 namespace photorig {

@@ -26,8 +26,9 @@ void ConditionAverages::add(int condition, std::span<const std::uint16_t> codes,
                             std::int64_t onset) {
   Average& average = averages_[condition];
   average.onset = onset;
-  for (std::size_t channel = 0; channel < kChannels; ++channel) {
-    average.channels[channel].add(codes.data() + channel, codes.size() / kChannels, kChannels);
+  for (std::size_t channel = 0; channel < kPairChannels; ++channel) {
+    average.channels[channel].add(codes.data() + channel, codes.size() / kPairChannels,
+                                  kPairChannels);
   }
   latest_ = condition;
 }
@@ -38,7 +39,8 @@ void ConditionAverages::add(int condition, std::span<const std::uint16_t> codes,
   average.onset = onset;
   SweepAverage& mean = average.channels[kResponseChannel];
   mean.add(response.data(), response.size());
-  average.channels[kMonitorChannel].add(codes.data() + kMonitorChannel, response.size(), kChannels);
+  average.channels[kMonitorChannel].add(codes.data() + kMonitorChannel, response.size(),
+                                        kPairChannels);
   const double later_s = time_s - average.times_s.mean;
   average.times_s.add(time_s);
   average.products.resize(mean.size());

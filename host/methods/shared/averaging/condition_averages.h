@@ -37,7 +37,7 @@ class ConditionAverages {
 
  private:
   struct Average {
-    std::array<SweepAverage, kChannels> channels;
+    std::array<SweepAverage, kPairChannels> channels;
     std::int64_t onset = 0;
     Moments times_s;
     std::vector<double> products;  // of the deviations of time and response

@@ -82,8 +82,10 @@ bool has_spike(const Sweep& sweep, const AnalysisSetup& setup) {
       settings.number("spike_threshold") / setup.apparatus.channel(kResponseChannel).scale;
   const auto reach =
       static_cast<std::size_t>(std::max<std::int64_t>(setup.apparatus.samples(kSpikeReachS), 1));
-  const auto code = [&](std::size_t i) { return sweep.codes[i * kChannels + kResponseChannel]; };
-  for (std::size_t part = 0; part < sweep.segments.size(); ++part) {
+  const auto code = [&](std::size_t i) {
+    return sweep.codes[i * kPairChannels + kResponseChannel];
+  };
+  for (std::size_t part = 0; part < sweep.epochs.size(); ++part) {
     const std::size_t margin = part == 0 ? reach : 2 * reach;
     for (std::size_t i = sweep.start_of(part) + margin, end = sweep.end_of(part); i + reach < end;
          ++i) {

@@ -5,8 +5,8 @@
 #include <span>
 #include <vector>
 
-#include "host/numerics/phasor.h"
 #include "host/methods/shared/averaging/pulse_shape.h"
+#include "host/numerics/phasor.h"
 
 namespace photorig {
 

@@ -28,9 +28,9 @@ void SweepCleaner::note_start(const Sweep& sweep, const AnalysisSetup& setup) {
 std::vector<double> SweepCleaner::response_of(
     const Sweep& sweep, const AnalysisSetup& setup,
     const std::function<bool(const SpikeSpan&)>& belongs) {
-  std::vector<double> response(sweep.codes.size() / kChannels);
+  std::vector<double> response(sweep.codes.size() / kPairChannels);
   for (std::size_t i = 0; i < response.size(); ++i)
-    response[i] = sweep.codes[i * kChannels + kResponseChannel];
+    response[i] = sweep.codes[i * kPairChannels + kResponseChannel];
   const double rate_hz = setup.apparatus.rate_hz;
   if (rate_hz < kLeastRateForSpikesHz) return response;
   searched_s_ += static_cast<double>(response.size()) / rate_hz;

@@ -7,8 +7,8 @@
 #include <numbers>
 #include <numeric>
 
-#include "host/numerics/moments.h"
 #include "host/numerics/covariance.h"
+#include "host/numerics/moments.h"
 
 namespace photorig {
 namespace {

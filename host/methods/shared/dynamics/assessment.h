@@ -4,8 +4,8 @@
 
 #include <span>
 
-#include "host/numerics/least_squares.h"
 #include "host/methods/fit.h"
+#include "host/numerics/least_squares.h"
 
 namespace photorig {
 

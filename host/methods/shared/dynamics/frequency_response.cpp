@@ -7,8 +7,8 @@
 #include <numbers>
 #include <set>
 
-#include "host/numerics/phasor.h"
 #include "host/methods/shared/dynamics/dynamics_input.h"
+#include "host/numerics/phasor.h"
 #include "protocols/errors.h"
 
 namespace photorig {
@@ -71,7 +71,7 @@ std::vector<GainAndPhase> frequency_response(const NumberTable& table) {
   return points;
 }
 
-std::vector<GainAndPhase> frequency_response(SessionReader& session,
+std::vector<GainAndPhase> frequency_response(AnalysedSession& session,
                                              const std::vector<int>& experiments) {
   std::vector<GainAndPhase> points;
   std::map<double, int> best;

@@ -30,7 +30,7 @@ struct GainAndPhase {
 std::vector<GainAndPhase> frequency_response(const NumberTable& table);
 // At each mean level, the points of one method: `sine` where there are any, else `multisine`, else
 // `pulse`.
-std::vector<GainAndPhase> frequency_response(SessionReader& session,
+std::vector<GainAndPhase> frequency_response(AnalysedSession& session,
                                              const std::vector<int>& experiments);
 
 // Of ln gain, and of the phase in radians. Both are empty unless every point has its errors.

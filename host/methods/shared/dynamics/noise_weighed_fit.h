@@ -3,9 +3,9 @@
 // offered, and the results are averaged by how well each kind explains the residuals.
 #pragma once
 
-#include "host/numerics/least_squares.h"
-#include "host/numerics/covariance.h"
 #include "host/methods/fit.h"
+#include "host/numerics/covariance.h"
+#include "host/numerics/least_squares.h"
 
 namespace photorig {
 

@@ -27,10 +27,10 @@ double remove_baseline(Trace& trace) {
 
 // `trace` has the times and the light, and gets the values. False if the sweep is not to be used.
 bool read_sweep(const Sweep& sweep, const ChannelScale& scale, double rate_hz, Trace& trace) {
-  if (!sweep.ok() || sweep.codes.size() < trace.times_s.size() * kChannels) return false;
+  if (!sweep.ok() || sweep.codes.size() < trace.times_s.size() * kPairChannels) return false;
   trace.values.resize(trace.times_s.size());
   for (std::size_t i = 0; i < trace.values.size(); ++i) {
-    trace.values[i] = scale.value(sweep.codes[i * kChannels + kResponseChannel]);
+    trace.values[i] = scale.value(sweep.codes[i * kPairChannels + kResponseChannel]);
   }
   bridge_spikes(trace, rate_hz, std::abs(scale.scale));
   return true;
@@ -46,7 +46,7 @@ PulseResponse laid_out(const AnalysisSetup& setup, const Sweep& sweep) {
   trace.adapted_level = mean;
   trace.changes = {{0, std::max(mean + pulse.amplitude, 0.0)}, {pulse.width_s, mean}};
   const std::int64_t onset = apparatus.samples(condition.at("before_ms") / 1000);
-  trace.times_s.resize(sweep.codes.size() / kChannels);
+  trace.times_s.resize(sweep.codes.size() / kPairChannels);
   for (std::size_t i = 0; i < trace.times_s.size(); ++i) {
     trace.times_s[i] = apparatus.seconds(static_cast<std::int64_t>(i) - onset) + pulse.scale.skew_s;
   }
@@ -80,7 +80,7 @@ void subtract_blank(const Trace& blank, PulseResponse& pulse) {
   }
 }
 
-void add_experiment(SessionReader& session, int experiment, std::vector<PulseResponse>& pulses) {
+void add_experiment(AnalysedSession& session, int experiment, std::vector<PulseResponse>& pulses) {
   const AnalysisSetup setup = session.setup(experiment);
   const double rate_hz = setup.apparatus.rate_hz;
   const auto is_blank = [&](int number) {
@@ -130,7 +130,7 @@ void add_experiment(SessionReader& session, int experiment, std::vector<PulseRes
 
 }  // namespace
 
-std::vector<PulseResponse> pulse_responses(SessionReader& session,
+std::vector<PulseResponse> pulse_responses(AnalysedSession& session,
                                            const std::vector<int>& experiments) {
   std::vector<PulseResponse> pulses;
   for (const ExperimentSummary& experiment : session.summary().experiments) {
@@ -141,7 +141,7 @@ std::vector<PulseResponse> pulse_responses(SessionReader& session,
   return pulses;
 }
 
-std::vector<std::vector<double>> binned_deviations(SessionReader& session,
+std::vector<std::vector<double>> binned_deviations(AnalysedSession& session,
                                                    const PulseResponse& pulse,
                                                    std::span<const Bin> bins) {
   const double rate_hz = session.setup(pulse.experiment).apparatus.rate_hz;

@@ -20,11 +20,11 @@ struct PulseResponse {
 };
 
 // One for each condition that has a sound sweep.
-std::vector<PulseResponse> pulse_responses(SessionReader& session,
+std::vector<PulseResponse> pulse_responses(AnalysedSession& session,
                                            const std::vector<int>& experiments);
 
 // How each of the sweeps differs from their mean, in the given bins.
-std::vector<std::vector<double>> binned_deviations(SessionReader& session,
+std::vector<std::vector<double>> binned_deviations(AnalysedSession& session,
                                                    const PulseResponse& pulse,
                                                    std::span<const Bin> bins);
 

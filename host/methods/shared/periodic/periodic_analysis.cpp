@@ -107,7 +107,7 @@ void PeriodicAnalysis::add_cycle(const Sweep& sweep, std::span<const double> res
   const double time_s =
       setup().apparatus.seconds(sweep.first_sample + static_cast<std::int64_t>(start));
   averages_.add(sweep.condition,
-                std::span(sweep.codes).subspan(start * kChannels, length * kChannels), 0,
+                std::span(sweep.codes).subspan(start * kPairChannels, length * kPairChannels), 0,
                 response.subspan(start, length), time_s);
   std::vector<double> values = {baseline};
   double size = 0;

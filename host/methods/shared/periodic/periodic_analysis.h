@@ -120,4 +120,7 @@ class PeriodicAnalysis : public Analysis {
   int latest_ = 0;
 };
 
+// For the records of methods whose sweeps are whole cycles.
+bool could_play_cycles(const Sweep& sweep, const AnalysisSetup& setup);
+
 }  // namespace photorig

@@ -35,7 +35,7 @@ class RampScan final : public ScanPlan {
 
   void feed(const Outcome& outcome) override {
     ++plays_;
-    if (is_spoilt_by_spike(outcome) && plays_ < kMostPlaysOfRamp) return;
+    if (outcome.spoilt && plays_ < kMostPlaysOfRamp) return;
     plays_ = 0;
     finish_visit(outcome);
   }
@@ -91,7 +91,7 @@ class SteppedScan final : public ScanPlan {
   }
 
   Criteria criteria_;
-  Segments sweep_;
+  Epochs sweep_;
   std::optional<FlashSearch> search_;
   std::map<double, double> found_density_;
   int flashes_ = 0;
@@ -149,15 +149,6 @@ FlashSearch new_flash_search(const Criteria& criteria, const WedgeSpec& wedge,
                              double wavelength_nm) {
   return {criteria.sizes, wedge.density(wedge.positions.back(), wavelength_nm),
           wedge.density(wedge.positions.front(), wavelength_nm)};
-}
-
-ExperimentKind spectral_scan_kind() {
-  return {"spectral-scan",
-          "Measures spectral sensitivity by the light that gives a constant response",
-          constant_response_fields(listed_itinerary_fields()), check_constant_response,
-          [](const Settings& settings, const Apparatus& apparatus) {
-            return constant_response_plan(settings, apparatus, listed_itinerary(settings));
-          }};
 }
 
 }  // namespace photorig

@@ -23,12 +23,8 @@ FlashSearch new_flash_search(const Criteria& criteria, const WedgeSpec& wedge,
 
 // A ramp whose response a spike has hidden is played again, up to this many times in all.
 inline constexpr int kMostPlaysOfRamp = 4;
-inline Outcome spoilt_by_spike() { return {.peak = NAN}; }
-inline bool is_spoilt_by_spike(const Outcome& outcome) {
-  return outcome.peak && std::isnan(*outcome.peak);
-}
 
-// The segments of a flash's sweep, in order.
+// The epochs of a flash's sweep, in order.
 enum FlashPart : std::size_t { kFlashBaseline, kFlashLight, kFlashTail };
 
 }  // namespace photorig

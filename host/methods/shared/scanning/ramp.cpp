@@ -8,8 +8,6 @@
 namespace photorig {
 namespace {
 
-using wire::Segment;
-
 constexpr double kFewestRampSamples = 64;
 constexpr double kFreeWedgeTolerance = 0.1;
 // A code must stay in the firmware's window for two samples.
@@ -43,8 +41,8 @@ void drive_wedge(const Settings& settings, const Apparatus& apparatus, Ramp& ram
                                 margin_steps));
   }
   ramp.lead_in = apparatus.move_wedge(start);
-  Segment& run_up = ramp.sweep[kRampRunUp];
-  run_up.flags |= Segment::kMoveWedge;
+  Epoch& run_up = ramp.sweep[kRampRunUp];
+  run_up.flags |= Epoch::kMoveWedge;
   run_up.wedge_target = static_cast<std::uint16_t>(stop);
   run_up.wedge_speed = apparatus.wedge_speed(steps_per_s);
   run_up.samples = static_cast<std::uint32_t>(
@@ -67,10 +65,10 @@ void follow_wedge(const Settings& settings, const Apparatus& apparatus, Ramp& ra
                                 "this wedge.turn_ms",
                                 std::ceil(counts_per_s / kMostCountsPerSample)));
   }
-  const auto await_code = [&](Segment& segment, double steps, double time_out_s) {
-    segment.until = wire::Until::kWedgeCode;
-    segment.samples = static_cast<std::uint32_t>(apparatus.samples(time_out_s));
-    segment.wedge_target = static_cast<std::uint16_t>(
+  const auto await_code = [&](Epoch& epoch, double steps, double time_out_s) {
+    epoch.until = Until::kWedgeCode;
+    epoch.samples = static_cast<std::uint32_t>(apparatus.samples(time_out_s));
+    epoch.wedge_target = static_cast<std::uint16_t>(
         std::lround(steps * wedge.encoder_counts_per_turn / wedge.steps_per_turn));
   };
   await_code(ramp.sweep[kRampRunUp], wedge.positions.front(), 2.5 * wedge.turn_s);
@@ -99,13 +97,13 @@ Ramp make_ramp(const Settings& settings, const Apparatus& apparatus, double crit
                     fmt::format("this ramp_ms needs a sample_rate_hz of at least {:.0f}",
                                 std::ceil(kFewestRampSamples / ramp_s)));
   }
-  const std::uint16_t direction = criterion < 0 ? Segment::kFalling : 0;
+  const std::uint16_t direction = criterion < 0 ? Epoch::kFalling : 0;
   Ramp ramp;
-  ramp.sweep = {apparatus.steady(kScanBaselineS, 0, Segment::kMeasureBaseline),
-                apparatus.steady(0, 0, Segment::kSetThreshold | direction),
+  ramp.sweep = {apparatus.steady(kScanBaselineS, 0, Epoch::kMeasureBaseline),
+                apparatus.steady(0, 0, Epoch::kSetThreshold | direction),
                 apparatus.steady(ramp_s, 0,
-                                 Segment::kShutterOpen | Segment::kArmComparator |
-                                     Segment::kTrackWedge | Segment::kSweepTrigger | direction),
+                                 Epoch::kShutterOpen | Epoch::kArmComparator | Epoch::kTrackWedge |
+                                     Epoch::kSweepTrigger | direction),
                 // Long enough to see the response fall, which tells how far it lags.
                 apparatus.steady(0.6 * ramp_s)};
   const double range =

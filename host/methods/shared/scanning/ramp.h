@@ -4,19 +4,19 @@
 #include <optional>
 #include <string>
 
-#include "protocols/rig/apparatus.h"
+#include "protocols/stimulus/apparatus.h"
 
 namespace photorig {
 
-// The segments of a ramp's sweep, in order.
+// The epochs of a ramp's sweep, in order.
 enum RampPart : std::size_t { kRampBaseline, kRampRunUp, kRampLight, kRampTail };
 
 // Why this kind of rig cannot play ramps at all, if it cannot.
 std::optional<std::string> why_no_ramps(const Rig& rig);
 
 struct Ramp {
-  Segments lead_in;
-  Segments sweep;
+  Epochs lead_in;
+  Epochs sweep;
 };
 
 // `criterion` is the one that closes the shutter. Throws InputError if the wedge cannot turn at the

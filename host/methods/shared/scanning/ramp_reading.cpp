@@ -5,13 +5,11 @@
 #include <algorithm>
 #include <cmath>
 
-#include "host/methods/shared/scanning/scan_trace.h"
 #include "host/methods/shared/scanning/ramp.h"
+#include "host/methods/shared/scanning/scan_trace.h"
 
 namespace photorig {
 namespace {
-
-using wire::MarkKind;
 
 // Smoothing covers this share of the ramp: 2 ms of 250, or 0.024 log units.
 constexpr double kSmoothingShare = 0.008;
@@ -50,7 +48,7 @@ WedgeTrack track_wedge(const Sweep& sweep, const Apparatus& apparatus) {
   Moments positions;
   double products = 0;
   for (const Mark& mark : sweep.marks) {
-    if (mark.segment != sweep.first_segment + static_cast<SegmentNumber>(kRampLight)) continue;
+    if (mark.epoch != sweep.first_segment + static_cast<SegmentNumber>(kRampLight)) continue;
     if (mark.kind != MarkKind::kSegmentStart && mark.kind != MarkKind::kWedge) continue;
     const std::optional<double> steps =
         wedge.free_running() ? encoder_steps(mark, wedge) : std::optional<double>(mark.wedge_steps);
@@ -64,7 +62,7 @@ WedgeTrack track_wedge(const Sweep& sweep, const Apparatus& apparatus) {
   if (times.n < 2) return {};
   WedgeTrack track{.steps_per_sample = products / times.squares};
   track.steps_at_zero = positions.mean - track.steps_per_sample * times.mean;
-  if (const Mark* trigger = sweep.find_mark(kRampLight, MarkKind::kComparator)) {
+  if (const Mark* trigger = sweep.comparator_trip(kRampLight)) {
     marks.push_back(trigger);
   }
   track.sound = track.steps_per_sample > 0 && std::ranges::all_of(marks, [&](const Mark* mark) {
@@ -90,7 +88,7 @@ class RampReader {
         trace_(codes, sweep.end_of(kRampBaseline), apparatus, criteria.sign,
                kSmoothingShare * (end_ - start_) / apparatus.rate_hz),
         track_(track_wedge(sweep, apparatus)),
-        trigger_(sweep.find_mark(kRampLight, MarkKind::kComparator)),
+        trigger_(sweep.comparator_trip(kRampLight)),
         closed_(trigger_ != nullptr ? time_of(*trigger_, sweep, apparatus) : end_),
         k_(filter_k(
             trigger_ != nullptr ? *trigger_ : *sweep.find_mark(kRampLight, MarkKind::kSegmentStart),
@@ -156,7 +154,7 @@ class RampReader {
 
  private:
   std::string_view fault() {
-    if (sweep_.find_mark(kRampLight, MarkKind::kComparatorAlreadyPast) != nullptr) {
+    if (sweep_.began_past_threshold(kRampLight)) {
       warnings.emplace_back(
           "the comparator was past its threshold before the ramp, so the shutter stayed shut. "
           "Check its wiring, and the baseline's noise");
@@ -211,7 +209,7 @@ class RampReader {
     if (values[i] < size) return std::nullopt;
     while (i > first && values[i - 1] >= size) --i;
     if (i == first) return start_;
-    const double skew = apparatus_.board.skew_s[kResponseChannel] * apparatus_.rate_hz;
+    const double skew = apparatus_.channel(kResponseChannel).skew_s * apparatus_.rate_hz;
     const double sample =
         static_cast<double>(i) - (values[i] - size) / (values[i] - values[i - 1]) + skew;
     // The light goes on rising until the blades have closed, but not beyond the gradient's end.

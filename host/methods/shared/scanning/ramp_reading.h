@@ -6,10 +6,10 @@
 #include <string>
 #include <vector>
 
+#include "host/methods/shared/scanning/constant_response.h"
 #include "host/methods/shared/scanning/response_shifts.h"
 #include "host/methods/shared/scanning/spectral.h"
 #include "host/recording/sweep.h"
-#include "host/methods/shared/scanning/constant_response.h"
 
 namespace photorig {
 

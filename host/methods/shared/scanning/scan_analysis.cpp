@@ -100,7 +100,7 @@ Outcome ScanAnalysis::read_by_ramp(const Sweep& sweep, const ScanResponse& respo
     std::ranges::move(labelled(ramp_faults(sweep_status::kSpike), sweep),
                       std::back_inserter(spoilt_));
     stopgap_ = std::move(ramp);
-    return spoilt_by_spike();
+    return {.spoilt = true};
   }
   if (harm == SpikeHarm::kEndsRamp) {
     ++lost_visits_;
@@ -371,6 +371,12 @@ void ScanAnalysis::write_reading(TableWriter& writer, const Reading& reading) co
 
 std::unique_ptr<Analysis> make_scan_analysis(AnalysisSetup setup) {
   return std::make_unique<ScanAnalysis>(std::move(setup));
+}
+
+bool could_play_scan(const Sweep& sweep, const AnalysisSetup& setup) {
+  if (!setup.condition(sweep.condition).find("flash_ms")) return sweep.epochs.size() > kRampTail;
+  const double steps = sweep.wedge_steps.value_or(-1);
+  return sweep.epochs.size() > kFlashTail && steps >= 0 && steps <= 0xFFFF;
 }
 
 }  // namespace photorig

@@ -4,11 +4,11 @@
 #include <map>
 
 #include "host/methods/analysis.h"
+#include "host/methods/shared/scanning/constant_response.h"
 #include "host/methods/shared/scanning/ramp_reading.h"
 #include "host/methods/shared/scanning/scan_checks.h"
 #include "host/methods/shared/scanning/sensitivity_drift.h"
 #include "host/methods/shared/scanning/spectral.h"
-#include "host/methods/shared/scanning/constant_response.h"
 
 namespace photorig {
 
@@ -93,7 +93,8 @@ class ScanAnalysis : public Analysis {
   int plays_ = 0;                       // of its ramp
 };
 
-std::unique_ptr<Analysis> make_flash_scan_analysis(AnalysisSetup setup);
-std::unique_ptr<Analysis> make_find_peak_analysis(AnalysisSetup setup);
+std::unique_ptr<Analysis> make_scan_analysis(AnalysisSetup setup);
+// For the records of the spectral methods.
+bool could_play_scan(const Sweep& sweep, const AnalysisSetup& setup);
 
 }  // namespace photorig

@@ -6,10 +6,10 @@
 #include <cmath>
 #include <numbers>
 
-#include "host/methods/shared/scanning/scan_trace.h"
 #include "host/methods/shared/averaging/sweep_cleaner.h"
-#include "host/quality/noise.h"
 #include "host/methods/shared/scanning/ramp.h"
+#include "host/methods/shared/scanning/scan_trace.h"
+#include "host/quality/noise.h"
 
 namespace photorig {
 namespace {
@@ -31,9 +31,9 @@ constexpr double kOvershoot = 3;
 constexpr int kFewestForPickUp = 4;
 
 std::vector<double> response_codes(const Sweep& sweep) {
-  std::vector<double> codes(sweep.codes.size() / kChannels);
+  std::vector<double> codes(sweep.codes.size() / kPairChannels);
   for (std::size_t i = 0; i < codes.size(); ++i)
-    codes[i] = sweep.codes[i * kChannels + kResponseChannel];
+    codes[i] = sweep.codes[i * kPairChannels + kResponseChannel];
   return codes;
 }
 

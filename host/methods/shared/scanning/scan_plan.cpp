@@ -5,15 +5,13 @@
 #include <algorithm>
 #include <cmath>
 
+#include "host/methods/shared/scanning/constant_response.h"
+#include "host/methods/shared/scanning/ramp.h"
 #include "protocols/stimulus/light_range.h"
 #include "protocols/stimulus/plan_limits.h"
-#include "host/methods/shared/scanning/ramp.h"
-#include "host/methods/shared/scanning/constant_response.h"
 
 namespace photorig {
 namespace {
-
-using wire::Segment;
 
 constexpr double kShortestSerialFlashMs = 100;
 constexpr double kFewestCriterionCodes = 4;
@@ -127,7 +125,7 @@ double ScanPlan::seconds_for(double trials_a_visit, double other_trials) const {
   return std::max(trials - (visiting_ ? 1 : 0), 0.0) * interval_s_ + (begun_ ? 0 : adapt_s_);
 }
 
-Trial ScanPlan::trial(int condition, Segments lead_in, Segments sweep) {
+Trial ScanPlan::trial(int condition, Epochs lead_in, Epochs sweep) {
   begun_ = visiting_ = true;
   Trial trial{.condition = condition,
               .repeat = repeats_done_[condition] + 1,
@@ -137,16 +135,16 @@ Trial ScanPlan::trial(int condition, Segments lead_in, Segments sweep) {
               .lead_in = std::move(lead_in),
               .interval_samples = apparatus_.samples(interval_s_),
               .sweep = std::move(sweep)};
-  for (Segments* segments : {&trial.adaptation, &trial.lead_in, &trial.sweep}) {
-    for (Segment& segment : *segments) {
-      segment.level = background_code_;
-      segment.flags |= Segment::kHoldLevel;
+  for (Epochs* epochs : {&trial.adaptation, &trial.lead_in, &trial.sweep}) {
+    for (Epoch& epoch : *epochs) {
+      epoch.light.level = background_code_;
+      epoch.flags |= Epoch::kHoldLevel;
     }
   }
   return trial;
 }
 
-Trial ScanPlan::flash_trial(int condition, double density, const Segments& sweep) {
+Trial ScanPlan::flash_trial(int condition, double density, const Epochs& sweep) {
   const double steps =
       std::round(apparatus_.rig.wedge.steps_for(density, wavelength_of(condition)));
   Trial flash = trial(condition, apparatus_.move_wedge(steps), sweep);
@@ -154,7 +152,7 @@ Trial ScanPlan::flash_trial(int condition, double density, const Segments& sweep
   return flash;
 }
 
-Segments flash_sweep(const Settings& settings, const Apparatus& apparatus) {
+Epochs flash_sweep(const Settings& settings, const Apparatus& apparatus) {
   const double flash_ms = settings.number("flash_ms");
   if (apparatus.rig.wedge.free_running()) {
     settings.refuse({"method", "protocol"},
@@ -168,7 +166,7 @@ Segments flash_sweep(const Settings& settings, const Apparatus& apparatus) {
                                 kShortestSerialFlashMs, apparatus.rig.shutter.device.driver));
   }
   return {apparatus.steady(kScanBaselineS),
-          apparatus.steady(flash_ms / 1000, 0, Segment::kShutterOpen | Segment::kSweepTrigger),
+          apparatus.steady(flash_ms / 1000, 0, Epoch::kShutterOpen | Epoch::kSweepTrigger),
           apparatus.steady(flash_ms / 2000)};
 }
 

@@ -30,9 +30,9 @@ class ScanPlan : public Plan {
   void finish_visit(const Outcome& outcome);
   double seconds_for(double trials_a_visit, double other_trials = 0) const;
 
-  Trial trial(int condition, Segments lead_in, Segments sweep);
+  Trial trial(int condition, Epochs lead_in, Epochs sweep);
   // With the wedge standing as near to `density` as it can.
-  Trial flash_trial(int condition, double density, const Segments& sweep);
+  Trial flash_trial(int condition, double density, const Epochs& sweep);
 
   Apparatus apparatus_;
 
@@ -52,7 +52,7 @@ class ScanPlan : public Plan {
 };
 
 // Throws InputError if the rig cannot give flashes of `flash_ms` through a standing wedge.
-Segments flash_sweep(const Settings& settings, const Apparatus& apparatus);
+Epochs flash_sweep(const Settings& settings, const Apparatus& apparatus);
 
 // `own`, and the keys that every spectral protocol takes.
 Fields scan_fields(Fields own);

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <cmath>
 
-#include "host/numerics/moments.h"
-#include "host/methods/shared/scanning/scan_trace.h"
 #include "host/methods/shared/scanning/ramp.h"
+#include "host/methods/shared/scanning/scan_trace.h"
+#include "host/numerics/moments.h"
 
 namespace photorig {
 namespace {
@@ -53,8 +53,7 @@ LitStretch::LitStretch(const Sweep& sweep, const Apparatus& apparatus, bool of_r
       end(sweep.end_of(ramp ? std::size_t{kRampLight} : std::size_t{kFlashLight})),
       closed(end),
       shutter_delay(static_cast<std::size_t>(apparatus.samples(apparatus.rig.shutter.delay_s))) {
-  if (const Mark* trigger = sweep.find_mark(kRampLight, wire::MarkKind::kComparator);
-      ramp && trigger != nullptr) {
+  if (const Mark* trigger = sweep.comparator_trip(kRampLight); ramp && trigger != nullptr) {
     closed = std::clamp(static_cast<std::size_t>(trigger->sample - sweep.first_sample), start, end);
     triggered = true;
   }
@@ -112,8 +111,7 @@ SpikeHarm harm_to_ramp(const ScanResponse& response, const Sweep& sweep, const A
     return scale * (response.recorded[i] - response.bridged[i]);
   };
   const double closing = played.sizes.back();
-  const bool kept_shut =
-      sweep.find_mark(kRampLight, wire::MarkKind::kComparatorAlreadyPast) != nullptr;
+  const bool kept_shut = sweep.began_past_threshold(kRampLight);
 
   Moments threshold;
   for (std::size_t i = 0, end = sweep.end_of(kRampBaseline); i < end; ++i) threshold.add(added(i));

@@ -4,9 +4,9 @@
 #include <span>
 #include <vector>
 
-#include "host/recording/sweep.h"
-#include "host/quality/spikes.h"
 #include "host/methods/shared/scanning/constant_response.h"
+#include "host/quality/spikes.h"
+#include "host/recording/sweep.h"
 
 namespace photorig {
 

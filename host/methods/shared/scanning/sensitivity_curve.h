@@ -4,9 +4,9 @@
 #include <optional>
 #include <vector>
 
-#include "host/results/table.h"
 #include "host/methods/shared/scanning/visits.h"
 #include "host/quality/finding.h"
+#include "host/results/table.h"
 
 namespace photorig {
 

@@ -1,0 +1,64 @@
+#include "host/methods/analysed_session.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "protocols/errors.h"
+
+namespace photorig {
+
+AnalysisSetup AnalysedSession::setup(int experiment) {
+  StoredExperiment stored = SessionReader::experiment(experiment);
+  AnalysisSetup setup{experiment,
+                      parse_experiment(stored.source, stored.settings),
+                      apparatus(stored.rate_hz),
+                      std::move(stored.conditions),
+                      criteria_,
+                      raw_};
+  choose_light(setup.experiment.settings, setup.apparatus);
+  if (channel_) setup.apparatus = setup.apparatus.seen_from(*channel_);
+  return setup;
+}
+
+void AnalysedSession::use_input(std::string_view name) {
+  const std::vector<ChannelScale> channels = apparatus(summary().board.max_rate_hz).channels;
+  std::vector<std::string> names;
+  for (std::size_t i = 0; i < channels.size(); ++i) {
+    if (i == kMonitorChannel) continue;
+    names.push_back(channels[i].name);
+    if (channels[i].name != name) continue;
+    channel_ = i;
+    return;
+  }
+  throw InputError(
+      fmt::format("the session has no input {:?}. It has {}", name, fmt::join(names, ", ")));
+}
+
+std::unique_ptr<Analysis> AnalysedSession::analyse(int experiment,
+                                                   const std::function<void(const Sweep&)>& also) {
+  std::unique_ptr<Analysis> analysis = make_analysis(setup(experiment));
+  const AnalysisSetup& its = analysis->setup();
+  const auto take = [&](const Sweep& sweep) {
+    if (sweep.condition < 1 || sweep.condition > std::ssize(its.conditions)) {
+      refuse_as_damaged(fmt::format("sweep {} has no condition", sweep.number));
+    }
+    if (!sweep.codes.empty() && !its.experiment.method->could_play(sweep, its)) {
+      refuse_as_damaged(fmt::format("sweep {} does not agree with its condition", sweep.number));
+    }
+    analysis->add(sweep);
+    if (also) also(sweep);
+  };
+  for_each_sweep(experiment, true, [&](const Sweep& sweep) {
+    const bool is_pair = !channel_ || (sweep.channels == kPairChannels);
+    is_pair ? take(sweep) : take(judged_from(sweep, *channel_, its));
+  });
+  if (!check_warnings_) return analysis;
+  for (const Finding& finding : analysis->findings()) {
+    if (finding.warns() && std::ranges::count(*check_warnings_, finding.spoken()) == 0)
+      check_warnings_->push_back(finding.spoken());
+  }
+  return analysis;
+}
+
+}  // namespace photorig

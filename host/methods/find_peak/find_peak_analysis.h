@@ -1,0 +1,9 @@
+#pragma once
+
+#include "host/methods/analysis.h"
+
+namespace photorig {
+
+std::unique_ptr<Analysis> make_find_peak_analysis(AnalysisSetup setup);
+
+}  // namespace photorig
