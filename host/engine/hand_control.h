@@ -12,13 +12,14 @@
 namespace photorig {
 
 struct HandOrder {
-  enum class Kind { kFlash, kLight, kShutter, kWavelength, kWedge, kLampFlash };
+  enum class Kind { kFlash, kLight, kShutter, kWavelength, kWedge, kLampFlash, kCurrent, kAxis };
 
   Kind kind = Kind::kLight;
-  double value = 0;  // a level, 1 for open, a wavelength in nm, or a density
+  double value = 0;  // a level, 1 for open, a wavelength in nm, a density, nA, or degrees
   double width_s = 0;
   // For a steady light: the wedge leaves room for flashes of this level on top of it.
   double flash_level = 0;
+  std::string subject;  // the axis; or the LED, if not the rig's first
 
   // As the event calls it.
   std::string name() const;

@@ -30,7 +30,7 @@ constexpr double kUsualLossPerS = std::numbers::ln2 / 300;
 constexpr double kLargestChange = 0.2;
 
 // Half the length of evenly filled time that has this variance.
-double half_span_s(const Course& size) { return std::sqrt(3 * size.time_variance); }
+double half_span_s(const TimeCourse& size) { return std::sqrt(3 * size.time_variance); }
 
 RunDown::Rate combined(RunDown::Rate expected, RunDown::Rate seen) {
   if (!(expected.variance > 0) || !std::isfinite(seen.variance)) return expected;
@@ -49,7 +49,7 @@ double agreement(double expected, RunDown::Rate seen) {
 
 }  // namespace
 
-std::optional<RunDown::Rate> RunDown::rate_of(const Course& part, double size) {
+std::optional<RunDown::Rate> RunDown::rate_of(const TimeCourse& part, double size) {
   if (part.freedom < 3 || !(part.slope_se > 0) || !(size > kClearSize * part.se_about_line))
     return std::nullopt;
   const double widening =
@@ -57,16 +57,16 @@ std::optional<RunDown::Rate> RunDown::rate_of(const Course& part, double size) {
   return Rate{part.slope / size, std::pow(widening * part.slope_se / size, 2)};
 }
 
-std::optional<RunDown::Rate> RunDown::own_rate(const Course& size) {
+std::optional<RunDown::Rate> RunDown::own_rate(const TimeCourse& size) {
   return rate_of(size, size.mean);
 }
 
-RunDown::RunDown(std::span<const Course> sizes, double start_s,
+RunDown::RunDown(std::span<const TimeCourse> sizes, double start_s,
                  std::optional<double> witnessed_loss_per_s)
     : start_s_(start_s) {
   std::vector<Rate> rates;
   double end_s = start_s;
-  for (const Course& size : sizes) {
+  for (const TimeCourse& size : sizes) {
     if (const std::optional<Rate> rate = own_rate(size)) rates.push_back(*rate);
     end_s = std::max(end_s, size.middle_s + half_span_s(size));
   }
@@ -123,7 +123,7 @@ RunDown::RunDown(std::span<const Course> sizes, double start_s,
   }
 }
 
-RunDown::Rate RunDown::pooled_rate(const Course& size) const {
+RunDown::Rate RunDown::pooled_rate(const TimeCourse& size) const {
   const Rate shared = shared_.value_or(Rate{0, 0});
   const std::optional<Rate> own = own_rate(size);
   const double trust = own ? variance_between_ / (variance_between_ + own->variance) : 0;
@@ -131,11 +131,11 @@ RunDown::Rate RunDown::pooled_rate(const Course& size) const {
           (1 - trust) * ((1 - trust) * shared.variance + variance_between_)};
 }
 
-RunDown::Correction RunDown::correction(const Course& size) const {
+RunDown::Correction RunDown::correction(const TimeCourse& size) const {
   return correction(size, std::nullopt, {});
 }
 
-RunDown::Correction RunDown::correction(const Course& size, std::optional<Rate> gain,
+RunDown::Correction RunDown::correction(const TimeCourse& size, std::optional<Rate> gain,
                                         Rate phase) const {
   const double elapsed_s = size.middle_s - start_s_;
   if (!found_) {
@@ -153,7 +153,7 @@ RunDown::Correction RunDown::correction(const Course& size, std::optional<Rate> 
   return change;
 }
 
-RunDown::Correction RunDown::taken_back(const Course& size, Rate rate) const {
+RunDown::Correction RunDown::taken_back(const TimeCourse& size, Rate rate) const {
   const double elapsed_s = size.middle_s - start_s_;
   // A size cannot be taken back over more than a tenfold change.
   const double change = std::clamp(rate.value * elapsed_s, -std::numbers::ln10, std::numbers::ln10);
@@ -163,7 +163,7 @@ RunDown::Correction RunDown::taken_back(const Course& size, Rate rate) const {
                      rate.value * kStartDoubtS)};
 }
 
-Finding RunDown::finding(const Course& size, int condition) const {
+Finding RunDown::finding(const TimeCourse& size, int condition) const {
   Finding finding{quality_check::kRunDown, condition, std::nullopt, "log units/min"};
   const std::string counted =
       unseen_variance_ > 0 ? ". What cannot be ruled out is counted in the errors" : "";

@@ -18,12 +18,12 @@ class RunDown {
     double variance = HUGE_VAL;
   };
   // Its error is widened for being known from few values. None from too few, or in too much noise.
-  static std::optional<Rate> rate_of(const Course& part, double size);
+  static std::optional<Rate> rate_of(const TimeCourse& part, double size);
 
   // The stimuli share a rate, from which each may differ as far as they show that they do.
   // `start_s` is the moment to which sizes are taken back. `witnessed_loss_per_s` is the loss of
   // sensitivity that the baseline points to, or none where that cannot show any, as in the dark.
-  RunDown(std::span<const Course> sizes, double start_s,
+  RunDown(std::span<const TimeCourse> sizes, double start_s,
           std::optional<double> witnessed_loss_per_s = 0);
 
   struct Correction {
@@ -36,16 +36,16 @@ class RunDown {
   bool found() const { return found_; }
   // For the mean of one of those courses. Unless found(), it only has errors: for a loss that is
   // hinted at and cannot be ruled out.
-  Correction correction(const Course& size) const;
+  Correction correction(const TimeCourse& size) const;
   // For one frequency within that mean, which may have rates of its own for gain and phase. `gain`
   // is none if that frequency is all of the size.
-  Correction correction(const Course& size, std::optional<Rate> gain, Rate phase) const;
-  Finding finding(const Course& size, int condition) const;
+  Correction correction(const TimeCourse& size, std::optional<Rate> gain, Rate phase) const;
+  Finding finding(const TimeCourse& size, int condition) const;
 
  private:
-  static std::optional<Rate> own_rate(const Course& size);
-  Rate pooled_rate(const Course& size) const;
-  Correction taken_back(const Course& size, Rate rate) const;
+  static std::optional<Rate> own_rate(const TimeCourse& size);
+  Rate pooled_rate(const TimeCourse& size) const;
+  Correction taken_back(const TimeCourse& size, Rate rate) const;
 
   double start_s_;
   double unseen_variance_ = 0;

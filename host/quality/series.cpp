@@ -48,7 +48,7 @@ std::vector<TimedMean> SweepSeries::of(std::size_t index) const {
   return along(direction);
 }
 
-Course::Course(std::span<const TimedMean> series) {
+TimeCourse::TimeCourse(std::span<const TimedMean> series) {
   if (series.empty()) return;
   double count = 0;
   for (const TimedMean& each : series) count += each.count;
@@ -105,7 +105,7 @@ Course::Course(std::span<const TimedMean> series) {
   for (const NoiseFit::Slow& part : slow_) white_ -= part.variance;
 }
 
-double Course::variance_over(double duration_s) const {
+double TimeCourse::variance_over(double duration_s) const {
   double variance = white_ * step_s_ / duration_s;
   for (const NoiseFit::Slow& part : slow_) {
     const double times = -std::log(part.correlation) * duration_s / step_s_;

@@ -40,9 +40,9 @@ class SweepSeries {
 
 // A series' mean and straight line, with errors from its own correlation. Errors that the series is
 // too short to give are NaN.
-struct Course {
-  Course() = default;
-  explicit Course(std::span<const TimedMean> series);
+struct TimeCourse {
+  TimeCourse() = default;
+  explicit TimeCourse(std::span<const TimedMean> series);
 
   double mean = 0;
   double se = NAN;

@@ -67,7 +67,7 @@ TEST_CASE("the error of a mean holds in white and in slow noise") {
     }
     const std::vector<TimedMean> bins = series.of(0);
     REQUIRE(bins.size() <= 64);
-    const Course course(bins);
+    const TimeCourse course(bins);
     held += std::abs(course.mean) < 1.96 * course.se ? 1 : 0;
     mean_se += course.se / kRecords;
   }

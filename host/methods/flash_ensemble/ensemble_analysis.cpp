@@ -138,7 +138,7 @@ class EnsembleAnalysis final : public Analysis {
     const FlashHistory& history = levels_.at(number).history;
     RunDown::Correction change;
     if (is_flash(number)) {
-      const Course size = history.change().size;
+      const TimeCourse size = history.change().size;
       change = RunDown(std::span(&size, 1), history.first_s()).correction(size);
     }
     const double per_sample = drift_per_s(number) / setup().apparatus.rate_hz / scale().scale;

@@ -154,7 +154,7 @@ class PulseAnalysis final : public Analysis {
 
   // What slow changes of size add to the error that independent sweeps would have. Every cell has
   // some, so the sweeps need not prove them.
-  static double slow_error(const Course& size, bool runs_down) {
+  static double slow_error(const TimeCourse& size, bool runs_down) {
     const double se = runs_down ? size.se_about_line_if_slow : size.se_if_slow;
     const double excess = se * se - size.independent_se * size.independent_se;
     return excess > 0 && size.mean > se ? std::sqrt(excess) / size.mean : 0;
@@ -193,7 +193,7 @@ class PulseAnalysis final : public Analysis {
   }
 
   RunDown run_down_at(double mean_level, const Reviews& reviews) const {
-    std::vector<Course> sizes;
+    std::vector<TimeCourse> sizes;
     for (const int number : conditions_at(mean_level, reviews))
       sizes.push_back(reviews.at(number).size);
     return {sizes, cleaner_.start_s(), suspected_loss_per_s(mean_level, reviews)};
@@ -345,10 +345,10 @@ class PulseAnalysis final : public Analysis {
     const int largest =
         std::ranges::max(numbers, {}, [&](int number) { return std::abs(amplitude(number)); });
     const std::vector<double>& direction = reviews.at(largest).response;
-    const Course reference = shapes_.at(largest).size(direction, onset());
+    const TimeCourse reference = shapes_.at(largest).size(direction, onset());
     for (const int number : numbers) {
       if (number == largest || amplitude(number) == 0) continue;
-      const Course size = shapes_.at(number).size(direction, onset());
+      const TimeCourse size = shapes_.at(number).size(direction, onset());
       const double ratio = amplitude(largest) / amplitude(number);
       const double difference = ratio * size.mean - reference.mean;
       const double share = std::abs(difference / (ratio * size.mean + reference.mean));

@@ -23,7 +23,7 @@ class PulseTransfer {
     double drift_per_s = 0;
     double drift_se = 0;
     const RunDown* run_down = nullptr;  // none to leave it aside
-    Course size;
+    TimeCourse size;
     double relative_se = 0;  // that the scatter between sweeps leaves out
     double tail = 0;         // of the response at the sweep's end
     double pick_up = 0;

@@ -213,7 +213,7 @@ void keep_stable_period(CleanEnsemble& clean, const BumpOptions& options) {
 // Each sample loses its straight line over the flashes, since latencies change along with sizes.
 void remove_run_down(CleanEnsemble& clean) {
   Ensemble& ensemble = clean.ensemble;
-  const Course size = history_of(ensemble).change().size;
+  const TimeCourse size = history_of(ensemble).change().size;
   const RunDown run_down(std::span(&size, 1), ensemble.flashes_s.front());
   const RunDown::Correction correction = run_down.correction(size);
   clean.log_start = std::log(correction.factor);

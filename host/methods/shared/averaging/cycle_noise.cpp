@@ -48,18 +48,18 @@ struct WeightedLine {
   double squares = 0;  // about the line
 };
 
-double own_variance(const Course& part) {
+double own_variance(const TimeCourse& part) {
   return std::pow(
       part.freedom < kFreedomForLine ? part.independent_se : part.independent_se_about_line, 2);
 }
 
-double own_freedom(const Course& part) {
+double own_freedom(const TimeCourse& part) {
   return part.freedom < kFreedomForLine ? part.freedom : part.freedom - 1;
 }
 
 }  // namespace
 
-CycleCourse::CycleCourse(std::span<const TimedMean> bins) : Course(bins) {
+CycleCourse::CycleCourse(std::span<const TimedMean> bins) : TimeCourse(bins) {
   const std::size_t count = std::min(bins.size(), kMostStretches);
   if (count < kFewestStretches) return;
   std::vector<TimedMean> stretches(count, {0, 0, 0});
@@ -133,7 +133,7 @@ void ToneNoise::borrow(double variance, double freedom) {
 
 ToneNoise::Errors ToneNoise::added() const {
   if (freedom_ == 0) return {};
-  const auto error_of = [&](const Course& part, const Course& other) {
+  const auto error_of = [&](const TimeCourse& part, const TimeCourse& other) {
     const double ratio = own_variance(part) / own_variance(other);
     const double larger = std::clamp(std::max(ratio, 1 / ratio), 1.0, 1e6);
     const bool differ = larger > 2 && gsl_cdf_fdist_Q(larger, own_freedom(part),

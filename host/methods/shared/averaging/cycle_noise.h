@@ -11,7 +11,7 @@
 namespace photorig {
 
 // One value a cycle: the baseline, or one part of a phasor.
-struct CycleCourse : Course {
+struct CycleCourse : TimeCourse {
   CycleCourse() = default;
   explicit CycleCourse(std::span<const TimedMean> bins);
 

@@ -98,7 +98,7 @@ std::vector<double> FlashHistory::mean(double drift_per_s) const {
 
 SizeChange FlashHistory::change() const {
   const std::vector<TimedMean> series = series_.along(weights_for(mean()));
-  SizeChange change{Course(series)};
+  SizeChange change{TimeCourse(series)};
   if (n_ < kFewestToJudge || !(change.size.mean > 0)) return change;
   Trend line;
   Moments times;
@@ -155,7 +155,7 @@ Finding FlashHistory::cut_short(double drift_per_s) const {
 double FlashHistory::unusual_difference(std::span<const double> direction) const {
   const auto all = static_cast<double>(n_);
   const auto few = static_cast<double>(unusual_.at(0).n);
-  const Course course(series_.along(direction));
+  const TimeCourse course(series_.along(direction));
   double difference = -course.mean;
   for (std::size_t i = 0; i < direction.size(); ++i)
     difference += direction[i] * unusual_.at(i).mean;
@@ -184,7 +184,7 @@ Finding FlashHistory::not_recovered(double drift_per_s) const {
 
   const std::vector<double> size = weights_for(means);
   const double scatter =
-      Course(series_.along(size)).independent_se * std::sqrt(static_cast<double>(n_));
+      TimeCourse(series_.along(size)).independent_se * std::sqrt(static_cast<double>(n_));
   if (unusual_.size() == 0 || unusual_.at(0).n == n_ || !(scatter < kLargestScatter)) {
     finding.text = "the responses scatter too much to show it";
     return finding;

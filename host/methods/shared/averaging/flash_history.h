@@ -13,7 +13,7 @@ namespace photorig {
 
 // How the responses' size went from flash to flash.
 struct SizeChange {
-  Course size;
+  TimeCourse size;
   // From the first flash to the last along a straight line, as a share of the mean size.
   double share = 0;
   // Whether the change is too large, or too far from that line, to be corrected.

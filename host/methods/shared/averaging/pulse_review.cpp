@@ -117,7 +117,7 @@ void PulseReview::find_drift(const Sizes& sizes, const PulseShape& shape,
   std::vector<TimedMean> parts;
   for (const double mean : stretch_means(baseline, kParts))
     parts.push_back({static_cast<double>(parts.size() * length) / sizes.rate_hz, mean});
-  const Course course(parts);
+  const TimeCourse course(parts);
   slope = course.slope;
   if (!beyond_doubt(course.slope, course.slope_se, course.freedom - 1)) return;
   drift_per_s = course.slope;

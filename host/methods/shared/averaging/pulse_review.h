@@ -30,7 +30,7 @@ class PulseReview {
   double drift_se = 0;
   // From the baseline, without hum, drift and blank.
   std::vector<double> response;
-  Course size;
+  TimeCourse size;
   // These are 0 unless they are beyond doubt.
   double tail = 0;
   double pick_up = 0;

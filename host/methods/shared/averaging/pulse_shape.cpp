@@ -108,10 +108,10 @@ double PulseShape::end_se() const {
   return std::sqrt(products_.back() / static_cast<double>(n_ * (n_ - 1)));
 }
 
-Course PulseShape::size(std::span<const double> response, std::size_t onset) const {
-  if (n_ > 1) return Course(later_.along(direction_of(response, onset)));
+TimeCourse PulseShape::size(std::span<const double> response, std::size_t onset) const {
+  if (n_ > 1) return TimeCourse(later_.along(direction_of(response, onset)));
   const TimedMean only{first_s_, first_size(response, onset)};
-  return Course(std::span(&only, 1));
+  return TimeCourse(std::span(&only, 1));
 }
 
 double PulseShape::first_size(std::span<const double> response, std::size_t onset) const {

@@ -28,7 +28,7 @@ class PulseShape {
 
   // How the size went after the first sweep. Sizes are in the direction of `response`, a whole
   // sweep.
-  Course size(std::span<const double> response, std::size_t onset) const;
+  TimeCourse size(std::span<const double> response, std::size_t onset) const;
   double first_size(std::span<const double> response, std::size_t onset) const;
   double first_s() const { return first_s_; }
 

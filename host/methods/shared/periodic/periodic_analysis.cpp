@@ -192,7 +192,7 @@ PeriodicAnalysis::Estimates PeriodicAnalysis::estimate(int number) const {
     }
     tone.borrow(variances.mean, static_cast<double>(variances.n) * (n - 1));
   }
-  estimates.size = Course(sizes);
+  estimates.size = TimeCourse(sizes);
   estimates.baseline = CycleCourse(baselines);
   return estimates;
 }

@@ -48,7 +48,7 @@ class PeriodicAnalysis : public Analysis {
   };
   struct Estimates {
     std::vector<ToneResponse> tones;
-    Course size;                  // of them all
+    TimeCourse size;              // of them all
     std::optional<double> slope;  // of the baseline, per second
     std::vector<TimedMean> baselines;
     CycleCourse baseline;

@@ -152,7 +152,7 @@ double PeriodicAnalysis::suspected_loss_per_s(const Curve& curve,
 PeriodicAnalysis::Curve PeriodicAnalysis::curve_of(int number) const {
   Curve curve;
   const BaselineWitness witness = measure(curve, number);
-  std::vector<Course> sizes;
+  std::vector<TimeCourse> sizes;
   sizes.reserve(curve.conditions.size());
   for (const auto& [other, estimates] : curve.conditions) sizes.push_back(estimates.size);
   curve.run_down.emplace(sizes, cleaner_.start_s(), suspected_loss_per_s(curve, witness));
@@ -161,7 +161,7 @@ PeriodicAnalysis::Curve PeriodicAnalysis::curve_of(int number) const {
   auto row = curve.rows.begin();
   for (const auto& [other, estimates] : curve.conditions) {
     for (const ToneResponse& tone : estimates.tones) {
-      const auto rate_of = [&](const Course& part) {
+      const auto rate_of = [&](const TimeCourse& part) {
         return RunDown::rate_of(part, tone.along.mean).value_or(RunDown::Rate());
       };
       if (curve.pick_up) row->widen(*curve.pick_up / std::numbers::sqrt2);
