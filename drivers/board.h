@@ -71,6 +71,8 @@ class Board {
   std::optional<wire::State> halt_cause() const;
   // Whether the firmware has halted, since clear(), because the shutter was open for too long.
   bool capped() const;
+  // What the firmware has halted rather than play, since clear(). Empty if nothing.
+  std::string refusal() const;
   // Empty while the board is sound. A faulty board is replaced by a new Board.
   const std::string& fault() const;
   // What the user should know of this board, as connect() found it.

@@ -55,6 +55,16 @@ const wire::Description* Board::signals() const {
   return link_->description ? &*link_->description : nullptr;
 }
 
+std::string Board::refusal() const {
+  if (halt_cause() == wire::kHaltedByFedLevel) {
+    return "the board went safe, because a waveform's level was beyond its output's cap";
+  }
+  if (halt_cause() == wire::kHaltedByChanges) {
+    return "the board went safe, because it cannot change so many outputs in one sample";
+  }
+  return "";
+}
+
 Task<> Board::start_signals(const SignalSettings& settings) {
   Link& link = *link_;
   const BoardInfo info = info_of(*link.identity);

@@ -26,7 +26,7 @@ class StreamDecoder {
   explicit StreamDecoder(StreamListener& listener) : listener_(listener) {}
 
   // Frames of any other stream are ignored from now on. Returns the new stream's number.
-  std::uint8_t begin_stream(SampleIndex first_sample, std::size_t channels = kChannels);
+  std::uint8_t begin_stream(SampleIndex first_sample, std::size_t channels = kPairChannels);
 
   void take_samples(wire::PayloadReader payload);
   // `near` is any recent segment number.
@@ -40,7 +40,7 @@ class StreamDecoder {
 
   StreamListener& listener_;
   SampleIndex next_sample_ = 0;
-  std::size_t channels_ = kChannels;
+  std::size_t channels_ = kPairChannels;
   std::uint8_t stream_ = 0;
   std::uint8_t next_mark_ = 0;
   bool begun_ = false;

@@ -6,6 +6,7 @@
 #include "host/cli/all_rigs.h"
 #include "host/cli/follower.h"
 #include "host/methods/analysed_session.h"
+#include "host/methods/named_files.h"
 #include "host/session/session_writer.h"
 #include "protocols/errors.h"
 
@@ -54,7 +55,7 @@ int run_session(const RunOptions& options) {
   Json params = {{"experiments", Json::array()}};
   for (const SourceText& source : options.experiments) {
     parse_experiment(source);
-    params["experiments"].push_back({{"name", source.name}, {"text", source.text}});
+    params["experiments"].push_back({{"name", with_whole_path(source).name}, {"text", source.text}});
   }
   if (!options.session.empty()) {
     check_session(options.session);

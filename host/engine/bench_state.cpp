@@ -1,5 +1,6 @@
 #include "host/engine/bench_state.h"
 
+#include <algorithm>
 #include <cmath>
 
 #include "host/recording/sweep.h"
@@ -42,7 +43,11 @@ void BenchState::on_mark(const Mark& mark) {
   } else if (mark.kind == MarkKind::kHalted) {
     on_halt();
   } else if (mark.ends_segment()) {
-    if (!present_.has(Epoch::kHoldLevel)) present_.light.level = 0;
+    present_.light.waveform.reset();
+    if (!present_.has(Epoch::kHoldLevel)) {
+      present_.light = {};
+      present_.others.clear();
+    }
     if (!present_.has(Epoch::kHoldShutter) || present_.has(Epoch::kArmComparator)) shut();
     playing_ = false;
   } else if (mark.kind == MarkKind::kComparator || mark.kind == MarkKind::kComparatorAlreadyPast) {
@@ -64,16 +69,37 @@ std::optional<Reached<double>> BenchState::wedge_steps(const WedgeSpec& wedge, b
   return Reached<double>{static_cast<double>(last_mark_->wedge_steps), false};
 }
 
+// Of a course that moves, the level about which it does.
+void BenchState::add_signals(const Apparatus& apparatus, DeviceStates& states) const {
+  const auto level_of = [this](int channel, double safe) -> double {
+    const auto other = std::ranges::find(present_.others, channel, &Course::output);
+    if (other != present_.others.end()) return other->level;
+    return present_.light.output == channel && present_.light.level > 0 ? present_.light.level : safe;
+  };
+  for (const LightSpec& led : apparatus.rig.leds) {
+    states[led.name + "_level"] = {level_of(led.channel, led.safe_level * kFullLevel) / kFullLevel};
+  }
+  if (const std::optional<CurrentSpec>& current = apparatus.rig.current) {
+    states["current_na"] = {apparatus.current_na(level_of(current->channel, kZeroCurrentLevel))};
+  }
+}
+
 // The board knows what it puts on its pins, not what the blade or the lamp does. So those states
 // are never confirmed.
-DeviceStates BenchState::states(const Rig& rig, const DeviceStates& instruments,
+DeviceStates BenchState::states(const Apparatus& apparatus, const DeviceStates& instruments,
                                 bool wedge_homed) const {
+  const Rig& rig = apparatus.rig;
   DeviceStates states;
+  add_signals(apparatus, states);
   const auto put = [&](const char* name, std::optional<Reached<double>> state) {
     if (state) states[name] = *state;
   };
   const auto wavelength_nm = find(instruments, "wavelength_nm");
   put("wavelength_nm", wavelength_nm);
+  for (const AxisSpec& axis : rig.axes) {
+ const std::string name = axis.name + "_deg";
+ put(name.c_str(), find(instruments, name));
+ }
   put("shutter_open", rig.shutter.device.on_board()
                           ? Reached<double>{present_.has(Epoch::kShutterOpen) ? 1.0 : 0.0, false}
                           : find(instruments, "shutter_open"));
@@ -113,8 +139,7 @@ bool BenchState::dark(const DeviceStates& instruments) const {
   const auto is_on = [&](const char* name) {
     return find(instruments, name).value_or(Reached<double>{}).value > 0;
   };
-  return present_.light.level == 0 && !present_.has(Epoch::kShutterOpen) &&
-         !is_on("shutter_open") && !is_on("light_drive");
+  return is_dark(present_) && !is_on("shutter_open") && !is_on("light_drive");
 }
 
 }  // namespace photorig

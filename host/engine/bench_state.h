@@ -22,10 +22,11 @@ class BenchState {
   void on_halt();
 
   // `instruments` are LiveRig's states. What is unknown is left out.
-  DeviceStates states(const Rig& rig, const DeviceStates& instruments, bool wedge_homed) const;
+  DeviceStates states(const Apparatus& apparatus, const DeviceStates& instruments, bool wedge_homed) const;
   bool dark(const DeviceStates& instruments) const;
 
  private:
+  void add_signals(const Apparatus& apparatus, DeviceStates& states) const;
   std::optional<Reached<double>> wedge_steps(const WedgeSpec& wedge, bool homed) const;
 
   std::map<SegmentNumber, Epoch> program_;

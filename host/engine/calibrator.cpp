@@ -344,7 +344,7 @@ void Calibrator::note_precision(const Shine& shine, MeterReading light) {
 Task<Sweep> Calibrator::play(Epochs segments) {
   Board& board = rig_.board();
   collector_.restart(board.next_segment(), board.next_sample());
-  collector_.expect({.first_segment = board.next_segment(), .segments = segments});
+  collector_.expect({.first_segment = board.next_segment(), .epochs = segments});
   if (!aborted_) co_await rig_.enqueue(segments);
   while (board.ready() && !aborted_ && !collector_.has_finished()) {
     co_await sleep_for(loop_, std::chrono::milliseconds(1));

@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "protocols/stimulus/stimulus.h"
+
 namespace photorig {
 namespace {
 
@@ -34,7 +36,7 @@ void CellWatch::begin_experiment() {
 bool CellWatch::is_lost(const Sweep& sweep, const AnalysisSetup& setup) {
   const ChannelScale response = setup.apparatus.channel(kResponseChannel);
   const Ends ends{response.value(sweep.codes[kResponseChannel]),
-                  response.value(sweep.codes[sweep.codes.size() - kChannels + kResponseChannel])};
+                  response.value(sweep.codes[sweep.codes.size() - sweep.channels + kResponseChannel])};
   const bool scans = setup.condition(sweep.condition).find("wavelength_nm").has_value();
   const int stimulus = scans ? 0 : sweep.condition;
   const auto sound = sound_ends_.find(stimulus);
@@ -62,7 +64,7 @@ bool CellWatch::judge(const Sweep& sweep, Ends ends, const Ends* sound) {
     if (!in_bath(ends.first) && std::abs(ends.first - sound->first) < kBathMv) return false;
   }
   const Epoch& opening = sweep.epochs.front();
-  const bool begins_dark = opening.light.level == 0 && !opening.has(Epoch::kShutterOpen);
+  const bool begins_dark = is_dark(opening);
   if (was_impaled_ && begins_dark && in_bath(ends.first) && in_bath(ends.last)) return true;
   return suspect && ends.first >= kImpaledBelowMv;
 }
@@ -87,8 +89,9 @@ std::string CellWatch::take_drift_warning(const AnalysisSetup& setup) {
 }
 
 bool JumpWatch::add(const Apparatus& apparatus, std::span<const std::uint16_t> codes) {
-  for (std::size_t i = kResponseChannel; i < codes.size(); i += kChannels) code_sum_ += codes[i];
-  code_count_ += static_cast<std::int64_t>(codes.size() / kChannels);
+  const std::size_t channels = apparatus.channels.size();
+  for (std::size_t i = kResponseChannel; i < codes.size(); i += channels) code_sum_ += codes[i];
+  code_count_ += static_cast<std::int64_t>(codes.size() / channels);
   if (apparatus.seconds(code_count_) < kBinS) return false;
   const ChannelScale response = apparatus.channel(kResponseChannel);
   bins_mv_.push_back(response.value(code_sum_ / static_cast<double>(code_count_)));

@@ -88,7 +88,7 @@ Task<> Engine::run_job(Run& run, Job& job) {
     keeper_.keep_segments(first, segments);
   };
   const auto on_sweep = [&](Sweep sweep) { return keep_sweep(run, job, std::move(sweep)); };
-  TrialRunner runner(keeper_.rig(), job.setup->apparatus, *job.plan, changed_,
+  TrialRunner runner(keeper_.rig(), job.setup->apparatus, *job.plan, {job.setup->experiment.settings, job.setup->apparatus}, changed_,
                      {on_segments, on_sweep});
   state_.begin(job, runner);
   std::string_view ending = run_state::kFailed;
@@ -119,8 +119,9 @@ Task<> Engine::warn_of_full_disk(Run& run, const Job& job) {
   double free_mb = 0;
   const std::function<void()> ask_disk = [&] { free_mb = 1e-6 * free_disk_bytes(run.path); };
   co_await on_other_thread(loop_, ask_disk);
-  const double needed_mb =
-      1e-6 * job.planned_s * job.setup->apparatus.rate_hz * kChannels * sizeof(std::uint16_t);
+  const Apparatus& its = job.setup->apparatus;
+  const auto sample_bytes = static_cast<double>(its.channels.size() * sizeof(std::uint16_t));
+  const double needed_mb = 1e-6 * job.planned_s * its.rate_hz * sample_bytes;
   if (needed_mb <= free_mb) co_return;
   sessions_.warn(
       &run, fmt::format("this experiment needs about {:.0f} MB, but the disk has {:.0f} MB free",
@@ -160,6 +161,9 @@ Task<bool> Engine::play(TrialRunner& runner, Run& run, const Job& job) {
     if (through) co_return true;
     if (halts != keeper_.halts()) continue;
     if (keeper_.rig().board().capped()) throw std::runtime_error(keeper_.cap_fault());
+    if (const std::string cause = keeper_.rig().board().refusal(); !cause.empty()) {
+ throw std::runtime_error(cause);
+}
     breaks = results_.sound_sweeps() > sweeps ? 1 : breaks + 1;
     if (breaks == kMostBreaks) {
       throw std::runtime_error("the host keeps falling behind the board. Close other programs");

@@ -12,7 +12,7 @@ constexpr double kSlowDiskS = 10;
 }  // namespace
 
 void Engine::on_samples(SampleIndex first, std::span<const std::uint16_t> codes) {
-  const auto count = static_cast<std::int64_t>(codes.size() / kChannels);
+  const auto count = static_cast<std::int64_t>(codes.size() / apparatus().channels.size());
   if (Run* run = sessions_.recording()) {
     run->next_sample = first + count;
     run->elapsed_s += apparatus().seconds(count);

@@ -11,6 +11,7 @@
 #include "protocols/errors.h"
 #include "protocols/stimulus/light_range.h"
 #include "protocols/stimulus/stimulus.h"
+#include "protocols/stimulus/surroundings.h"
 
 namespace photorig {
 namespace {
@@ -71,6 +72,37 @@ void check_wavelength(const HandOrder& order, const DeviceSpec& selector) {
   }
 }
 
+void check_current(const HandOrder& order, const Rig& rig) {
+  if (!rig.current) refuse(order, "the rig has no [current]");
+  if (std::abs(order.value) <= rig.current->max_na) return;
+  refuse(order, fmt::format("that is {:g} nA, but the rig has current.max_na = {:g}", order.value,
+                            rig.current->max_na));
+}
+
+// With the order's name before the cause.
+template <class Check>
+decltype(auto) as_order(const HandOrder& order, const Check& check) {
+  try {
+    return check();
+  } catch (const InputError& error) {
+    refuse(order, error.what());
+  }
+}
+
+// The LED that the order is for, unless that is the rig's first.
+const LightSpec* other_led(const HandOrder& order, const Rig& rig) {
+  if (order.kind != Kind::kFlash && order.kind != Kind::kLight) return nullptr;
+  if (order.subject.empty() || order.subject == rig.light.name) return nullptr;
+  return as_order(order, [&] { return &rig.light_named(order.subject); });
+}
+
+// Whether an LED that is on needs the shutter open.
+bool shines_through_shutter(const std::map<std::uint8_t, std::uint16_t>& others, const Rig& rig) {
+  return std::ranges::any_of(rig.leds, [&](const LightSpec& led) {
+    return led.through_shutter && others.contains(static_cast<std::uint8_t>(led.channel));
+  });
+}
+
 // The wavelength at which a density by hand is meant.
 double wedge_wavelength_nm(const LiveRig& rig) {
   const auto selected = rig.states().find("wavelength_nm");
@@ -108,7 +140,7 @@ bool can_give(const Apparatus& apparatus, std::optional<double> wedge_steps, dou
 }  // namespace
 
 std::string HandOrder::name() const {
-  constexpr std::array kNames = {"flash", "light", "shutter", "wavelength", "wedge", "lamp_flash"};
+  constexpr std::array kNames = {"flash", "light", "shutter", "wavelength", "wedge", "lamp_flash", "current", "axis"};
   return kNames.at(static_cast<std::size_t>(kind));
 }
 
@@ -121,6 +153,10 @@ void check_order(const HandOrder& order, const Apparatus& apparatus) {
   if (order.kind == Kind::kFlash || order.kind == Kind::kLight) check_light(order, apparatus);
   if (order.kind == Kind::kLampFlash) check_lamp_flash(order, apparatus);
   if (order.kind == Kind::kWavelength) check_wavelength(order, rig.selector.device);
+  if (order.kind == Kind::kCurrent) check_current(order, rig);
+  if (order.kind == Kind::kAxis) {
+    as_order(order, [&] { check_axis_position(rig, order.subject, order.value); });
+  }
   if (order.kind == Kind::kShutter && !rig.shutter.device.present()) {
     refuse(order, "the rig has no shutter");
   }
@@ -135,13 +171,14 @@ void HandControl::add(const HandOrder& order, const Apparatus& apparatus) {
   const Rig& rig = apparatus.rig;
   Step step{order, planned_};
   Setting& after = step.after;
-  if (order.kind == Kind::kWavelength) after = {.wedge_steps = planned_.wedge_steps};
+  if (order.kind == Kind::kWavelength) after = {.wedge_steps = planned_.wedge_steps, .others = planned_.others};
   if (order.kind == Kind::kWedge) {
-    after = {.wedge_steps = steps_for_density(order, rig.wedge, wedge_wavelength_nm(rig_))};
+    after = {.wedge_steps = steps_for_density(order, rig.wedge, wedge_wavelength_nm(rig_)), .others = planned_.others};
     step.moves_wedge = true;
   }
   if (order.kind == Kind::kShutter) after.shutter_open = order.value != 0;
-  if (order.kind == Kind::kLight) after.level = order.value;
+  const bool is_for_other = order.kind == Kind::kCurrent || other_led(order, rig) != nullptr;
+  if (order.kind == Kind::kLight && !is_for_other) after.level = order.value;
   if (order.kind == Kind::kLampFlash) {
     if (after.shutter_open || (rig.light.through_shutter && after.level > 0)) {
       refuse(order, "the shutter is open already");
@@ -150,9 +187,31 @@ void HandControl::add(const HandOrder& order, const Apparatus& apparatus) {
       refuse(order, "the lamp's wavelength is not known. Set it first");
     }
   }
-  place_wedge(step, apparatus);
+  if (is_for_other) {
+    set_other(step, apparatus);
+  } else {
+    place_wedge(step, apparatus);
+  }
   planned_ = after;
   steps_.push_back(step);
+}
+
+void HandControl::set_other(Step& step, const Apparatus& apparatus) {
+  const HandOrder& order = step.order;
+  std::map<std::uint8_t, std::uint16_t>& others = step.after.others;
+  const LightSpec* led = other_led(order, apparatus.rig);
+  const auto channel =
+      static_cast<std::uint8_t>(led != nullptr ? led->channel : apparatus.rig.current->channel);
+  double level = order.value;
+  if (order.kind == Kind::kFlash && others.contains(channel)) level += others[channel] / double{kFullLevel};
+  if (led != nullptr) as_order(order, [&] { check_steady_level(*led, apparatus.board, level); });
+  if (order.kind == Kind::kFlash) {
+    step.other_flash = {channel, level_code(level)};
+  } else if (level == 0) {
+    others.erase(channel);
+  } else {
+    others[channel] = led != nullptr ? level_code(level) : apparatus.current_level(level);
+  }
 }
 
 void HandControl::place_wedge(Step& step, const Apparatus& apparatus) const {
@@ -214,6 +273,7 @@ Task<> HandControl::park_wedge(const Apparatus& apparatus, bool& wedge_homed) {
 Task<> HandControl::play_next(const Apparatus& apparatus, bool& wedge_homed) {
   const Step step = steps_.front();
   steps_.pop_front();
+  others_ = step.after.others;
   used_ = true;
   void_ = false;
   timed_out_ = false;
@@ -241,6 +301,7 @@ Task<> HandControl::play_step(const Step& step, const Apparatus& apparatus, bool
     check();
   }
   if (step.order.kind == Kind::kWavelength) co_await rig_.select_wavelength(step.order.value);
+  if (step.order.kind == Kind::kAxis) co_await rig_.turn_axis(step.order.subject, step.order.value);
   if (step.moves_wedge) co_await move_wedge(step, apparatus, wedge_homed);
   check();
   co_await shine(step, apparatus);
@@ -279,14 +340,17 @@ Task<> HandControl::shine(const Step& step, const Apparatus& apparatus) {
         seconds, level_code(fraction),
         open ? Epoch::kHoldLevel | Epoch::kShutterOpen | Epoch::kHoldShutter : Epoch::kHoldLevel);
   };
-  const bool open = after.shutter_open || (rig.light.through_shutter && after.level > 0);
+  const bool open = after.shutter_open || (rig.light.through_shutter && after.level > 0) || shines_through_shutter(after.others, rig);
   if (step.order.kind == Kind::kFlash) {
-    const bool open_for_flash = open || rig.light.through_shutter;
+    const LightSpec* other = other_led(step.order, rig);
+    const bool open_for_flash = open || (other != nullptr ? *other : rig.light).through_shutter;
+    const double peak = after.level + (other != nullptr ? 0 : step.order.value);
     co_await rig_.set_serial_shutter(open_for_flash);
     Epochs flash = {hold(4 * rig.shutter.delay_s, after.level, open_for_flash),
-                    hold(step.order.width_s, after.level + step.order.value, open_for_flash),
+                    hold(step.order.width_s, peak, open_for_flash),
                     hold(0, after.level, open)};
     flash[1].flags |= Epoch::kSweepTrigger;
+    if (step.other_flash) flash[1].others = {*step.other_flash};
     co_await play(flash);
   } else if (step.order.kind == Kind::kLampFlash) {
     co_await rig_.set_serial_shutter(true);
@@ -302,10 +366,17 @@ Task<> HandControl::shine(const Step& step, const Apparatus& apparatus) {
   co_await rig_.set_serial_shutter(open);
 }
 
-Task<> HandControl::play(Epochs segments) {
+// The other outputs stay as they are throughout.
+Task<> HandControl::play(Epochs epochs) {
   check();
-  on_segments_(rig_.board().next_segment(), segments);
-  co_await rig_.enqueue(segments);
+  for (Epoch& epoch : epochs) {
+    for (const auto& [output, level] : others_) {
+      if (std::ranges::count(epoch.others, output, &Course::output) == 0) epoch.others.push_back({output, level});
+      epoch.flags |= Epoch::kHoldLevel;
+    }
+  }
+  on_segments_(rig_.board().next_segment(), epochs);
+  co_await rig_.enqueue(epochs);
   for (check(); first_unfinished_ < rig_.board().next_segment(); check()) co_await changed_.wait();
 }
 

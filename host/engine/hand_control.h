@@ -3,6 +3,7 @@
 
 #include <deque>
 #include <functional>
+#include <map>
 #include <optional>
 #include <string>
 
@@ -63,20 +64,24 @@ class HandControl {
     double level = 0;
     bool shutter_open = false;
     std::optional<double> wedge_steps;
+    // The levels of the current and of the LEDs after the first, by channel. None is at zero.
+    std::map<std::uint8_t, std::uint16_t> others;
   };
   struct Step {
     HandOrder order;
     Setting after;
     bool moves_wedge = false;
     double lit_meanwhile = 0;  // the level of a source that does not pass the wedge
+    std::optional<Course> other_flash;
   };
   struct Halted {};
 
   Task<> play_step(const Step& step, const Apparatus& apparatus, bool& wedge_homed);
+  static void set_other(Step& step, const Apparatus& apparatus);
   void place_wedge(Step& step, const Apparatus& apparatus) const;
   Task<> move_wedge(const Step& step, const Apparatus& apparatus, bool& wedge_homed);
   Task<> shine(const Step& step, const Apparatus& apparatus);
-  Task<> play(Epochs segments);
+  Task<> play(Epochs epochs);
   void check() const;
 
   LiveRig& rig_;
@@ -84,6 +89,7 @@ class HandControl {
   OnSegments on_segments_;
   std::deque<Step> steps_;
   Setting planned_;
+  std::map<std::uint8_t, std::uint16_t> others_;  // of the step that is playing
   std::optional<double> standing_steps_;  // where an order has left the wedge
   WedgeArrival arrival_;
   SegmentNumber first_unfinished_ = 0;

@@ -18,6 +18,7 @@ std::string why_rejected(const Sweep& sweep) {
   static const std::map<std::string_view, std::string_view> causes = {
       {sweep_status::kLostData, "some of its data were lost on the line"},
       {sweep_status::kGap, "the host fell behind, and the stimulus had a gap"},
+      {sweep_status::kRanDry, "its waveform did not reach the board in time"},
       {sweep_status::kSpike, "it has a spike"},
       {sweep_status::kClipped, "the response is clipped"},
       {kCellLost, "the potential is at 0 mV, and the cell seems lost"},

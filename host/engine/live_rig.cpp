@@ -80,6 +80,9 @@ std::vector<std::string> LiveRig::warnings() const {
     if (instrument == nullptr) continue;
     for (std::string& text : instrument->warnings()) all.push_back(std::move(text));
   }
+  for (const auto& axis : instruments_.axes) {
+    for (std::string& text : axis.second->warnings()) all.push_back(std::move(text));
+  }
   return all;
 }
 
@@ -125,6 +128,15 @@ Task<double> LiveRig::turn_axis(std::string name, double degrees) {
   const Reached<double> state = co_await axis->turn_to(degrees);
   reach(state_name, state);
   co_return state.value;
+}
+
+AxisPositions LiveRig::axis_positions() const {
+  AxisPositions positions;
+  for (const AxisSpec& axis : rig_.axes) {
+    const auto state = states_.find(axis.name + "_deg");
+    if (state != states_.end()) positions[axis.name] = state->second.value;
+  }
+  return positions;
 }
 
 Task<> LiveRig::set_serial_shutter(bool open) {

@@ -68,6 +68,8 @@ class LiveRig {
   Board& board() { return *board_; }
   const Board& board() const { return *board_; }
   const std::shared_ptr<PowerMeter>& power_meter() const { return instruments_.power_meter; }
+  // Of those that are known.
+  AxisPositions axis_positions() const;
   // What is missing here is unknown.
   const std::map<std::string, Reached<double>>& states() const { return states_; }
 

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "host/methods/caps.h"
+#include "host/engine/playable.h"
 #include "protocols/errors.h"
 
 namespace photorig {
@@ -41,7 +41,7 @@ Jobs Planner::make_jobs(const std::vector<SourceText>& experiments,
     Experiment experiment = parse_experiment(std::move(source));
     Apparatus apparatus = apparatus_for(experiment, rig, board);
     std::unique_ptr<Plan> plan = experiment.method->plan(experiment.settings, apparatus);
-    check_shutter_cap(experiment, apparatus);
+    check_playable(experiment, apparatus, plan->streams());
     AnalysisSetup setup{static_cast<int>(first_number + jobs.size()), std::move(experiment),
                         std::move(apparatus), plan->conditions()};
     jobs.push_back(std::make_unique<Job>(std::move(setup), std::move(plan)));

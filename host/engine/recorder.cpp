@@ -7,7 +7,7 @@ namespace {
 
 constexpr std::chrono::milliseconds kCommitInterval{100};
 constexpr std::size_t kMaxRunCodes = std::size_t{1} << 15;
-// Over 20 minutes at 5 kHz. A disk that stalls for longer has failed.
+// Over 20 minutes of two channels at 5 kHz, or 100 s of eight at 20 kHz. A disk that stalls for longer has failed.
 constexpr std::size_t kMaxPendingCodes = std::size_t{1} << 24;
 
 }  // namespace
@@ -24,11 +24,11 @@ void Recorder::Progress::advance() {
   if (hooks.on_progress) hooks.on_progress();
 }
 
-Recorder::Recorder(EventLoop& loop, std::string name, std::unique_ptr<SessionWriter> writer,
-                   Hooks hooks)
+Recorder::Recorder(EventLoop& loop, std::string name, std::unique_ptr<SessionWriter> writer, std::size_t channels, Hooks hooks)
     : loop_(loop),
       name_(std::move(name)),
       writer_(std::move(writer)),
+      channels_(channels),
       progress_(std::make_shared<Progress>(loop)),
       thread_([this] { write_batches(); }) {
   progress_->hooks = std::move(hooks);
@@ -54,12 +54,12 @@ void Recorder::add_samples(SampleIndex first, std::span<const std::uint16_t> cod
   std::unique_lock lock(mutex_);
   std::vector<Run>& runs = pending_.runs;
   if (runs.empty() || runs.back().codes.size() >= kMaxRunCodes ||
-      runs.back().first + static_cast<SampleIndex>(runs.back().codes.size() / kChannels) != first) {
+      runs.back().first + static_cast<SampleIndex>(runs.back().codes.size() / channels_) != first) {
     runs.push_back({first, {}});
   }
   runs.back().codes.insert(runs.back().codes.end(), codes.begin(), codes.end());
   pending_.codes += codes.size();
-  unsaved_samples_ += static_cast<std::int64_t>(codes.size() / kChannels);
+  unsaved_samples_ += static_cast<std::int64_t>(codes.size() / channels_);
   const bool stalled = pending_.codes > kMaxPendingCodes;
   lock.unlock();
   if (stalled) progress_->fail(fmt::format("cannot write {}: the disk does not keep up", name_));
@@ -72,7 +72,7 @@ double Recorder::stalled_s() const {
 
 bool Recorder::is_far_behind() const {
   return failure().empty() &&
-         static_cast<std::size_t>(unsaved_samples_) * kChannels > kMaxPendingCodes / 8;
+         static_cast<std::size_t>(unsaved_samples_) * channels_ > kMaxPendingCodes / 8;
 }
 
 Recorder::Receipt Recorder::save(std::string final_state) {
@@ -123,7 +123,7 @@ void Recorder::write(const Batch& batch) {
   }
   std::vector<std::string> warnings = writer_->take_warnings();
   if (!batch.final_state.empty()) writer_.reset();
-  unsaved_samples_ -= static_cast<std::int64_t>(batch.codes / kChannels);
+  unsaved_samples_ -= static_cast<std::int64_t>(batch.codes / channels_);
   if (batch.ticket != 0 || !warnings.empty()) {
     run_on(loop_, [progress = progress_, ticket = batch.ticket, warnings = std::move(warnings)] {
       progress->written_ticket = std::max(progress->written_ticket, ticket);

@@ -47,7 +47,7 @@ class Recorder {
     std::int64_t ticket_ = 0;
   };
 
-  Recorder(EventLoop& loop, std::string name, std::unique_ptr<SessionWriter> writer, Hooks hooks);
+  Recorder(EventLoop& loop, std::string name, std::unique_ptr<SessionWriter> writer, std::size_t channels, Hooks hooks);
   ~Recorder();
   Recorder(const Recorder&) = delete;
   Recorder& operator=(const Recorder&) = delete;
@@ -103,6 +103,7 @@ class Recorder {
   EventLoop& loop_;
   std::string name_;
   std::unique_ptr<SessionWriter> writer_;
+  std::size_t channels_;
   std::shared_ptr<Progress> progress_;
   std::int64_t last_ticket_ = 0;
   std::atomic<std::int64_t> unsaved_samples_ = 0;

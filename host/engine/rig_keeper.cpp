@@ -14,7 +14,7 @@ constexpr std::chrono::milliseconds kBoardPatience{500};
 
 bool is_same_kind(const BoardInfo& a, const BoardInfo& b) {
   return a.name == b.name && a.adc_bits == b.adc_bits && a.dac_bits == b.dac_bits &&
-         a.tick_hz == b.tick_hz && a.queue_segments == b.queue_segments;
+         a.tick_hz == b.tick_hz && a.queue_segments == b.queue_segments && a.signals.has_value() == b.signals.has_value();
 }
 
 }  // namespace
@@ -46,7 +46,7 @@ Task<> RigKeeper::connect() {
 Task<> RigKeeper::start_stream() {
   Run* run = sessions_.recording();
   if (run != nullptr) run->add_stream(streaming_->rate_hz);
-  co_await rig_.start_stream(*streaming_, run != nullptr ? run->next_sample : 0);
+  co_await rig_.start_stream(*streaming_, run != nullptr ? run->next_sample : 0, with_waveforms_);
 }
 
 Task<> RigKeeper::attend() {
@@ -125,19 +125,23 @@ std::string RigKeeper::cap_fault() const {
 }
 
 // A session's samples are numbered from 0, and on through a change of rate.
-Task<> RigKeeper::stream_for(Run& run, const Apparatus& apparatus) {
-  if (run.recording && streaming_->period_ticks == apparatus.period_ticks) co_return;
+Task<> RigKeeper::stream_for(Run& run, double rate_hz, bool with_waveforms) {
+  const Apparatus apparatus(rig_.rig(), streaming_->board, rate_hz);
+  if (run.recording && streaming_->period_ticks == apparatus.period_ticks &&
+      back_end_for(apparatus, with_waveforms)->protocol() == rig_.protocol()) {
+    co_return;
+  }
   streaming_ = apparatus;
+  with_waveforms_ = with_waveforms;
   run.add_stream(apparatus.rate_hz);
   run.recording = true;
   bench_.on_halt();
-  co_await rig_.start_stream(apparatus, run.next_sample);
+  co_await rig_.start_stream(apparatus, run.next_sample, with_waveforms);
 }
 
 Task<> RigKeeper::stream_as_usual(Run& run) {
-  const Apparatus usual(rig_.rig(), streaming_->board, rig_.rig().sample_rate_hz);
   try {
-    co_await stream_for(run, usual);
+    co_await stream_for(run, rig_.rig().sample_rate_hz, false);
   } catch (const DeviceError& error) {
     lose(error.what());
   }
@@ -148,7 +152,7 @@ Task<> RigKeeper::lend_to(Run& run, const Job& job) {
   hand_.lose_wedge();
   const bool used = hand_.take_used();
   if (std::exchange(unconfirmed_dark_, false) || used) co_await rig_.make_safe();
-  co_await stream_for(run, job.setup->apparatus);
+  co_await stream_for(run, job.setup->apparatus.rate_hz, job.plan->streams());
   co_await rig_.board().load_wave(job.plan->wave());
 }
 
@@ -213,7 +217,7 @@ Task<> RigKeeper::obey_hand() {
   const HandOrder order = *hand_.next();
   const bool has_value = order.kind != HandOrder::Kind::kLampFlash;
   sessions_.tell(sessions_.recording(),
-                 Event{"manual", order.name(), has_value ? order.value : order.width_s * 1000});
+                 Event{"manual", order.subject.empty() ? order.name() : order.name() + " " + order.subject, has_value ? order.value : order.width_s * 1000});
   wedge_left_by_job_ = false;
   try {
     co_await hand_.play_next(*streaming_, wedge_homed_);
@@ -268,7 +272,7 @@ void RigKeeper::fill(EngineStatus& status) const {
     status.recording = false;
   } else {
     status.instruments = rig_.states();
-    status.bench = bench_.states(rig_.rig(), rig_.states(), wedge_homed_);
+    status.bench = bench_.states(*streaming_, rig_.states(), wedge_homed_);
   }
 }
 

@@ -94,7 +94,7 @@ class RigKeeper {
   };
 
   Task<> start_stream();
-  Task<> stream_for(Run& run, const Apparatus& apparatus);
+  Task<> stream_for(Run& run, double rate_hz, bool with_waveforms);
   Task<> obey_hand();
   Task<> park_wedge();
   Task<> ask_user(std::string request);
@@ -109,6 +109,7 @@ class RigKeeper {
   HandControl hand_;
   BenchState bench_;
   std::optional<Apparatus> streaming_;
+  bool with_waveforms_ = false;
   std::optional<Fault> fault_;
   std::string prompt_;
   std::int64_t halts_ = 0;

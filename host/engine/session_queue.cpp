@@ -57,7 +57,7 @@ Task<std::unique_ptr<Run>> SessionQueue::create(SessionOrder session, const Open
                           if (&run == present_) halt_();
                         }};
   run.recorder =
-      std::make_unique<Recorder>(loop_, run.path.string(), std::move(writer), std::move(hooks));
+      std::make_unique<Recorder>(loop_, run.path.string(), std::move(writer), kPairChannels + opened.rig.inputs.size(), std::move(hooks));
   run.recorder->add([about = run.about, spectrum = opened.cell_spectrum](SessionWriter& file) {
     file.describe(about);
     if (spectrum) file.add_file("cell_spectrum", *spectrum);

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "protocols/stimulus/stimulus.h"
+
 namespace photorig {
 
 std::pair<SampleIndex, SampleIndex> SweepCollector::Expected::overlap(SampleIndex first,
@@ -11,7 +13,8 @@ std::pair<SampleIndex, SampleIndex> SweepCollector::Expected::overlap(SampleInde
   return {from, std::max(from, std::min(first + count, end.value_or(first + count)))};
 }
 
-void SweepCollector::restart(SegmentNumber next_segment, SampleIndex next_sample) {
+void SweepCollector::restart(SegmentNumber next_segment, SampleIndex next_sample, std::size_t channels) {
+  channels_ = channels;
   expected_.clear();
   first_unfinished_ = next_segment;
   next_sample_ = next_sample;
@@ -20,6 +23,7 @@ void SweepCollector::restart(SegmentNumber next_segment, SampleIndex next_sample
 
 void SweepCollector::expect(Sweep sweep) {
   const SegmentNumber last = sweep.first_segment + std::ssize(sweep.epochs) - 1;
+  sweep.channels = channels_;
   expected_.push_back({.sweep = std::move(sweep), .last_segment = last});
 }
 
@@ -42,7 +46,7 @@ Sweep SweepCollector::take_finished() {
   sweep.first_sample = oldest.start.value_or(*oldest.end);
   sweep.samples = std::max<std::int64_t>(*oldest.end - sweep.first_sample, 0);
   if (oldest.damaged || sweep.samples == 0 ||
-      sweep.codes.size() != static_cast<std::size_t>(sweep.samples) * kChannels) {
+      sweep.codes.size() != static_cast<std::size_t>(sweep.samples) * channels_) {
     sweep.status = sweep_status::kLostData;
   }
   return std::move(sweep);
@@ -53,20 +57,21 @@ std::optional<Sweep> SweepCollector::abandon() {
   if (!expected_.empty() && expected_.front().start) {
     expected_.front().end = next_sample_;
     sweep = take_finished();
-    sweep->status = sweep_status::kInterrupted;
+    const bool ran_dry = std::ranges::count(sweep->marks, MarkKind::kDryFeed, &Mark::kind) > 0;
+    sweep->status = ran_dry ? sweep_status::kRanDry : sweep_status::kInterrupted;
   }
   expected_.clear();
   return sweep;
 }
 
 void SweepCollector::on_samples(SampleIndex first, std::span<const std::uint16_t> codes) {
-  const auto count = static_cast<std::int64_t>(codes.size() / kChannels);
+  const auto count = static_cast<std::int64_t>(codes.size() / channels_);
   next_sample_ = first + count;
   for (Expected& each : expected_) {
     const auto [from, to] = each.overlap(first, count);
     if (from == to || each.damaged) continue;
-    const auto part = codes.subspan(static_cast<std::size_t>(from - first) * kChannels,
-                                    static_cast<std::size_t>(to - from) * kChannels);
+    const auto part = codes.subspan(static_cast<std::size_t>(from - first) * channels_,
+                                    static_cast<std::size_t>(to - from) * channels_);
     each.sweep.codes.insert(each.sweep.codes.end(), part.begin(), part.end());
   }
 }
@@ -101,7 +106,11 @@ void SweepCollector::on_mark(const Mark& mark) {
   for (Expected& each : expected_) {
     if (mark.segment < each.sweep.first_segment || mark.segment > each.last_segment) continue;
     each.sweep.marks.push_back(mark);
-    if (starts && mark.segment == each.sweep.first_segment) each.start = mark.sample;
+    if (starts && mark.segment == each.sweep.first_segment) {
+      each.start = mark.sample;
+      // So that a long sweep is not copied as it grows.
+      each.sweep.codes.reserve(static_cast<std::size_t>(set_samples(each.sweep.epochs)) * channels_);
+    }
     if (mark.kind == MarkKind::kSegmentEnd && mark.segment == each.last_segment) {
       each.end = mark.sample;
     }

@@ -12,15 +12,15 @@ namespace photorig {
 class SweepCollector final : public StreamListener {
  public:
   // The board has been cleared, and this is how the stream stands.
-  void restart(SegmentNumber next_segment, SampleIndex next_sample);
-  // `sweep` has its segments and first_segment. They must be played in the order of these calls.
+  void restart(SegmentNumber next_segment, SampleIndex next_sample, std::size_t channels = kPairChannels);
+  // `sweep` has its epochs and first_segment. They must be played in the order of these calls.
   void expect(Sweep sweep);
 
   bool is_in_sweep(SampleIndex sample) const;
   bool has_finished() const;
   // Its status is `ok` or `lost_data`.
   Sweep take_finished();
-  // After a halt: the sweep that was under way, if one was, as `interrupted`. Forgets the others.
+  // After a halt: the sweep that was under way, if one was, as `interrupted` or `ran_dry`. Forgets the others.
   std::optional<Sweep> abandon();
 
   SegmentNumber first_unfinished() const { return first_unfinished_; }
@@ -48,6 +48,7 @@ class SweepCollector final : public StreamListener {
   std::deque<Expected> expected_;
   SegmentNumber first_unfinished_ = 0;
   SampleIndex next_sample_ = 0;
+  std::size_t channels_ = kPairChannels;
   bool marks_lost_ = false;
 };
 

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "drivers/serial_port.h"
+#include "protocols/stimulus/stimulus.h"
 
 namespace photorig {
 namespace {
@@ -12,15 +13,6 @@ namespace {
 // The board's program reaches this far beyond the sweep that is being waited for.
 constexpr double kLookAheadS = 2;
 constexpr std::size_t kMaxQueuedTrials = 7;
-
-// Epochs that wait for an event mostly take far less than their time-out.
-std::int64_t expected_samples(const Epochs& segments) {
-  std::int64_t samples = 0;
-  for (const Epoch& segment : segments) {
-    if (segment.until == Until::kElapsed) samples += segment.samples;
-  }
-  return samples;
-}
 
 void append(Epochs& segments, const Epochs& more) {
   segments.insert(segments.end(), more.begin(), more.end());
@@ -39,9 +31,9 @@ const char* time_out_cause(const Epoch& segment) {
 
 }  // namespace
 
-TrialRunner::TrialRunner(LiveRig& rig, const Apparatus& apparatus, Plan& plan, Signal& changed,
-                         Hooks hooks)
-    : rig_(rig), apparatus_(apparatus), plan_(plan), changed_(changed), hooks_(std::move(hooks)) {}
+TrialRunner::TrialRunner(LiveRig& rig, const Apparatus& apparatus, Plan& plan,
+                         Surroundings surroundings, Signal& changed, Hooks hooks)
+    : rig_(rig), apparatus_(apparatus), plan_(plan), surroundings_(std::move(surroundings)), changed_(changed), hooks_(std::move(hooks)) {}
 
 void TrialRunner::on_mark(const Mark& mark) {
   collector_.on_mark(mark);
@@ -72,7 +64,7 @@ Task<bool> TrialRunner::play(bool& wedge_homed) {
 
 Task<> TrialRunner::play_trials(bool& wedge_homed) {
   co_await rig_.board().clear();
-  collector_.restart(rig_.board().next_segment(), rig_.board().next_sample());
+  collector_.restart(rig_.board().next_segment(), rig_.board().next_sample(), apparatus_.channels.size());
   // A move that a halt left running must end before the next begins.
   Epochs opening = apparatus_.await_wedge_rest();
   if (!wedge_homed) append(opening, apparatus_.home_wedge());
@@ -109,17 +101,20 @@ Task<> TrialRunner::play_trial(Trial trial) {
                      previous_->repeat + 1 == trial.repeat;
   Epochs program = program_before(trial, adapts, abuts);
   // From here on, a halt makes the trial one to repeat.
-  queued_.push_back({trial, expected_samples(program) + expected_samples(trial.sweep), abuts});
+  queued_.push_back({trial, set_samples(program) + set_samples(trial.sweep), abuts});
+  co_await turn_axes(trial);
   const std::optional<double> wedge_steps = co_await set_instruments(trial);
+  if (!previous_) co_await enqueue(surroundings_.rise());
   Sweep sweep{.condition = trial.condition,
               .repeat = trial.repeat,
               .wedge_steps = wedge_steps,
               .first_segment = rig_.board().next_segment() + std::ssize(program),
-              .epochs = trial.sweep};
+              .epochs = surroundings_.under(trial.sweep),
+ .axes = rig_.axis_positions()};
   collector_.expect(std::move(sweep));
   append(program, trial.sweep);
   previous_ = std::move(trial);
-  co_await enqueue_around_moves(program, wedge_steps.has_value());
+  co_await enqueue_around_moves(surroundings_.under(std::move(program)), wedge_steps.has_value());
 }
 
 // What follows a move of the wedge is held back until the encoder has seen it arrive.
@@ -138,6 +133,16 @@ Task<> TrialRunner::enqueue_around_moves(Epochs segments, bool wedge_stands) {
   co_await enqueue_around_shutter(stretch);
 }
 
+Task<> TrialRunner::turn_axes(const Trial& trial) {
+  const AxisPositions wanted = surroundings_.axes_for(trial);
+  if (wanted.empty() || (previous_ && surroundings_.axes_for(*previous_) == wanted)) co_return;
+  co_await await_program_end();
+  for (const auto& position : wanted) {
+    co_await rig_.turn_axis(position.first, position.second);
+    check();
+  }
+}
+
 // Instruments on their own ports move only while the board plays nothing and the light is off.
 Task<std::optional<double>> TrialRunner::set_instruments(const Trial& trial) {
   const WedgeSpec& wedge = apparatus_.rig.wedge;
@@ -146,7 +151,7 @@ Task<std::optional<double>> TrialRunner::set_instruments(const Trial& trial) {
   const bool sets_drive = trial.serial_drive != (previous_ ? previous_->serial_drive : 0);
   if (trial.wavelength_nm || moves_stage || sets_drive) co_await await_program_end();
   if (moves_stage && apparatus_.rig.light.through_wedge && previous_) {
-    const Epochs dark = {apparatus_.steady(0)};
+    const Epochs dark = surroundings_.under({apparatus_.steady(0)});
     co_await enqueue(dark);
     co_await await_program_end();
   }
@@ -203,7 +208,7 @@ Task<> TrialRunner::enqueue(Epochs segments) {
   }
   waiting_segments_.erase(waiting_segments_.begin(),
                           waiting_segments_.lower_bound(collector_.first_unfinished()));
-  program_end_ = std::max(program_end_, board.next_sample()) + expected_samples(segments);
+  program_end_ = std::max(program_end_, board.next_sample()) + set_samples(segments);
   for (SegmentNumber number = board.next_segment(); const Epoch& segment : segments) {
     waiting_segments_[number++] = segment;
   }
@@ -271,7 +276,7 @@ Task<> TrialRunner::wind_down() {
 
 double TrialRunner::remaining_s() const {
   std::int64_t samples = std::max<std::int64_t>(program_end_ - rig_.board().next_sample(), 0);
-  for (const Trial& trial : repeats_) samples += expected_samples(trial.sweep);
+  for (const Trial& trial : repeats_) samples += set_samples(trial.sweep);
   return plan_.remaining_s() + apparatus_.seconds(samples);
 }
 

@@ -9,7 +9,7 @@
 #include "host/engine/live_rig.h"
 #include "host/engine/sweep_collector.h"
 #include "host/engine/wedge_arrival.h"
-#include "host/methods/method.h"
+#include "protocols/stimulus/surroundings.h"
 
 namespace photorig {
 
@@ -23,7 +23,7 @@ class TrialRunner {
 
   // The caller feeds the stream to listener(), and notifies `changed` whenever it has, or the
   // board's state changes.
-  TrialRunner(LiveRig& rig, const Apparatus& apparatus, Plan& plan, Signal& changed, Hooks hooks);
+  TrialRunner(LiveRig& rig, const Apparatus& apparatus, Plan& plan, Surroundings surroundings, Signal& changed, Hooks hooks);
 
   StreamListener& listener() { return collector_; }
   // Marks go here, in place of listener().
@@ -49,6 +49,7 @@ class TrialRunner {
   Task<> play_trial(Trial trial);
   Task<std::optional<double>> set_instruments(const Trial& trial);
   Epochs program_before(const Trial& trial, bool adapts, bool abuts) const;
+  Task<> turn_axes(const Trial& trial);
   Task<> enqueue(Epochs segments);
   Task<> enqueue_around_moves(Epochs segments, bool wedge_stands);
   Task<> enqueue_around_shutter(Epochs segments);
@@ -63,6 +64,7 @@ class TrialRunner {
   LiveRig& rig_;
   const Apparatus& apparatus_;
   Plan& plan_;
+  Surroundings surroundings_;
   Signal& changed_;
   Hooks hooks_;
   SweepCollector collector_;

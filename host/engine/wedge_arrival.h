@@ -5,6 +5,7 @@
 
 #include "protocols/rig/rig.h"
 #include "protocols/rig/stream.h"
+#include "protocols/stimulus/epoch.h"
 
 namespace photorig {
 

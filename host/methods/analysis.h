@@ -68,7 +68,7 @@ class Analysis {
   // The rows of quality.csv, from all sweeps so far.
   std::vector<Finding> findings() const;
   // What the user has yet to hear, once the last sweep is in. It has the findings that warn.
-  std::vector<std::string> take_warnings();
+  virtual std::vector<std::string> take_warnings();
   // What cannot wait for that: before the first sweep, and after each.
   std::vector<std::string> take_early_warnings() { return std::exchange(warnings_, {}); }
 

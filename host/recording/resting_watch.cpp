@@ -30,7 +30,8 @@ double median(Iterator from, const Iterator& to, Member member) {
 
 void RestingWatch::add(const Apparatus& apparatus, std::span<const std::uint16_t> codes,
                        bool dark) {
-  const auto count = static_cast<std::int64_t>(codes.size() / kChannels);
+  const std::size_t channels = apparatus.channels.size();
+  const auto count = static_cast<std::int64_t>(codes.size() / channels);
   now_s_ += apparatus.seconds(count);
   if (is_clipped(codes, apparatus)) clipped_s_ = now_s_;
   while (!rests_.empty() && now_s_ - rests_.front().time_s > kMemoryS) rests_.pop_front();
@@ -40,7 +41,7 @@ void RestingWatch::add(const Apparatus& apparatus, std::span<const std::uint16_t
     code_count_ = 0;
     return;
   }
-  for (std::size_t i = kResponseChannel; i < codes.size(); i += kChannels) code_sum_ += codes[i];
+  for (std::size_t i = kResponseChannel; i < codes.size(); i += channels) code_sum_ += codes[i];
   code_count_ += count;
   if (apparatus.seconds(code_count_) < kBinS) return;
   const double mean = std::exchange(code_sum_, 0) / static_cast<double>(code_count_);

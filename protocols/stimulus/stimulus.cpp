@@ -35,6 +35,19 @@ double source_fraction(const Epoch& epoch, std::span<const std::uint16_t> wave,
          kFullLevel;
 }
 
+std::int64_t set_samples(std::span<const Epoch> epochs) {
+  std::int64_t samples = 0;
+  for (const Epoch& epoch : epochs) {
+    if (epoch.until == Until::kElapsed) samples += epoch.samples;
+  }
+  return samples;
+}
+
+bool is_dark(const Epoch& epoch) {
+  return epoch.light.level == 0 && epoch.light.is_steady() && epoch.others.empty() &&
+         !epoch.has(Epoch::kShutterOpen);
+}
+
 double full_level(const Rig& rig, double wedge_steps) {
   if (!rig.light.through_wedge) return 1;
   const auto density = [&](double steps) {

@@ -18,6 +18,11 @@ double source_fraction(const Epoch& epoch, std::span<const std::uint16_t> wave,
 double level_at(const Course& course, std::int64_t sample,
                 std::span<const std::uint16_t> wave = {});
 
+// Of those whose length is set. One that waits for an event mostly takes far less than its time-out.
+std::int64_t set_samples(std::span<const Epoch> epochs);
+// Whether it gives neither light nor current.
+bool is_dark(const Epoch& epoch);
+
 struct Apparatus;
 class Plan;
 struct Rig;

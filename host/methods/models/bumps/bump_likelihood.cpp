@@ -254,7 +254,7 @@ class Likelihood {
       const Index from = std::ranges::upper_bound(places, real(knot - 1)) - places.begin();
       const Index count = std::ranges::lower_bound(places, real(knot + 1)) - places.begin() - from;
       if (count <= 0) continue;
-      Vector share = drive.epoch(from, count);
+      Vector share = drive.segment(from, count);
       for (Index i = 0; i < count; ++i)
         share[i] *= 1 - std::abs(places[static_cast<std::size_t>(from + i)] - real(knot));
       const auto near = shapes.bumps.middleCols(window.first_column + from, count);

@@ -83,7 +83,7 @@ bool has_spike(const Sweep& sweep, const AnalysisSetup& setup) {
   const auto reach =
       static_cast<std::size_t>(std::max<std::int64_t>(setup.apparatus.samples(kSpikeReachS), 1));
   const auto code = [&](std::size_t i) {
-    return sweep.codes[i * kPairChannels + kResponseChannel];
+    return sweep.codes[i * sweep.channels + kResponseChannel];
   };
   for (std::size_t part = 0; part < sweep.epochs.size(); ++part) {
     const std::size_t margin = part == 0 ? reach : 2 * reach;

@@ -48,7 +48,7 @@ WedgeTrack track_wedge(const Sweep& sweep, const Apparatus& apparatus) {
   Moments positions;
   double products = 0;
   for (const Mark& mark : sweep.marks) {
-    if (mark.epoch != sweep.first_segment + static_cast<SegmentNumber>(kRampLight)) continue;
+    if (mark.segment != sweep.first_segment + static_cast<SegmentNumber>(kRampLight)) continue;
     if (mark.kind != MarkKind::kSegmentStart && mark.kind != MarkKind::kWedge) continue;
     const std::optional<double> steps =
         wedge.free_running() ? encoder_steps(mark, wedge) : std::optional<double>(mark.wedge_steps);

@@ -1,4 +1,5 @@
 #include "host/methods/shared/scanning/scan_analysis.h"
+#include "host/methods/shared/scanning/ramp.h"
 
 #include <fmt/format.h>
 
