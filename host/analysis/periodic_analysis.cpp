@@ -209,7 +209,8 @@ std::optional<int> PeriodicAnalysis::blank_of(int number) const {
   return found->first;
 }
 
-// Leaving run-down, pick-up and distortion aside, which more cycles do not lessen.
+// Leaving aside run-down, pick-up, the blanks' error and distortion, which more cycles do not
+// lessen.
 bool PeriodicAnalysis::is_precise(int number) const {
   const Cycles& cycles = cycles_.at(number);
   const auto meets = [&](std::optional<double> relative_se) {
@@ -220,11 +221,15 @@ bool PeriodicAnalysis::is_precise(int number) const {
     if (is_lit(cycles.tones[i]) && !meets(cycles.phasors[i].relative_se())) return false;
   }
   Curve curve;
-  measure(curve, number);
-  return std::ranges::all_of(curve.rows, [&](const BodeRow& row) {
-    return row.condition != number || meets(std::max(*row.gain_se / std::abs(row.point.response),
-                                                     *row.phase_se_deg / degrees(1)));
-  });
+  const BaselineWitness witness = measure(curve, number);
+  const Estimates& own = curve.conditions.at(number);
+  for (std::size_t tone = 0; tone < own.tones.size(); ++tone) {
+    const BodeRow row = row_of(number, own, tone, witness);
+    if (!meets(
+            std::max(*row.gain_se / std::abs(row.point.response), *row.phase_se_deg / degrees(1))))
+      return false;
+  }
+  return true;
 }
 
 std::vector<Diagnostic> PeriodicAnalysis::distortion(int number, const Estimates& estimates) const {

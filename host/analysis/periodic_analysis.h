@@ -88,8 +88,11 @@ class PeriodicAnalysis : public Analysis {
   double raw_slope(int number) const;
   double duration_s(int number) const;
   BaselineWitness measure(Curve& curve, int number) const;
+  // Its errors leave out those of the blanks.
   BodeRow row_of(int number, const Estimates& estimates, std::size_t which,
                  const BaselineWitness& witness) const;
+  double blank_error(int number, const Estimates& estimates, std::size_t which) const;
+  Phasor light_at(int number, std::size_t index) const;
   double suspected_loss_per_s(const Curve& curve, const BaselineWitness& witness) const;
   double distortion_in_gain(const Curve& curve) const;
   Curve curve_of(int number) const;

@@ -191,6 +191,23 @@ Finding PeriodicAnalysis::pick_up_finding(const Curve& curve) const {
     finding.verdict = setup().raw ? Verdict::kOk : Verdict::kCorrected;
     finding.text = "it is measured behind the shut shutter, and subtracted";
   }
+  const Settings& settings = setup().experiment.settings;
+  if (!settings.has("precision")) return finding;
+  double largest = 0;
+  auto row = curve.rows.begin();
+  for (const auto& [number, estimates] : curve.conditions) {
+    for (std::size_t tone = 0; tone < estimates.tones.size(); ++tone, ++row) {
+      if (!row->is_clear()) continue;
+      largest =
+          std::max(largest, blank_error(number, estimates, tone) / std::abs(row->point.response));
+    }
+  }
+  if (largest > settings.number("precision")) {
+    finding.text += fmt::format(
+        ". The blanks' own error is up to {:.2g}% of a gain, so no number of cycles reaches the "
+        "precision asked for. Raise artefact_sweeps",
+        100 * largest);
+  }
   return finding;
 }
 

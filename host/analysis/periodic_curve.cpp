@@ -58,10 +58,49 @@ std::optional<double> floor_of(std::vector<BodeRow> rows, double mean_level) {
   return gain(last);
 }
 
+// Each row's gain, over the largest up to its frequency.
+std::vector<double> shares_passed(std::span<const BodeRow> rows) {
+  std::vector<double> shares;
+  shares.reserve(rows.size());
+  for (const BodeRow& row : rows) {
+    const double gain = std::abs(row.point.response);
+    double largest = gain;
+    for (const BodeRow& other : rows) {
+      if (other.point.frequency_hz < row.point.frequency_hz && other.is_clear())
+        largest = std::max(largest, std::abs(other.point.response));
+    }
+    shares.push_back(largest > 0 ? gain / largest : 1);
+  }
+  return shares;
+}
+
 }  // namespace
 
 double PeriodicAnalysis::duration_s(int number) const {
   return static_cast<double>(cycles_.at(number).n()) / setup().condition(number).at("frequency_hz");
+}
+
+Phasor PeriodicAnalysis::light_at(int number, std::size_t index) const {
+  const Phasor commanded = *cycles_.at(number).tones[index].light;
+  const PhasorAverage* seen = light_seen(number);
+  return seen != nullptr && reference_ == "monitor" ? commanded * seen->mean() : commanded;
+}
+
+// As a gain. 0 without blanks.
+double PeriodicAnalysis::blank_error(int number, const Estimates& estimates,
+                                     std::size_t which) const {
+  const std::optional<int> blank = blank_of(number);
+  if (!blank) return 0;
+  const Cycles& cycles = cycles_.at(number);
+  const ToneResponse& response = estimates.tones[which];
+  const ToneNoise::Errors own = estimates_of(*blank).tones.at(which).added();
+  // A single blank cycle is taken to be as noisy as one in the light.
+  const double se = cycles_.at(*blank).n() > 1
+                        ? std::max(own.along, own.across)
+                        : response.added().across * std::sqrt(static_cast<double>(cycles.n()));
+  const HumLeak hum = hum_leak(*blank, cycles.tones[response.index].frequency_hz);
+  return std::hypot(se, hum.size / std::numbers::sqrt2) /
+         std::abs(light_at(number, response.index));
 }
 
 BodeRow PeriodicAnalysis::row_of(int number, const Estimates& estimates, std::size_t which,
@@ -75,20 +114,11 @@ BodeRow PeriodicAnalysis::row_of(int number, const Estimates& estimates, std::si
       duration_s(number) / (setup().experiment.settings.has("precision") ? 2 : 1);
   const ToneNoise::Errors errors = response.with_wander(estimates.baseline, witness, averaged_s);
   Phasor mean = response.mean;
-  double disturbance = hum_leak(number, tone.frequency_hz).size / std::numbers::sqrt2;
-  if (const std::optional<int> blank = blank_of(number)) {
-    const ToneResponse artefact = estimates_of(*blank).tones.at(which);
-    mean -= artefact.mean;
-    // A single blank cycle is taken to be as noisy as one in the light.
-    const double se = cycles_.at(*blank).n() > 1
-                          ? std::max(artefact.added().along, artefact.added().across)
-                          : errors.across * std::sqrt(static_cast<double>(cycles.n()));
-    disturbance =
-        std::hypot(disturbance, se, hum_leak(*blank, tone.frequency_hz).size / std::numbers::sqrt2);
-  }
+  if (const std::optional<int> blank = blank_of(number))
+    mean -= estimates_of(*blank).tones.at(which).mean;
   const PhasorAverage* seen = light_seen(number);
   const bool by_monitor = seen != nullptr && reference_ == "monitor";
-  const Phasor per_light = 1.0 / (by_monitor ? *tone.light * seen->mean() : *tone.light);
+  const Phasor per_light = 1.0 / light_at(number, response.index);
   BodeRow row{.point = {tone.frequency_hz, mean * per_light}, .n = cycles.n(), .condition = number};
   if (seen != nullptr) row.light = seen->mean();
   if (cycles.n() < 2) return row;
@@ -98,7 +128,7 @@ BodeRow PeriodicAnalysis::row_of(int number, const Estimates& estimates, std::si
   row.phase_se_deg = std::min(
       std::hypot(degrees(errors.across / std::abs(mean)), by_monitor ? *seen->angle_se_deg() : 0),
       180.0);
-  row.widen(disturbance * std::abs(per_light));
+  row.widen(hum_leak(number, tone.frequency_hz).size / std::numbers::sqrt2 * std::abs(per_light));
   return row;
 }
 
@@ -119,8 +149,10 @@ BaselineWitness PeriodicAnalysis::measure(Curve& curve, int number) const {
   const auto rows = [&] {
     std::vector<BodeRow> all;
     for (const auto& [other, estimates] : curve.conditions) {
-      for (std::size_t tone = 0; tone < estimates.tones.size(); ++tone)
+      for (std::size_t tone = 0; tone < estimates.tones.size(); ++tone) {
         all.push_back(row_of(other, estimates, tone, witness));
+        all.back().widen(blank_error(other, estimates, tone));
+      }
     }
     return all;
   };
@@ -158,6 +190,8 @@ PeriodicAnalysis::Curve PeriodicAnalysis::curve_of(int number) const {
   curve.run_down.emplace(sizes, cleaner_.start_s(), suspected_loss_per_s(curve, witness));
   curve.pick_up = floor_of(curve.rows, setup().condition(number).at("mean_level"));
   const double distorted = distortion_in_gain(curve);
+  const std::vector<double> shares = shares_passed(curve.rows);
+  auto passed = shares.begin();
   auto row = curve.rows.begin();
   for (const auto& [other, estimates] : curve.conditions) {
     for (const ToneResponse& tone : estimates.tones) {
@@ -170,9 +204,10 @@ PeriodicAnalysis::Curve PeriodicAnalysis::curve_of(int number) const {
         row->take_back(curve.run_down->correction(
             estimates.size,
             estimates.tones.size() > 1 ? std::optional(rate_of(tone.along)) : std::nullopt,
-            rate_of(tone.across)));
+            rate_of(tone.across), *passed));
       }
       ++row;
+      ++passed;
     }
   }
   return curve;

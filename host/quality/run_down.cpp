@@ -83,8 +83,13 @@ RunDown::RunDown(std::span<const Course> sizes, double start_s,
     };
     const double credit = agreement(-kShareOfLoss * suspected_loss_per_s, seen) /
                           (1 + std::pow(suspected_loss_per_s * (end_s - start_s) / kLikelyLoss, 2));
-    const double variance = std::max(mean_square(hinted), credit * mean_square(suspected));
-    if (std::sqrt(variance) * (end_s - start_s) > kLeastChange) unseen_variance_ = variance;
+    // That is the shared rate, and each stimulus has its own about it.
+    const double spread = sizes.size() > 1 ? 1 + kUsualDifference * kUsualDifference : 1;
+    const double witnessed = spread * credit * mean_square(suspected);
+    const double variance = std::max(spread * mean_square(hinted), witnessed);
+    if (!(std::sqrt(variance) * (end_s - start_s) > kLeastChange)) return;
+    unseen_variance_ = variance;
+    witnessed_variance_ = witnessed;
   };
   if (rates.empty()) {
     count_unseen({});
@@ -135,11 +140,13 @@ RunDown::Correction RunDown::correction(const Course& size) const {
   return correction(size, std::nullopt, {});
 }
 
-RunDown::Correction RunDown::correction(const Course& size, std::optional<Rate> gain,
-                                        Rate phase) const {
+RunDown::Correction RunDown::correction(const Course& size, std::optional<Rate> gain, Rate phase,
+                                        double passed) const {
   const double elapsed_s = size.middle_s - start_s_;
   if (!found_) {
-    const double change = std::sqrt(unseen_variance_) * elapsed_s;
+    // Adaptation hides a loss by what the response feeds back, so less where the gain has fallen.
+    const double share = 1 - (1 - kShareOfLoss) * passed;
+    const double change = std::sqrt(unseen_variance_) * share / kShareOfLoss * elapsed_s;
     return {.relative_se = change, .turn_se_rad = kUsualDifference * change};
   }
   Rate rate = pooled_rate(size);
@@ -167,18 +174,15 @@ Finding RunDown::finding(const Course& size, int condition) const {
   Finding finding{quality_check::kRunDown, condition, std::nullopt, "log units/min"};
   const std::string counted =
       unseen_variance_ > 0 ? ". What cannot be ruled out is counted in the errors" : "";
-  if (!shared_) {
-    finding.text = "the sweeps are too few or too noisy to show a change in the response" + counted;
-    return finding;
-  }
+  const double elapsed_s = size.middle_s + half_span_s(size) - start_s_;
   Rate rate = pooled_rate(size);
-  double change = found_ ? rate.value * (size.middle_s + half_span_s(size) - start_s_) : 0;
+  double change = found_ ? rate.value * elapsed_s : 0;
   if (const std::optional<Rate> own = own_rate(size);
       !found_ && own && std::abs(own->value) > kBeyondDoubt * std::sqrt(own->variance)) {
     rate = *own;
     change = 2 * rate.value * half_span_s(size);
   }
-  finding.value = 60 * rate.value / std::numbers::ln10;
+  if (shared_) finding.value = 60 * rate.value / std::numbers::ln10;
   if (std::abs(change) > kLargestChange) {
     finding.verdict = Finding::Verdict::kWarning;
     finding.text =
@@ -189,6 +193,14 @@ Finding RunDown::finding(const Course& size, int condition) const {
   } else if (found_) {
     finding.verdict = Finding::Verdict::kCorrected;
     finding.text = "sizes are taken back to the experiment's start";
+  } else if (2 * std::sqrt(witnessed_variance_) * elapsed_s > kLargestChange) {
+    finding.verdict = Finding::Verdict::kWarning;
+    finding.text =
+        "the baseline sinks as in a cell that loses sensitivity, and the responses are too noisy "
+        "to rule out a loss of 20%. Errors are widened, but late results may be too low, above all "
+        "at high frequencies. Take fewer sweeps, or wait until cell and electrode have settled";
+  } else if (!shared_) {
+    finding.text = "the sweeps are too few or too noisy to show a change in the response" + counted;
   } else {
     finding.text = "no steady change in the response stands out from its scatter" + counted;
   }

@@ -38,8 +38,10 @@ class RunDown {
   // hinted at and cannot be ruled out.
   Correction correction(const Course& size) const;
   // For one frequency within that mean, which may have rates of its own for gain and phase. `gain`
-  // is none if that frequency is all of the size.
-  Correction correction(const Course& size, std::optional<Rate> gain, Rate phase) const;
+  // is none if that frequency is all of the size. `passed` is its gain over the largest at any
+  // lower frequency, up to 1.
+  Correction correction(const Course& size, std::optional<Rate> gain, Rate phase,
+                        double passed = 1) const;
   Finding finding(const Course& size, int condition) const;
 
  private:
@@ -49,6 +51,7 @@ class RunDown {
 
   double start_s_;
   double unseen_variance_ = 0;
+  double witnessed_variance_ = 0;  // as much of that as the baseline points to
   std::optional<Rate> shared_;
   double variance_between_ = 0;
   bool found_ = false;

@@ -91,6 +91,28 @@ TEST_CASE("a gain that wanders is not stopped early on an error that is too smal
   CHECK(held >= 25);
 }
 
+TEST_CASE("noisy blanks do not keep a sinusoid from stopping early") {
+  // White noise of 1 mV gives the blanks' 400 samples an error of 4% of this response.
+  const CheckedRun run(kSine +
+                           "modulation = 0.2\nfrequencies_hz = 20\nadapt_s = 1\ncycles = 1000\n"
+                           "precision = 0.02\nartefact_sweeps = 2\nsample_rate_hz = 1000",
+                       "bee-blue", kSteadyGain + "noise_mv = 1\n[light]\nthrough_shutter = true");
+  const CsvRow row = run.bode().at(0);
+  CHECK(row.number("n") < 200);
+  CHECK(row.number("gain_se") > 0.025 * row.number("gain"));
+  CHECK_THAT(run.findings("pick_up").at(0).text("text"), mentions("Raise artefact_sweeps"));
+}
+
+TEST_CASE("a large loss that only the baseline shows is named") {
+  const std::string sine = kSine +
+                           "modulation = 0.2\nfrequencies_hz = [5, 10, 20, 40]\nadapt_s = 1\n"
+                           "cycles = [100, 200, 400, 800]\nsample_rate_hz = 1000";
+  const CheckedRun failing(sine, "bee-blue", "slow_noise_mv = 0.9\ndrift_log_per_s = -0.002");
+  CHECK(failing.warns("run_down"));
+  CHECK_THAT(failing.said, mentions("the baseline sinks"));
+  CHECK_FALSE(CheckedRun(sine, "bee-blue", "slow_noise_mv = 0.9").has("run_down", "warning"));
+}
+
 TEST_CASE("pick-up in a sinusoid is named, and blanks take it out") {
   const std::string sine = kSine +
                            "modulation = 0.2\nfrequencies_hz = [1, 2, 4, 6, 8]\nadapt_s = 20\n"
