@@ -126,7 +126,7 @@ class Signals final : public BackEnd {
  public:
   explicit Signals(const Apparatus& apparatus)
       : settings_(signal_settings(apparatus)),
-        rules_(apparatus.board, apparatus.board.signals.value(), settings_) {}
+        rules_(apparatus.board, apparatus.board.offer.value(), settings_) {}
 
   void check(std::span<const Epoch> epochs) const override {
     if (epochs.empty()) return;
@@ -188,7 +188,7 @@ class Signals final : public BackEnd {
 void check_rig_on_board(const Apparatus& apparatus) {
   const Rig& rig = apparatus.rig;
   const BoardInfo& board = apparatus.board;
-  if (!board.signals) {
+  if (!board.offer) {
     if (const std::string need = beyond_protocol_1(rig); !need.empty())
       refuse_protocol_1(board, need);
     return;
@@ -198,7 +198,7 @@ void check_rig_on_board(const Apparatus& apparatus) {
     throw InputError(
         fmt::format("{}.channel is {}, but on the {} board {}", key, channel, board.name, but));
   };
-  const wire::Description& has = *board.signals;
+  const wire::Description& has = *board.offer;
   // A guessed range would give wrong numbers that look right.
   if (board.is_signed_input(0) && !rig.board.range_is_given) {
     throw InputError(fmt::format(
@@ -222,7 +222,7 @@ void check_rig_on_board(const Apparatus& apparatus) {
 
 std::shared_ptr<const BackEnd> back_end_for(const Apparatus& apparatus, bool streams) {
   check_rig_on_board(apparatus);
-  if (streams && !apparatus.board.signals) refuse_protocol_1(apparatus.board, "a waveform");
+  if (streams && !apparatus.board.offer) refuse_protocol_1(apparatus.board, "a waveform");
   if (streams || !beyond_protocol_1(apparatus.rig).empty())
     return std::make_shared<Signals>(apparatus);
   return std::make_shared<OneLight>(apparatus);

@@ -110,7 +110,7 @@ Task<std::vector<Mark>> BoardCheckup::play(Epochs segments) {
 }
 
 void BoardCheckup::on_samples(SampleIndex /*first*/, std::span<const std::uint16_t> codes) {
-  for (std::size_t i = kResponseChannel; i < codes.size(); i += kChannels) {
+  for (std::size_t i = kResponseChannel; i < codes.size(); i += kPairChannels) {
     response_sum_ += codes[i];
     ++samples_;
   }

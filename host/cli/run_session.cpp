@@ -55,7 +55,8 @@ int run_session(const RunOptions& options) {
   Json params = {{"experiments", Json::array()}};
   for (const SourceText& source : options.experiments) {
     parse_experiment(source);
-    params["experiments"].push_back({{"name", with_whole_path(source).name}, {"text", source.text}});
+    params["experiments"].push_back(
+        {{"name", with_whole_path(source).name}, {"text", source.text}});
   }
   if (!options.session.empty()) {
     check_session(options.session);

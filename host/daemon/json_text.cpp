@@ -77,7 +77,7 @@ void append_tables(std::string& text, const StoredTables& tables) {
 void append_values(std::string& text, std::span<const std::uint16_t> codes, std::size_t channel,
                    const ChannelScale& scale) {
   text += '[';
-  for (std::size_t i = channel; i < codes.size(); i += kChannels) {
+  for (std::size_t i = channel; i < codes.size(); i += kPairChannels) {
     if (i != channel) text += ',';
     append_number(text, scale.value(codes[i]));
   }

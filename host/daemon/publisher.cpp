@@ -135,7 +135,7 @@ void Publisher::on_trace(const Apparatus& apparatus, SampleIndex first,
                          std::span<const std::uint16_t> codes) {
   if (!server_.is_heard(Topic::kTrace) || codes_on_their_way_ > kMostCodesOnTheirWay) return;
   TraceBlock block{first, apparatus.rate_hz, {codes.begin(), codes.end()}};
-  for (std::size_t channel = 0; channel < kChannels; ++channel) {
+  for (std::size_t channel = 0; channel < kPairChannels; ++channel) {
     block.scales.push_back(apparatus.channel(channel));
   }
   codes_on_their_way_ += codes.size();

@@ -74,7 +74,8 @@ void BenchState::add_signals(const Apparatus& apparatus, DeviceStates& states) c
   const auto level_of = [this](int channel, double safe) -> double {
     const auto other = std::ranges::find(present_.others, channel, &Course::output);
     if (other != present_.others.end()) return other->level;
-    return present_.light.output == channel && present_.light.level > 0 ? present_.light.level : safe;
+    return present_.light.output == channel && present_.light.level > 0 ? present_.light.level
+                                                                        : safe;
   };
   for (const LightSpec& led : apparatus.rig.leds) {
     states[led.name + "_level"] = {level_of(led.channel, led.safe_level * kFullLevel) / kFullLevel};
@@ -97,9 +98,9 @@ DeviceStates BenchState::states(const Apparatus& apparatus, const DeviceStates& 
   const auto wavelength_nm = find(instruments, "wavelength_nm");
   put("wavelength_nm", wavelength_nm);
   for (const AxisSpec& axis : rig.axes) {
- const std::string name = axis.name + "_deg";
- put(name.c_str(), find(instruments, name));
- }
+    const std::string name = axis.name + "_deg";
+    put(name.c_str(), find(instruments, name));
+  }
   put("shutter_open", rig.shutter.device.on_board()
                           ? Reached<double>{present_.has(Epoch::kShutterOpen) ? 1.0 : 0.0, false}
                           : find(instruments, "shutter_open"));

@@ -22,7 +22,8 @@ class BenchState {
   void on_halt();
 
   // `instruments` are LiveRig's states. What is unknown is left out.
-  DeviceStates states(const Apparatus& apparatus, const DeviceStates& instruments, bool wedge_homed) const;
+  DeviceStates states(const Apparatus& apparatus, const DeviceStates& instruments,
+                      bool wedge_homed) const;
   bool dark(const DeviceStates& instruments) const;
 
  private:

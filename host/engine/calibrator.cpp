@@ -38,7 +38,9 @@ bool is_seen(MeterReading light) { return light.error < kUnseen * light.value; }
 // From the start of the sweep's second segment until the monitor is half way up. None if it does
 // not rise clearly.
 std::optional<double> half_rise_s(const Sweep& sweep, const Apparatus& apparatus) {
-  const auto monitor = [&](std::size_t i) { return sweep.codes[i * kChannels + kMonitorChannel]; };
+  const auto monitor = [&](std::size_t i) {
+    return sweep.codes[i * kPairChannels + kMonitorChannel];
+  };
   const std::size_t start = sweep.start_of(1);
   const std::size_t end = sweep.end_of(1);
   Moments shut;

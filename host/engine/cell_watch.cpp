@@ -35,8 +35,9 @@ void CellWatch::begin_experiment() {
 
 bool CellWatch::is_lost(const Sweep& sweep, const AnalysisSetup& setup) {
   const ChannelScale response = setup.apparatus.channel(kResponseChannel);
-  const Ends ends{response.value(sweep.codes[kResponseChannel]),
-                  response.value(sweep.codes[sweep.codes.size() - sweep.channels + kResponseChannel])};
+  const Ends ends{
+      response.value(sweep.codes[kResponseChannel]),
+      response.value(sweep.codes[sweep.codes.size() - sweep.channels + kResponseChannel])};
   const bool scans = setup.condition(sweep.condition).find("wavelength_nm").has_value();
   const int stimulus = scans ? 0 : sweep.condition;
   const auto sound = sound_ends_.find(stimulus);

@@ -88,7 +88,8 @@ Task<> Engine::run_job(Run& run, Job& job) {
     keeper_.keep_segments(first, segments);
   };
   const auto on_sweep = [&](Sweep sweep) { return keep_sweep(run, job, std::move(sweep)); };
-  TrialRunner runner(keeper_.rig(), job.setup->apparatus, *job.plan, {job.setup->experiment.settings, job.setup->apparatus}, changed_,
+  TrialRunner runner(keeper_.rig(), job.setup->apparatus, *job.plan,
+                     {job.setup->experiment.settings, job.setup->apparatus}, changed_,
                      {on_segments, on_sweep});
   state_.begin(job, runner);
   std::string_view ending = run_state::kFailed;
@@ -162,8 +163,8 @@ Task<bool> Engine::play(TrialRunner& runner, Run& run, const Job& job) {
     if (halts != keeper_.halts()) continue;
     if (keeper_.rig().board().capped()) throw std::runtime_error(keeper_.cap_fault());
     if (const std::string cause = keeper_.rig().board().refusal(); !cause.empty()) {
- throw std::runtime_error(cause);
-}
+      throw std::runtime_error(cause);
+    }
     breaks = results_.sound_sweeps() > sweeps ? 1 : breaks + 1;
     if (breaks == kMostBreaks) {
       throw std::runtime_error("the host keeps falling behind the board. Close other programs");

@@ -140,7 +140,8 @@ bool can_give(const Apparatus& apparatus, std::optional<double> wedge_steps, dou
 }  // namespace
 
 std::string HandOrder::name() const {
-  constexpr std::array kNames = {"flash", "light", "shutter", "wavelength", "wedge", "lamp_flash", "current", "axis"};
+  constexpr std::array kNames = {"flash", "light",      "shutter", "wavelength",
+                                 "wedge", "lamp_flash", "current", "axis"};
   return kNames.at(static_cast<std::size_t>(kind));
 }
 
@@ -171,9 +172,11 @@ void HandControl::add(const HandOrder& order, const Apparatus& apparatus) {
   const Rig& rig = apparatus.rig;
   Step step{order, planned_};
   Setting& after = step.after;
-  if (order.kind == Kind::kWavelength) after = {.wedge_steps = planned_.wedge_steps, .others = planned_.others};
+  if (order.kind == Kind::kWavelength)
+    after = {.wedge_steps = planned_.wedge_steps, .others = planned_.others};
   if (order.kind == Kind::kWedge) {
-    after = {.wedge_steps = steps_for_density(order, rig.wedge, wedge_wavelength_nm(rig_)), .others = planned_.others};
+    after = {.wedge_steps = steps_for_density(order, rig.wedge, wedge_wavelength_nm(rig_)),
+             .others = planned_.others};
     step.moves_wedge = true;
   }
   if (order.kind == Kind::kShutter) after.shutter_open = order.value != 0;
@@ -203,7 +206,8 @@ void HandControl::set_other(Step& step, const Apparatus& apparatus) {
   const auto channel =
       static_cast<std::uint8_t>(led != nullptr ? led->channel : apparatus.rig.current->channel);
   double level = order.value;
-  if (order.kind == Kind::kFlash && others.contains(channel)) level += others[channel] / double{kFullLevel};
+  if (order.kind == Kind::kFlash && others.contains(channel))
+    level += others[channel] / double{kFullLevel};
   if (led != nullptr) as_order(order, [&] { check_steady_level(*led, apparatus.board, level); });
   if (order.kind == Kind::kFlash) {
     step.other_flash = {channel, level_code(level)};
@@ -340,15 +344,15 @@ Task<> HandControl::shine(const Step& step, const Apparatus& apparatus) {
         seconds, level_code(fraction),
         open ? Epoch::kHoldLevel | Epoch::kShutterOpen | Epoch::kHoldShutter : Epoch::kHoldLevel);
   };
-  const bool open = after.shutter_open || (rig.light.through_shutter && after.level > 0) || shines_through_shutter(after.others, rig);
+  const bool open = after.shutter_open || (rig.light.through_shutter && after.level > 0) ||
+                    shines_through_shutter(after.others, rig);
   if (step.order.kind == Kind::kFlash) {
     const LightSpec* other = other_led(step.order, rig);
     const bool open_for_flash = open || (other != nullptr ? *other : rig.light).through_shutter;
     const double peak = after.level + (other != nullptr ? 0 : step.order.value);
     co_await rig_.set_serial_shutter(open_for_flash);
     Epochs flash = {hold(4 * rig.shutter.delay_s, after.level, open_for_flash),
-                    hold(step.order.width_s, peak, open_for_flash),
-                    hold(0, after.level, open)};
+                    hold(step.order.width_s, peak, open_for_flash), hold(0, after.level, open)};
     flash[1].flags |= Epoch::kSweepTrigger;
     if (step.other_flash) flash[1].others = {*step.other_flash};
     co_await play(flash);
@@ -371,7 +375,8 @@ Task<> HandControl::play(Epochs epochs) {
   check();
   for (Epoch& epoch : epochs) {
     for (const auto& [output, level] : others_) {
-      if (std::ranges::count(epoch.others, output, &Course::output) == 0) epoch.others.push_back({output, level});
+      if (std::ranges::count(epoch.others, output, &Course::output) == 0)
+        epoch.others.push_back({output, level});
       epoch.flags |= Epoch::kHoldLevel;
     }
   }

@@ -90,7 +90,7 @@ class HandControl {
   std::deque<Step> steps_;
   Setting planned_;
   std::map<std::uint8_t, std::uint16_t> others_;  // of the step that is playing
-  std::optional<double> standing_steps_;  // where an order has left the wedge
+  std::optional<double> standing_steps_;          // where an order has left the wedge
   WedgeArrival arrival_;
   SegmentNumber first_unfinished_ = 0;
   bool timed_out_ = false;

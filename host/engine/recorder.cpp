@@ -7,7 +7,8 @@ namespace {
 
 constexpr std::chrono::milliseconds kCommitInterval{100};
 constexpr std::size_t kMaxRunCodes = std::size_t{1} << 15;
-// Over 20 minutes of two channels at 5 kHz, or 100 s of eight at 20 kHz. A disk that stalls for longer has failed.
+// Over 20 minutes of two channels at 5 kHz, or 100 s of eight at 20 kHz. A disk that stalls for
+// longer has failed.
 constexpr std::size_t kMaxPendingCodes = std::size_t{1} << 24;
 
 }  // namespace
@@ -24,7 +25,8 @@ void Recorder::Progress::advance() {
   if (hooks.on_progress) hooks.on_progress();
 }
 
-Recorder::Recorder(EventLoop& loop, std::string name, std::unique_ptr<SessionWriter> writer, std::size_t channels, Hooks hooks)
+Recorder::Recorder(EventLoop& loop, std::string name, std::unique_ptr<SessionWriter> writer,
+                   std::size_t channels, Hooks hooks)
     : loop_(loop),
       name_(std::move(name)),
       writer_(std::move(writer)),

@@ -47,7 +47,8 @@ class Recorder {
     std::int64_t ticket_ = 0;
   };
 
-  Recorder(EventLoop& loop, std::string name, std::unique_ptr<SessionWriter> writer, std::size_t channels, Hooks hooks);
+  Recorder(EventLoop& loop, std::string name, std::unique_ptr<SessionWriter> writer,
+           std::size_t channels, Hooks hooks);
   ~Recorder();
   Recorder(const Recorder&) = delete;
   Recorder& operator=(const Recorder&) = delete;

@@ -101,7 +101,7 @@ void Replay::play_block(SampleIndex end) {
       std::clamp<std::int64_t>(apparatus_.samples(std::min(kBlockS * speed_, kLongestBlockS)), 1,
                                std::min(end, stream.end) - first);
   const std::vector<std::uint16_t> codes = session_.codes(first, count);
-  const auto stored = static_cast<std::int64_t>(codes.size() / kChannels);
+  const auto stored = static_cast<std::int64_t>(codes.size() / kPairChannels);
   run_.next_sample = stored > 0 ? first + stored : session_.next_stored(first).value_or(end);
   run_.elapsed_s = session_.timeline().recorded_s(run_.next_sample);
   if (stored == 0) return;

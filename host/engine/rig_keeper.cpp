@@ -14,7 +14,8 @@ constexpr std::chrono::milliseconds kBoardPatience{500};
 
 bool is_same_kind(const BoardInfo& a, const BoardInfo& b) {
   return a.name == b.name && a.adc_bits == b.adc_bits && a.dac_bits == b.dac_bits &&
-         a.tick_hz == b.tick_hz && a.queue_segments == b.queue_segments && a.signals.has_value() == b.signals.has_value();
+         a.tick_hz == b.tick_hz && a.queue_segments == b.queue_segments &&
+         a.offer.has_value() == b.offer.has_value();
 }
 
 }  // namespace
@@ -216,8 +217,10 @@ void RigKeeper::order(const HandOrder& order) {
 Task<> RigKeeper::obey_hand() {
   const HandOrder order = *hand_.next();
   const bool has_value = order.kind != HandOrder::Kind::kLampFlash;
-  sessions_.tell(sessions_.recording(),
-                 Event{"manual", order.subject.empty() ? order.name() : order.name() + " " + order.subject, has_value ? order.value : order.width_s * 1000});
+  sessions_.tell(
+      sessions_.recording(),
+      Event{"manual", order.subject.empty() ? order.name() : order.name() + " " + order.subject,
+            has_value ? order.value : order.width_s * 1000});
   wedge_left_by_job_ = false;
   try {
     co_await hand_.play_next(*streaming_, wedge_homed_);

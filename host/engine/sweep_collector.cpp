@@ -13,7 +13,8 @@ std::pair<SampleIndex, SampleIndex> SweepCollector::Expected::overlap(SampleInde
   return {from, std::max(from, std::min(first + count, end.value_or(first + count)))};
 }
 
-void SweepCollector::restart(SegmentNumber next_segment, SampleIndex next_sample, std::size_t channels) {
+void SweepCollector::restart(SegmentNumber next_segment, SampleIndex next_sample,
+                             std::size_t channels) {
   channels_ = channels;
   expected_.clear();
   first_unfinished_ = next_segment;
@@ -109,7 +110,8 @@ void SweepCollector::on_mark(const Mark& mark) {
     if (starts && mark.segment == each.sweep.first_segment) {
       each.start = mark.sample;
       // So that a long sweep is not copied as it grows.
-      each.sweep.codes.reserve(static_cast<std::size_t>(set_samples(each.sweep.epochs)) * channels_);
+      each.sweep.codes.reserve(static_cast<std::size_t>(set_samples(each.sweep.epochs)) *
+                               channels_);
     }
     if (mark.kind == MarkKind::kSegmentEnd && mark.segment == each.last_segment) {
       each.end = mark.sample;

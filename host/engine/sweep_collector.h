@@ -12,7 +12,8 @@ namespace photorig {
 class SweepCollector final : public StreamListener {
  public:
   // The board has been cleared, and this is how the stream stands.
-  void restart(SegmentNumber next_segment, SampleIndex next_sample, std::size_t channels = kPairChannels);
+  void restart(SegmentNumber next_segment, SampleIndex next_sample,
+               std::size_t channels = kPairChannels);
   // `sweep` has its epochs and first_segment. They must be played in the order of these calls.
   void expect(Sweep sweep);
 
@@ -20,7 +21,8 @@ class SweepCollector final : public StreamListener {
   bool has_finished() const;
   // Its status is `ok` or `lost_data`.
   Sweep take_finished();
-  // After a halt: the sweep that was under way, if one was, as `interrupted` or `ran_dry`. Forgets the others.
+  // After a halt: the sweep that was under way, if one was, as `interrupted` or `ran_dry`. Forgets
+  // the others.
   std::optional<Sweep> abandon();
 
   SegmentNumber first_unfinished() const { return first_unfinished_; }

@@ -33,7 +33,12 @@ const char* time_out_cause(const Epoch& segment) {
 
 TrialRunner::TrialRunner(LiveRig& rig, const Apparatus& apparatus, Plan& plan,
                          Surroundings surroundings, Signal& changed, Hooks hooks)
-    : rig_(rig), apparatus_(apparatus), plan_(plan), surroundings_(std::move(surroundings)), changed_(changed), hooks_(std::move(hooks)) {}
+    : rig_(rig),
+      apparatus_(apparatus),
+      plan_(plan),
+      surroundings_(std::move(surroundings)),
+      changed_(changed),
+      hooks_(std::move(hooks)) {}
 
 void TrialRunner::on_mark(const Mark& mark) {
   collector_.on_mark(mark);
@@ -64,7 +69,8 @@ Task<bool> TrialRunner::play(bool& wedge_homed) {
 
 Task<> TrialRunner::play_trials(bool& wedge_homed) {
   co_await rig_.board().clear();
-  collector_.restart(rig_.board().next_segment(), rig_.board().next_sample(), apparatus_.channels.size());
+  collector_.restart(rig_.board().next_segment(), rig_.board().next_sample(),
+                     apparatus_.channels.size());
   // A move that a halt left running must end before the next begins.
   Epochs opening = apparatus_.await_wedge_rest();
   if (!wedge_homed) append(opening, apparatus_.home_wedge());
@@ -110,7 +116,7 @@ Task<> TrialRunner::play_trial(Trial trial) {
               .wedge_steps = wedge_steps,
               .first_segment = rig_.board().next_segment() + std::ssize(program),
               .epochs = surroundings_.under(trial.sweep),
- .axes = rig_.axis_positions()};
+              .axes = rig_.axis_positions()};
   collector_.expect(std::move(sweep));
   append(program, trial.sweep);
   previous_ = std::move(trial);

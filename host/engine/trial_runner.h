@@ -23,7 +23,8 @@ class TrialRunner {
 
   // The caller feeds the stream to listener(), and notifies `changed` whenever it has, or the
   // board's state changes.
-  TrialRunner(LiveRig& rig, const Apparatus& apparatus, Plan& plan, Surroundings surroundings, Signal& changed, Hooks hooks);
+  TrialRunner(LiveRig& rig, const Apparatus& apparatus, Plan& plan, Surroundings surroundings,
+              Signal& changed, Hooks hooks);
 
   StreamListener& listener() { return collector_; }
   // Marks go here, in place of listener().

@@ -100,7 +100,7 @@ Sweep with_samples(AnalysedSession& session, std::int64_t number) {
   Sweep sweep = session.sweep(number);
   if (!sweep.whole()) {
     sweep.codes = session.codes(sweep.first_sample, sweep.samples);
-    sweep.samples = static_cast<std::int64_t>(sweep.codes.size() / kChannels);
+    sweep.samples = static_cast<std::int64_t>(sweep.codes.size() / kPairChannels);
   }
   return sweep;
 }

@@ -20,7 +20,7 @@ std::int64_t stored_samples(AnalysedSession& session, SampleIndex first, SampleI
   while (next < end) {
     const std::size_t codes = session.codes(next, std::min(kReadAtOnce, end - next)).size();
     if (codes == 0) break;
-    next += static_cast<std::int64_t>(codes / kChannels);
+    next += static_cast<std::int64_t>(codes / kPairChannels);
   }
   return next - first;
 }
@@ -85,7 +85,7 @@ void for_each_piece(AnalysedSession& session, TableWriter& writer, std::size_t l
           {.name = first == 0 ? part.name() : fmt::format("{}_{}", part.name(), first / step + 1),
            .cell = part.cell,
            .rate_hz = part.rate_hz,
-           .samples = codes.size() / kChannels,
+           .samples = codes.size() / kPairChannels,
            .onset = -first,
            .onset_s = part.start_s}};
       add_channels(apparatus, codes, piece.traces);

@@ -91,7 +91,7 @@ void write_calibration(const Rig& rig, TableWriter& writer) {
 }
 
 void write_rig(const RigSources& sources, const Apparatus& apparatus, TableWriter& writer) {
-  for (std::size_t channel = 0; channel < kChannels; ++channel) {
+  for (std::size_t channel = 0; channel < kPairChannels; ++channel) {
     const ChannelScale scale = apparatus.channel(channel);
     writer.row(kChannelsTable, {static_cast<int>(channel), scale.name, scale.unit, scale.scale,
                                 scale.offset, scale.skew_s});

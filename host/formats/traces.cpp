@@ -108,13 +108,13 @@ std::int64_t Tracer::onset(const Sweep& sweep) const {
 void add_channels(const Apparatus& apparatus, std::span<const std::uint16_t> codes,
                   Traces& traces) {
   // An input with nothing on it measures nothing.
-  const std::size_t channels = apparatus.rig.monitor.volts_per_level ? kChannels : 1;
+  const std::size_t channels = apparatus.rig.monitor.volts_per_level ? kPairChannels : 1;
   for (std::size_t channel = 0; channel < channels; ++channel) {
     const ChannelScale scale = apparatus.channel(channel);
     const std::span<double> values =
         lengthen(traces.signal(scale.name, scale.unit, scale.skew_s), traces.samples);
     for (std::size_t i = 0; i < values.size(); ++i)
-      values[i] = scale.value(codes[i * kChannels + channel]);
+      values[i] = scale.value(codes[i * kPairChannels + channel]);
   }
 }
 

@@ -271,7 +271,7 @@ Figure traces_figure(std::string title, std::string time_label, Traces traces) {
                 {std::move(time_label)},
                 {{.y = {response_label(traces.units[kResponseChannel])}, .height = 2.6},
                  {.y = {fmt::format("Light ({})", traces.units[kMonitorChannel])}}}};
-  for (std::size_t channel = 0; channel < kChannels; ++channel) {
+  for (std::size_t channel = 0; channel < kPairChannels; ++channel) {
     figure.panels[channel].series.push_back(std::move(traces.channels[channel]));
   }
   return figure;

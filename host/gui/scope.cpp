@@ -22,7 +22,7 @@ constexpr double kLeadOfSamplesS = 0.25;
 // Longer than blocks of the trace are apart.
 constexpr qint64 kSilenceMs = 500;
 // Noise alone does not fill the screen.
-constexpr std::array<double, kChannels> kLeastSpan = {4, 0.2};
+constexpr std::array<double, kPairChannels> kLeastSpan = {4, 0.2};
 
 // Keeps the present span while it holds the trace and is not far too wide, so that it seldom jumps.
 Span steady_span(std::optional<Span> present, const std::vector<double>& values, double least) {
@@ -87,7 +87,7 @@ Scope::Scope() : plot_(new Plot("scope")), cell_(label({})), length_(new QComboB
 void Scope::add(const QJsonObject& trace) {
   const QJsonArray channels = trace["channels"].toArray();
   ScopeMemory::Block block;
-  for (std::size_t i = 0; i < kChannels; ++i) {
+  for (std::size_t i = 0; i < kPairChannels; ++i) {
     const QJsonValue channel = channels[static_cast<qsizetype>(i)];
     units_[i] = channel["unit"].toString().toStdString();
     const QJsonArray values = channel["values"].toArray();
@@ -135,7 +135,7 @@ void Scope::draw() {
       std::clamp(length_s / plot_->shown_span().value_or(Span{0, length_s}).size(), 1.0, 50.0);
   const auto columns = static_cast<std::size_t>(zoom * static_cast<double>(plot_->columns()));
   Traces traces{{}, units_};
-  for (std::size_t i = 0; i < kChannels; ++i) {
+  for (std::size_t i = 0; i < kPairChannels; ++i) {
     traces.channels[i] = (held_ ? *held_ : memory_).trace(i, length_s, columns);
     std::vector<double> values = traces.channels[i].y;
     for (const double criterion : criteria_) {
@@ -146,7 +146,7 @@ void Scope::draw() {
   Figure figure = traces_figure("Oscilloscope", held_ ? "Time before the hold (s)" : "Time (s)",
                                 std::move(traces));
   figure.x.span = {-length_s, 0};
-  for (std::size_t i = 0; i < kChannels; ++i) figure.panels[i].y.span = spans_[i];
+  for (std::size_t i = 0; i < kPairChannels; ++i) figure.panels[i].y.span = spans_[i];
   for (const double criterion : criteria_) {
     if (!resting_) break;
     figure.panels[0].guides.push_back(

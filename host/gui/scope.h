@@ -39,8 +39,8 @@ class Scope final : public QFrame {
   QPushButton* hold_;
   ScopeMemory memory_;
   std::optional<ScopeMemory> held_;
-  std::array<std::string, kChannels> units_;
-  std::array<std::optional<Span>, kChannels> spans_;
+  std::array<std::string, kPairChannels> units_;
+  std::array<std::optional<Span>, kPairChannels> spans_;
   std::optional<double> resting_;
   std::vector<double> criteria_;
   bool criteria_are_fixed_ = false;  // by the experiment under way

@@ -21,7 +21,7 @@ void ScopeMemory::add(SampleIndex first, double rate_hz, const Block& block) {
       ring.resize(std::bit_ceil(static_cast<std::size_t>(kLengthS * rate_hz) + 1));
     }
   }
-  for (std::size_t channel = 0; channel < kChannels; ++channel) {
+  for (std::size_t channel = 0; channel < kPairChannels; ++channel) {
     SampleIndex sample = end_;
     while (sample < first) put(channel, sample++, NAN);
     for (const float value : block[channel]) put(channel, sample++, value);

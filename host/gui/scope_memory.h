@@ -14,7 +14,7 @@ namespace photorig::gui {
 class ScopeMemory {
  public:
   static constexpr double kLengthS = 30;
-  using Block = std::array<std::vector<float>, kChannels>;
+  using Block = std::array<std::vector<float>, kPairChannels>;
 
   // Samples that were skipped become a gap. Another rate, or a count that starts again, clears it.
   void add(SampleIndex first, double rate_hz, const Block& block);

@@ -17,7 +17,7 @@ constexpr std::int64_t kSamplesPerRead = 1 << 16;
 
 Traces empty_traces(const Apparatus& apparatus) {
   Traces traces;
-  for (std::size_t channel = 0; channel < kChannels; ++channel) {
+  for (std::size_t channel = 0; channel < kPairChannels; ++channel) {
     traces.channels[channel].style = Series::Style::kTrace;
     traces.units[channel] = apparatus.channel(channel).unit;
   }
@@ -27,24 +27,24 @@ Traces empty_traces(const Apparatus& apparatus) {
 // `time_s` gives the time of a sample, counted from the first of `codes`.
 void add_extremes(Traces& traces, const Apparatus& apparatus, std::span<const std::uint16_t> codes,
                   std::size_t step, const std::function<double(std::size_t)>& time_s) {
-  const std::size_t samples = codes.size() / kChannels;
-  for (std::size_t channel = 0; channel < kChannels; ++channel) {
+  const std::size_t samples = codes.size() / kPairChannels;
+  for (std::size_t channel = 0; channel < kPairChannels; ++channel) {
     const ChannelScale scale = apparatus.channel(channel);
     const std::uint16_t* own = codes.data() + channel;
     for (std::size_t start = 0; start < samples; start += step) {
       std::size_t lowest = start;
       std::size_t highest = start;
-      std::uint16_t low = own[start * kChannels];
+      std::uint16_t low = own[start * kPairChannels];
       std::uint16_t high = low;
       for (std::size_t i = start, end = std::min(start + step, samples); i < end; ++i) {
-        const std::uint16_t code = own[i * kChannels];
+        const std::uint16_t code = own[i * kPairChannels];
         if (code < low) low = code, lowest = i;
         if (code > high) high = code, highest = i;
       }
       const auto [early, late] = std::minmax(lowest, highest);
-      traces.channels[channel].add(time_s(early), scale.value(own[early * kChannels]));
+      traces.channels[channel].add(time_s(early), scale.value(own[early * kPairChannels]));
       if (late == early) continue;
-      traces.channels[channel].add(time_s(late), scale.value(own[late * kChannels]));
+      traces.channels[channel].add(time_s(late), scale.value(own[late * kPairChannels]));
     }
   }
 }
@@ -184,7 +184,7 @@ Traces read_recording(AnalysedSession& session, Span time_s, std::int64_t column
       return start_s + static_cast<double>(i) / stream.rate_hz;
     };
     add_extremes(traces, apparatus, codes, static_cast<std::size_t>(step), time_of);
-    const std::size_t count = codes.size() / kChannels;
+    const std::size_t count = codes.size() / kPairChannels;
     next += static_cast<SampleIndex>(count);
     if (count == 0 || has_break_before(session, next)) add_gap(time_of(count));
     if (count == 0) next = std::max(next + 1, session.next_stored(next).value_or(end));

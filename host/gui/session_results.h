@@ -43,8 +43,8 @@ struct SweepEntry {
 
 // Response and light against time, each with its unit.
 struct Traces {
-  std::array<Series, kChannels> channels;
-  std::array<std::string, kChannels> units;
+  std::array<Series, kPairChannels> channels;
+  std::array<std::string, kPairChannels> units;
 };
 
 // The recording between two times, as the extremes of each of `columns`. Lost samples and

@@ -143,7 +143,8 @@ Sweep judged_from(const Sweep& sweep, std::size_t channel, const AnalysisSetup& 
 }
 
 std::unique_ptr<Analysis> make_analysis(AnalysisSetup setup) {
-  if (setup.apparatus.channels.size() > kPairChannels) return std::make_unique<EveryInput>(std::move(setup));
+  if (setup.apparatus.channels.size() > kPairChannels)
+    return std::make_unique<EveryInput>(std::move(setup));
   return analysis_of(std::move(setup), kResponseChannel);
 }
 

@@ -276,7 +276,7 @@ void SessionReader::read_program(Sweep& sweep, std::int64_t segments) {
 }
 
 std::vector<std::uint16_t> SessionReader::codes(SampleIndex first, std::int64_t wanted) try {
-  constexpr auto kSampleBytes = static_cast<std::int64_t>(kChannels * sizeof(std::uint16_t));
+  constexpr auto kSampleBytes = static_cast<std::int64_t>(kPairChannels * sizeof(std::uint16_t));
   const SampleIndex end = first + wanted;
   SampleIndex next = first;
   std::vector<std::uint16_t> codes;
@@ -290,7 +290,7 @@ std::vector<std::uint16_t> SessionReader::codes(SampleIndex first, std::int64_t 
     const std::int64_t count = std::min(std::ssize(bytes) / kSampleBytes - skip, end - next);
     if (count <= 0) break;
     const std::size_t filled = codes.size();
-    codes.resize(filled + static_cast<std::size_t>(count) * kChannels);
+    codes.resize(filled + static_cast<std::size_t>(count) * kPairChannels);
     std::memcpy(&codes[filled], bytes.data() + skip * kSampleBytes,
                 static_cast<std::size_t>(count * kSampleBytes));
     next += count;

@@ -80,7 +80,8 @@ class SessionReader {
   // One sweep, with its samples if they are all there, even if it was left out. Throws InputError
   // if there is none of that number.
   Sweep sweep(std::int64_t number);
-  // The codes of up to `wanted` samples, kChannels each. They end at the first that was not stored.
+  // The codes of up to `wanted` samples, kPairChannels each. They end at the first that was not
+  // stored.
   std::vector<std::uint16_t> codes(SampleIndex first, std::int64_t wanted);
   // Throws InputError if there is none of that number.
   StoredExperiment experiment(int number);

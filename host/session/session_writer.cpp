@@ -75,7 +75,7 @@ void begin_session(Database& db, const RigSources& sources, const Apparatus& app
              board.protocol_version, board.adc_bits, board.dac_bits, board.tick_hz,
              board.min_rate_hz, board.max_rate_hz, board.queue_segments,
              board.max_steps_per_sample);
-  for (std::size_t index = 0; index < kChannels; ++index) {
+  for (std::size_t index = 0; index < kPairChannels; ++index) {
     const ChannelScale channel = apparatus.channel(index);
     db.execute("INSERT INTO channels VALUES (?, ?, ?, ?, ?, ?)", index, channel.name, channel.unit,
                channel.scale, channel.offset, channel.skew_s);
@@ -132,8 +132,8 @@ void SessionWriter::add_stream(SampleIndex first_sample, double rate_hz, const s
 }
 
 void SessionWriter::add_samples(SampleIndex first, std::span<const std::uint16_t> codes) {
-  file_->database().execute("INSERT INTO samples VALUES (?, ?, ?)", first, codes.size() / kChannels,
-                            std::as_bytes(codes));
+  file_->database().execute("INSERT INTO samples VALUES (?, ?, ?)", first,
+                            codes.size() / kPairChannels, std::as_bytes(codes));
 }
 
 void SessionWriter::add_gap(SampleIndex first, std::int64_t count) {

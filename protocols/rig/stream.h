@@ -14,7 +14,6 @@ namespace photorig {
 using SampleIndex = std::int64_t;
 using SegmentNumber = std::int64_t;
 
-inline constexpr std::size_t kChannels = wire::kChannels;
 // Every stream begins with these two, and a rig's further inputs follow. An analysis is given one
 // electrode at a time, with the monitor, as such a pair.
 inline constexpr std::size_t kPairChannels = 2;
@@ -32,11 +31,11 @@ struct BoardInfo {
   std::size_t queue_segments = 0;
   int max_steps_per_sample = 0;
   std::array<double, wire::kMaxInputs> skew_s{};  // of each input
-  // None for a board of protocol 1.
-  std::optional<wire::Description> signals;
+  // What it has, by its own word. None for a board of protocol 1.
+  std::optional<wire::Description> offer;
 
   bool is_signed_input(int input) const {
-    return signals && (signals->signed_inputs >> input & 1) != 0;
+    return offer && (offer->signed_inputs >> input & 1) != 0;
   }
 };
 

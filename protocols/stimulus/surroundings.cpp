@@ -85,7 +85,7 @@ Epochs Surroundings::under(Epochs epochs) const {
 }
 
 Epochs Surroundings::rise() const {
-  const std::size_t at_once = apparatus_.board.signals ? apparatus_.board.signals->max_changes : 1;
+  const std::size_t at_once = apparatus_.board.offer ? apparatus_.board.offer->max_changes : 1;
   Epochs steps;
   Epoch lit = apparatus_.steady(0, 0, Epoch::kHoldLevel);
   for (std::size_t i = 0; i < backgrounds_.size(); ++i) {

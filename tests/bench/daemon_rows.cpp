@@ -136,7 +136,7 @@ class Tap {
       // The session's stream follows the one that ran while the daemon was idle.
       if (header.first_sample == 0) samples_.clear();
       samples_.push_back(
-          {static_cast<SampleIndex>(header.first_sample + payload.left() / (2 * kChannels)),
+          {static_cast<SampleIndex>(header.first_sample + payload.left() / (2 * kPairChannels)),
            time_s});
     } else if (type == wire::Type::kMark) {
       const auto mark = wire::read<wire::Mark>(payload);

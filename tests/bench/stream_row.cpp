@@ -41,8 +41,9 @@ Stream stream_of(AnalysedSession& session) {
   std::size_t sent = 0;
   for (std::size_t code = 0; code < stream.codes.size();) {
     const std::size_t end =
-        std::min(code + wire::kMaxBlockSamples * kChannels, stream.codes.size());
-    for (; sent < marks.size() && marks[sent].sample <= static_cast<SampleIndex>(end / kChannels);
+        std::min(code + wire::kMaxBlockSamples * kPairChannels, stream.codes.size());
+    for (;
+         sent < marks.size() && marks[sent].sample <= static_cast<SampleIndex>(end / kPairChannels);
          ++sent) {
       const Mark& mark = marks[sent];
       wire::begin_frame(frame, sequence++,
@@ -53,7 +54,7 @@ Stream stream_of(AnalysedSession& session) {
       send();
     }
     wire::begin_frame(frame, sequence++,
-                      wire::Samples{kStream, static_cast<std::uint32_t>(code / kChannels)});
+                      wire::Samples{kStream, static_cast<std::uint32_t>(code / kPairChannels)});
     for (; code < end; ++code) frame(stream.codes[code]);
     send();
   }
@@ -116,7 +117,7 @@ class Pipeline final : public StreamListener {
   }
   void store_samples() {
     if (!pending_.empty()) file_.add_samples(stored_, pending_);
-    stored_ += static_cast<SampleIndex>(pending_.size() / kChannels);
+    stored_ += static_cast<SampleIndex>(pending_.size() / kPairChannels);
     pending_.clear();
   }
   void keep(Sweep sweep) {
@@ -144,7 +145,7 @@ void write_with_syncs(const Stream& stream, const std::filesystem::path& path) {
   const int file = open(path.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
   std::size_t done = 0;
   for (const Sweep& sweep : stream.sweeps) {
-    const auto end = static_cast<std::size_t>(sweep.first_sample + sweep.samples) * kChannels;
+    const auto end = static_cast<std::size_t>(sweep.first_sample + sweep.samples) * kPairChannels;
     require(write(file, &stream.codes[done], 2 * (end - done)) > 0 && fdatasync(file) == 0,
             "cannot write the baseline's file");
     done = end;

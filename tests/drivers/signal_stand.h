@@ -46,7 +46,7 @@ class SignalHost final : StreamListener {
   std::function<void()> turn_;
   std::vector<Mark> marks_;
   Levels codes_;
-  std::size_t channels_ = kChannels;
+  std::size_t channels_ = kPairChannels;
 
  public:
   Board board;

@@ -21,7 +21,7 @@ KnownSession::KnownSession(const fs::path& path) {
 }
 
 void KnownSession::add_samples(std::int64_t count) {
-  const std::vector<std::uint16_t> codes(static_cast<std::size_t>(count) * kChannels,
+  const std::vector<std::uint16_t> codes(static_cast<std::size_t>(count) * kPairChannels,
                                          static_cast<std::uint16_t>(sweeps));
   writer->add_samples(samples, codes);
   samples += count;

@@ -62,8 +62,8 @@ std::string audit_samples(const Sweep& sweep, const AnalysisSetup& setup, const 
     return fmt::format("sweep {} is ok, but has {} samples\n", sweep.number, sweep.samples);
   }
   const ChannelScale response = setup.apparatus.channel(kResponseChannel);
-  for (std::size_t i = 0; i < sweep.codes.size() / kChannels; ++i) {
-    const double mv = response.value(sweep.codes[i * kChannels]);
+  for (std::size_t i = 0; i < sweep.codes.size() / kPairChannels; ++i) {
+    const double mv = response.value(sweep.codes[i * kPairChannels]);
     if (const double true_mv = truth.mv(static_cast<double>(i));
         std::abs(mv - true_mv) > kToleranceMv) {
       return fmt::format("sweep {} is ok, but its sample {} is {:.0f} mV and not {:.0f}\n",

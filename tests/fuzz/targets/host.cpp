@@ -21,8 +21,8 @@ constexpr std::uint8_t kStream = 1;
 class CheckedStream final : public StreamListener {
  public:
   void on_samples(SampleIndex first, std::span<const std::uint16_t> codes) override {
-    insist(codes.size() % kChannels == 0, "samples are whole");
-    advance(first, std::ssize(codes) / std::int64_t{kChannels});
+    insist(codes.size() % kPairChannels == 0, "samples are whole");
+    advance(first, std::ssize(codes) / std::int64_t{kPairChannels});
     sweeps.on_samples(first, codes);
   }
   void on_lost_samples(SampleIndex first, std::int64_t count) override {
@@ -41,7 +41,7 @@ class CheckedStream final : public StreamListener {
       const Sweep sweep = sweeps.take_finished();
       if (!sweep.ok()) continue;
       ++sound_sweeps;
-      insist(std::ssize(sweep.codes) == sweep.samples * std::int64_t{kChannels},
+      insist(std::ssize(sweep.codes) == sweep.samples * std::int64_t{kPairChannels},
              "a sound sweep has all its samples");
       for (const auto& [from, to] : gaps_) {
         insist(to <= sweep.first_sample || from >= sweep.first_sample + sweep.samples,
@@ -156,7 +156,7 @@ Texts seeds() {
     };
     script += mark(MarkKind::kSegmentStart, sample);
     Contents samples(wire::Samples{kStream, sample}, ++sequence);
-    samples.bytes.append(5 * kChannels * sizeof(std::uint16_t), '\1');
+    samples.bytes.append(5 * kPairChannels * sizeof(std::uint16_t), '\1');
     script += samples.as_step();
     script += mark(MarkKind::kSegmentEnd, sample + 5);
     const wire::Status status{kStream, wire::State::kReady, sample + 5, segment, number};
