@@ -69,7 +69,7 @@ class Recording {
   std::string unchosen_warning;  // if the first channel is taken for want of a choice
 };
 
-enum class TableColumns { kSweeps, kPairChannels };
+enum class TableColumns { kSweeps, kChannels };
 
 // What the user says of a file that does not say it itself.
 struct ReadingOptions {

@@ -290,7 +290,7 @@ void NumberTable::refuse(std::size_t row, std::string_view cause) const {
 }
 
 NumberTable parse_number_table(const SourceText& source) {
-  NumberTable table = numbers_in(source, find_layout(source, Surroundings::kNone));
+  NumberTable table = numbers_in(source, find_layout(source, TextAroundTable::kNone));
   std::erase_if(table.columns, is_void);
   return table;
 }
@@ -304,7 +304,7 @@ void LabelledTable::refuse(std::string_view cause) const {
 }
 
 LabelledTable parse_labelled_table(const SourceText& source) {
-  const TableLayout layout = find_layout(source, Surroundings::kCommentAndFooter);
+  const TableLayout layout = find_layout(source, TextAroundTable::kCommentAndFooter);
   LabelledTable read{.table = numbers_in(source, layout),
                      .header_is_comment = layout.header_is_comment};
   std::vector<ColumnLabels> labels = labels_in(layout, read.table);

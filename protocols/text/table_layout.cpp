@@ -186,17 +186,17 @@ class LayoutSearch {
   explicit LayoutSearch(const SourceText& source)
       : source_(source), lines_(filled_lines(source)), separator_(find_separator(lines_)) {}
 
-  TableLayout find(Surroundings surroundings) && {
+  TableLayout find(TextAroundTable surroundings) && {
     TableLayout layout{.separator = separator_};
     const std::size_t first = first_row();
-    if (surroundings == Surroundings::kCommentAndFooter) {
+    if (surroundings == TextAroundTable::kCommentAndFooter) {
       const std::size_t end = footer_start(first);
       if (end < lines_.size()) layout.footer = lines_[end];
       lines_.resize(end);
     }
     const std::size_t usual_width = width(first, std::min(first + kLinesToSniff, lines_.size()));
     layout.headers = headers_above(first, usual_width);
-    if (surroundings == Surroundings::kCommentAndFooter &&
+    if (surroundings == TextAroundTable::kCommentAndFooter &&
         std::ranges::none_of(layout.headers, names_axis)) {
       Headers headers = headers_in_comments(first, usual_width);
       layout.header_is_comment =
@@ -357,7 +357,7 @@ bool is_missing(std::string_view cell) {
                                       "none", "-", "--", "\xE2\x80\x93", "\xE2\x80\x94"});
 }
 
-TableLayout find_layout(const SourceText& source, Surroundings surroundings) {
+TableLayout find_layout(const SourceText& source, TextAroundTable surroundings) {
   return LayoutSearch(source).find(surroundings);
 }
 

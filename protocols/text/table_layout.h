@@ -26,10 +26,10 @@ struct TableLayout {
 
 // Only a caller that can tell the user of a footer, and do without a header that was just a remark,
 // may have these looked for.
-enum class Surroundings { kNone, kCommentAndFooter };
+enum class TextAroundTable { kNone, kCommentAndFooter };
 
 // Throws InputError.
-TableLayout find_layout(const SourceText& source, Surroundings surroundings);
+TableLayout find_layout(const SourceText& source, TextAroundTable surroundings);
 
 // A number, or a number of per cent as it is written.
 std::optional<double> cell_number(std::string_view cell, char decimal_mark);

@@ -27,10 +27,10 @@ void record_steady_inputs(TestStand& stand, std::uint16_t period_ticks = kPeriod
 
 double share_of(const TestStand& stand, std::size_t channel, int code) {
   int count = 0;
-  for (std::size_t i = channel; i < stand.codes.size(); i += kChannels) {
+  for (std::size_t i = channel; i < stand.codes.size(); i += kPairChannels) {
     count += stand.codes[i] == code ? 1 : 0;
   }
-  return count * double{kChannels} / static_cast<double>(stand.codes.size());
+  return count * double{kPairChannels} / static_cast<double>(stand.codes.size());
 }
 
 TEST_CASE("every sample holds its own input, at any rate") {

@@ -252,7 +252,7 @@ TEST_CASE("a flood of noise on the line costs no sample") {
 TEST_CASE("each channel is held when the board's identity says that it is", "[figures]") {
   TestStand stand;
   stand.start(GENERATE(as<std::uint16_t>(), 400, 401, 2000));
-  std::array<Trace, kChannels> holds;
+  std::array<Trace, kPairChannels> holds;
   stand.code = [&](int input) {
     holds.at(static_cast<std::size_t>(input)).push_back({stand.now(), 0});
     return 0;
@@ -261,7 +261,7 @@ TEST_CASE("each channel is held when the board's identity says that it is", "[fi
   stand.play(sinusoid(3000, 0));
   stand.run_program();
 
-  for (std::size_t channel = 0; channel < kChannels; ++channel) {
+  for (std::size_t channel = 0; channel < kPairChannels; ++channel) {
     std::vector<double> skews_us;
     for (const Change& change : stand.drive) {
       const auto hold = std::ranges::upper_bound(holds[channel], change.cycle, {}, &Change::cycle);

@@ -110,7 +110,7 @@ class StartedBoard {
 
 struct Heard final : StreamListener {
   void on_samples(SampleIndex first, std::span<const std::uint16_t> codes) override {
-    for (std::size_t i = 0; i < codes.size(); i += kChannels)
+    for (std::size_t i = 0; i < codes.size(); i += kPairChannels)
       samples.emplace_back(first++, codes[i]);
   }
   void on_lost_samples(SampleIndex first, std::int64_t count) override {
@@ -293,7 +293,7 @@ TEST_CASE("whichever blocks are lost or doubled around a wrap, each sample is ac
       wire::begin_frame(frame, 0, wire::Samples{1, static_cast<std::uint32_t>(next)});
       for (std::int64_t count = any_from(1, wire::kMaxBlockSamples); count > 0; --count, ++next) {
         const auto code = static_cast<std::uint16_t>(next * 7919);
-        for (std::size_t channel = 0; channel < kChannels; ++channel) frame(code);
+        for (std::size_t channel = 0; channel < kPairChannels; ++channel) frame(code);
         expected.emplace_back(next, copies > 0 ? code : Heard::kLost);
       }
       const std::string block = finished(frame);

@@ -77,10 +77,11 @@ TEST_CASE("every frequency is met to 0.1%, and its sweeps join without a jump in
       plan_of(kSine + "cycles = 47\nfrequencies_hz = " + std::to_string(frequency_hz));
   CHECK(plan->conditions().at(0).at("frequency_hz") == Approx(frequency_hz).epsilon(0.001));
   std::optional<Trial> trial = plan->next();
-  wire::Segment last = trial->lead_in.at(0);
+  Epoch last = trial->lead_in.at(0);
   double samples = 0;
   for (; trial; trial = plan->next()) {
-    CHECK(trial->sweep.at(0).phase == last.phase + last.samples * last.phase_step);
+    CHECK(trial->sweep.at(0).light.phase ==
+          last.light.phase + last.samples * last.light.phase_step);
     last = trial->sweep[0];
     samples += last.samples;
   }
