@@ -1,0 +1,5 @@
+add_python_test("a waveform plays as its file says, on seven electrodes too" waveform_test.Playing)
+add_python_test("a naturalistic waveform comes back sample for sample in loopback" waveform_test.Naturalistic)
+add_python_test("a waveform that cannot be played is refused before any light" waveform_test.Refusals)
+add_python_test("hum is taken out of a waveform's response, and the response is not" waveform_test.Checks)
+add_python_test("LEDs, backgrounds, axes and further inputs serve any experiment" signals_test)
