@@ -166,7 +166,7 @@ class Checks(SignalLab):
 
     def test_a_cell_that_runs_down_between_repeats_is_named(self):
         noise = self.write_waveform("down.csv", 0.004, LEVELS / 10) + "repeats = 8\nadapt_s = 1\n"
-        for rate, verdict in ((0, "ok"), (1.5, "warning")):
+        for rate, verdict in ((0, "ok"), (-0.025, "warning")):
             with self.subTest(rate):
-                self.play(f"down{rate}", noise, array_rig(cell=f"run_down_log_per_min = {rate}"))
+                self.play(f"down{rate}", noise, array_rig(cell=f"drift_log_per_s = {rate}"))
                 self.assertEqual(self.check(f"down{rate}", "run_down")["verdict"], verdict)
