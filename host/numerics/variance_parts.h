@@ -29,4 +29,15 @@ struct VarianceParts {
 // next to nothing is dropped.
 VarianceParts fit_variance_parts(std::span<const NoiseRecord> records, std::vector<double> start);
 
+// What it costs a fitted parameter that its weights and its error rest on estimated sizes.
+struct SizesDoubt {
+  double widening = 1;  // of its error
+  double freedom = HUGE_VAL;
+};
+
+// After Kenward and Roger: one for each slope of records with a single sample. Empty if their
+// covariances cannot be inverted.
+std::vector<SizesDoubt> doubts_of(std::span<const NoiseRecord> records,
+                                  std::span<const double> sizes);
+
 }  // namespace photorig

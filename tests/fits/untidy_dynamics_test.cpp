@@ -1,4 +1,5 @@
 // The fits of dynamics on tables with delays, slow noise, drift, hum and run-down.
+#include "host/numerics/variance_parts.h"
 #include "protocols/errors.h"
 #include "tests/fits/untidy_tables.h"
 #include "tests/support/catch.h"
@@ -73,6 +74,22 @@ TEST_CASE("a baseline that is offset and drifts in each sweep is not blamed on t
   CHECK(fit.at("stages").value == 10);
   CHECK(errors_off(fit.at("tau_ms"), 34) < 3);
   CHECK_THAT(warnings_of(fit), !mentions("does not describe"));
+}
+
+TEST_CASE("a mean that is weighted by estimated variances has Meier's error") {
+  constexpr std::size_t kEach = 101;
+  const std::vector<double> ones(kEach, 1);
+  std::vector<NoiseRecord> records(2, {Covariance::of_independent(std::vector<double>(kEach, 1e-9)),
+                                       std::vector<Covariance>(2)});
+  for (std::size_t group = 0; group < 2; ++group) {
+    records[group].parts[group] = Covariance::of_independent(ones);
+    records[group].slopes = {ones};
+  }
+  // With the weights w of 3/4 and 1/4 and f = 100, the variance grows by 4 sum(w (1 - w) / f), and
+  // has 1 / sum(w^2 / f) degrees of freedom.
+  const SizesDoubt doubt = doubts_of(records, std::vector<double>{1, 3}).at(0);
+  CHECK(doubt.widening * doubt.widening - 1 == Approx(0.015).epsilon(0.02));
+  CHECK(doubt.freedom == Approx(160).epsilon(0.02));
 }
 
 TEST_CASE("strong hum in a table costs the cascade no precision") {

@@ -5,6 +5,7 @@
 #include "host/methods/shared/dynamics/assessment.h"
 #include "host/methods/shared/dynamics/frequency_response.h"
 #include "host/numerics/covariance.h"
+#include "host/numerics/variance_parts.h"
 
 namespace photorig {
 
@@ -53,6 +54,8 @@ struct CascadeData {
     double wander = 0;
   };
   std::optional<Loss> loss;
+  // By CascadeParameter, where the noise is known from the residuals alone.
+  std::map<std::size_t, SizesDoubt> doubts;
 
   // Each sweep, then each sinusoid.
   std::vector<Series> series() const;

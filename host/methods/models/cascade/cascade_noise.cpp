@@ -122,9 +122,7 @@ class SweepNoise {
   const std::vector<BinStretch>& stretches() const { return stretches_; }
 
   void fit() {
-    std::vector<NoiseRecord> records;
-    records.reserve(looked_at_.size());
-    for (const BinStretch& stretch : looked_at_) records.push_back(record_of(stretch));
+    std::vector<NoiseRecord> records = all_records();
     Values start = first_sizes(records);
     if (!repeated_) {
       // Only repeats tell bump noise from a miss.
@@ -147,6 +145,12 @@ class SweepNoise {
     const VarianceParts without = fit_variance_parts(records, start);
     miss_evidence_ = with_miss.log_likelihood - without.log_likelihood;
     if (miss_evidence_ < kConvincingMiss / 3) of_misses_ = without.sizes;
+  }
+
+  // One for each of the fit's slopes. None where repeats give the errors.
+  std::vector<SizesDoubt> doubts() const {
+    if (repeated_) return {};
+    return doubts_of(all_records(), of_misses_);
   }
 
   // Adds to the sweep its whitening, and to `squares` those of the miss in mV.
@@ -199,6 +203,13 @@ class SweepNoise {
   }
 
  private:
+  std::vector<NoiseRecord> all_records() const {
+    std::vector<NoiseRecord> records;
+    records.reserve(looked_at_.size());
+    for (const BinStretch& stretch : looked_at_) records.push_back(record_of(stretch));
+    return records;
+  }
+
   Values weighted(const BinStretch& stretch, const Values& values) const {
     Values result(stretch.count);
     for (std::size_t i = 0; i < result.size(); ++i) {
@@ -383,6 +394,12 @@ std::vector<double> learn_noise(CascadeData& data, const CascadeCandidate& fitte
     noise.add_gains(stretch, gains);
   }
   data.loss = loss_of(std::move(gains));
+  data.doubts.clear();
+  // The slopes are those of the free parameters, of which a loss is the last.
+  for (const SizesDoubt& doubt : noise.doubts()) {
+    const CascadeParameter parameter = fitted.free.at(data.doubts.size());
+    data.doubts.emplace(parameter, doubt);
+  }
   Values shares;
   for (std::size_t i = 0; i < squares.size(); ++i) {
     const CascadeSweep& sweep = data.sweeps[i];

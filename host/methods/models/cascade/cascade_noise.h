@@ -6,7 +6,7 @@
 
 namespace photorig {
 
-// Gives the sweeps their whitenings and series, and the data their loss of sensitivity. Returns the
+// Gives the sweeps their whitenings and series, and the data their loss and doubts. Returns the
 // misses that no noise explains and that are worth a warning, each as a share of its sweep's peak.
 std::vector<double> learn_noise(CascadeData& data, const CascadeCandidate& fitted);
 

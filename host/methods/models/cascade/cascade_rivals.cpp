@@ -35,9 +35,9 @@ CascadeRivals::CascadeRivals(const CascadeData& data, const CascadeChoices& choi
     : data_(data), ranked_(std::move(ranked)) {
   // As the errors see it, which know more of the noise than the weights do.
   const LeastSquares& fit = best().fit;
-  noise_ = std::fmax(
-      std::pow(*best().assess(data).estimate("", "", kLogTau).se, 2) / fit.inverse_curvature[0],
-      std::max(fit.squares / fit.degrees_of_freedom(), 1.0));
+  const Estimate tau = best().estimate(data, best().assess(data), kLogTau);
+  noise_ = std::fmax(std::pow(*tau.se / tau.value, 2) / fit.inverse_curvature[0],
+                     std::max(fit.squares / fit.degrees_of_freedom(), 1.0));
   chances_.reserve(ranked_.size());
   for (const CascadeCandidate& each : ranked_) {
     const double cost = excess(each) + kExtraCost * choices.optional_extras(each.extras);

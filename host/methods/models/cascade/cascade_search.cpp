@@ -290,6 +290,11 @@ Estimate CascadeCandidate::estimate(const CascadeData& data, const Assessment& a
   Estimate result =
       assessment.estimate("", "", index, parameter < kDelay ? value : unit_of(data, parameter));
   result.value = value;
+  if (const auto doubt = data.doubts.find(parameter); doubt != data.doubts.end()) {
+    result.se = *result.se * doubt->second.widening;
+    if (doubt->second.freedom < result.degrees_of_freedom.value_or(HUGE_VAL))
+      result.degrees_of_freedom = doubt->second.freedom;
+  }
   if (parameter == kLogSensitivity && data.loss) {
     result.se = std::hypot(*result.se, value * data.loss->wander);
   }
