@@ -10,8 +10,9 @@ add_folder_library(results plain results)
 add_folder_library(recording numeric recording)
 target_link_libraries(recording PUBLIC stimulus)
 
+pkg_check_modules(ISAL REQUIRED IMPORTED_TARGET GLOBAL libisal)
 add_folder_library(session numeric session)
-target_link_libraries(session PUBLIC recording version PRIVATE SQLite::SQLite3)
+target_link_libraries(session PUBLIC recording version PRIVATE SQLite::SQLite3 PkgConfig::ISAL)
 
 # Whatever folder it has is part of it, so that a new method needs no line here.
 add_folder_library(methods numeric methods methods/* methods/*/*)

@@ -39,6 +39,9 @@ add_folder_tests(end-to-end client simulator SQLite::SQLite3)
 add_folder_tests(fits methods simulator)
 add_folder_tests(limits SQLite::SQLite3)
 
+add_test_program(session-tables-tests test session/tables/tables_test.cpp)
+target_link_libraries(session-tables-tests PRIVATE methods)
+
 add_test_program(quality-tests test quality/numerics_test.cpp quality/sinusoids_test.cpp
   quality/pulses_test.cpp quality/summary_test.cpp quality/scans_test.cpp)
 target_link_libraries(quality-tests PRIVATE methods)

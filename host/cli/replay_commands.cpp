@@ -92,7 +92,8 @@ std::optional<SampleIndex> first_difference(AnalysedSession& old, AnalysedSessio
     const std::vector<std::uint16_t> was = old.codes(first, kBlockSamples);
     const std::vector<std::uint16_t> is = fresh.codes(first, kBlockSamples);
     if (was == is) continue;
-    return first + (std::ranges::mismatch(was, is).in1 - was.begin()) / std::int64_t{kPairChannels};
+    return first +
+           (std::ranges::mismatch(was, is).in1 - was.begin()) / std::ssize(old.summary().channels);
   }
   return std::nullopt;
 }

@@ -24,8 +24,7 @@ Replay::Replay(EventLoop& loop, const std::filesystem::path& session, double spe
       speed_(speed),
       observer_(observer),
       changed_(loop),
-      apparatus_(parse_rig(session_.rig_sources()), session_.summary().board,
-                 session_.stream_at(0).rate_hz) {
+      apparatus_(session_.apparatus(session_.stream_at(0).rate_hz)) {
   run_.id = 1;
   run_.path = absolute(session);
   run_.about = session_.summary().about;
@@ -94,14 +93,12 @@ Task<> Replay::play() {
 void Replay::play_block(SampleIndex end) {
   const SampleIndex first = run_.next_sample;
   const AnalysedSession::Stream stream = session_.stream_at(first);
-  if (stream.rate_hz != apparatus_.rate_hz) {
-    apparatus_ = Apparatus(apparatus_.rig, apparatus_.board, stream.rate_hz);
-  }
+  if (stream.rate_hz != apparatus_.rate_hz) apparatus_ = session_.apparatus(stream.rate_hz);
   const std::int64_t count =
       std::clamp<std::int64_t>(apparatus_.samples(std::min(kBlockS * speed_, kLongestBlockS)), 1,
                                std::min(end, stream.end) - first);
   const std::vector<std::uint16_t> codes = session_.codes(first, count);
-  const auto stored = static_cast<std::int64_t>(codes.size() / kPairChannels);
+  const auto stored = static_cast<std::int64_t>(codes.size() / apparatus_.channels.size());
   run_.next_sample = stored > 0 ? first + stored : session_.next_stored(first).value_or(end);
   run_.elapsed_s = session_.timeline().recorded_s(run_.next_sample);
   if (stored == 0) return;

@@ -7,6 +7,7 @@
 
 #include "host/methods/fit.h"
 #include "protocols/errors.h"
+#include "protocols/settings/recorded.h"
 
 namespace photorig {
 
@@ -85,7 +86,8 @@ Experiment parse_experiment(SourceText source, const SettingValues& defaults) {
   Document document = parse_document(source);
   const Method& method = method_of(document);
   Experiment experiment{std::move(source), &method, Settings(std::move(document), method.fields)};
-  experiment.settings.fall_back_on(defaults);
+  experiment.settings.fall_back_on(
+      checked_against(method.fields, defaults, "the stored settings of " + experiment.source.name));
   method.check(experiment.settings);
   fits_of(experiment.settings);
   return experiment;

@@ -6,6 +6,7 @@
 #include <cerrno>
 #include <cstring>
 
+#include "host/session/cell_tables.h"
 #include "host/session/opening.h"
 #include "host/session/place.h"
 #include "host/session/replacement.h"
@@ -139,6 +140,7 @@ Amended describe_session(const fs::path& path, const std::map<std::string, std::
           draft, "described",
           fmt::format("{} was {}, and is now {}", key, quoted(before[key]), quoted(text)));
     }
+    if (changed) update_cell_tables(draft);
     return changed;
   });
 }

@@ -1,6 +1,7 @@
 #include "host/session/damage.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 namespace photorig {
@@ -9,6 +10,7 @@ namespace {
 constexpr double kLargestQuantity = 1e8;
 // The board's clock may give a rate a little outside its own range.
 constexpr double kRateSlack = 1.5;
+constexpr std::array kUnits = {"V", "mV", "uV", "nA", "pA"};
 
 // False for NaN.
 bool within(double value, double least, double most) { return value >= least && value <= most; }
@@ -27,6 +29,17 @@ std::string_view damage_in(const BoardInfo& board) {
       board.tick_hz <= 0xFFFFFFFF &&
       std::ranges::all_of(board.skew_s, [](double skew_s) { return within(skew_s, -1, 1); });
   return possible ? "" : "its board is impossible";
+}
+
+std::string_view damage_in(const std::vector<ChannelScale>& channels) {
+  const auto is_sound = [](const ChannelScale& channel) {
+    return std::ranges::count(kUnits, channel.unit) > 0 && within(channel.scale, 1e-15, 1e12) &&
+           within(channel.offset, -1e15, 1e15) && within(channel.skew_s, -1, 1);
+  };
+  if (channels.size() < kPairChannels) return "a channel is missing";
+  return channels.size() <= wire::kMaxInputs && std::ranges::all_of(channels, is_sound)
+             ? ""
+             : "a channel is impossible";
 }
 
 std::string_view damage_in_rate(double rate_hz, const BoardInfo& board) {

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <string_view>
+#include <vector>
 
 #include "host/recording/stored_experiment.h"
 #include "host/recording/sweep.h"
@@ -10,6 +11,7 @@
 namespace photorig {
 
 std::string_view damage_in(const BoardInfo& board);
+std::string_view damage_in(const std::vector<ChannelScale>& channels);
 std::string_view damage_in_rate(double rate_hz, const BoardInfo& board);
 std::string_view damage_in(const StoredExperiment& experiment);
 // For a sweep that has been read with its samples.

@@ -15,7 +15,7 @@
 namespace photorig {
 
 inline constexpr std::int64_t kSessionApplicationId = 0x50524947;  // "PRIG"
-inline constexpr std::int64_t kSessionFormatVersion = 1;
+inline constexpr std::int64_t kSessionFormatVersion = 2;
 
 static_assert(std::endian::native == std::endian::little,
               "samples are stored as they lie in memory");

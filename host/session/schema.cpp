@@ -3,13 +3,42 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 
 #include "protocols/errors.h"
 
 namespace photorig {
 namespace {
 
-constexpr const char* kSchema = R"(
+constexpr std::size_t kTablesOfFormat1 = 13;
+constexpr std::array kTables = {"meta",
+                                "files",
+                                "board",
+                                "channels",
+                                "streams",
+                                "samples",
+                                "gaps",
+                                "segments",
+                                "marks",
+                                "experiments",
+                                "conditions",
+                                "sweeps",
+                                "events",
+                                "checksums",
+                                "board_signals",
+                                "board_inputs",
+                                "outputs",
+                                "axes",
+                                "settings",
+                                "cells",
+                                "experiment_cells",
+                                "epochs",
+                                "courses",
+                                "waveforms",
+                                "waveform_blocks",
+                                "positions"};
+
+constexpr const char* kFormat1 = R"(
 CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL);
 CREATE TABLE files (role TEXT PRIMARY KEY, name TEXT NOT NULL, text TEXT NOT NULL);
 CREATE TABLE board (name TEXT, protocol_version INTEGER, adc_bits INTEGER, dac_bits INTEGER,
@@ -37,12 +66,45 @@ CREATE TABLE events (event INTEGER PRIMARY KEY, kind TEXT, text TEXT, value REAL
   confirmed INTEGER, experiment INTEGER, sample INTEGER, utc TEXT);
 )";
 
+constexpr const char* kAddedByFormat2 = R"(
+CREATE TABLE checksums (first_sample INTEGER PRIMARY KEY, count INTEGER, crc32 INTEGER);
+CREATE TABLE board_signals (inputs INTEGER, signed_inputs INTEGER, outputs INTEGER,
+  signed_outputs INTEGER, max_changes INTEGER, feed_memory INTEGER, max_codes_per_s INTEGER,
+  max_levels_per_s INTEGER);
+CREATE TABLE board_inputs (input INTEGER PRIMARY KEY, channel INTEGER, skew_s REAL,
+  skew_ticks INTEGER);
+CREATE TABLE outputs (output INTEGER, name TEXT, unit TEXT, scale REAL, offset REAL, safe REAL,
+  cap REAL, wavelength_nm REAL, photons_per_cm2_s REAL);
+CREATE TABLE axes (axis TEXT, driver TEXT);
+CREATE TABLE settings (experiment INTEGER, key TEXT, type TEXT, value,
+  PRIMARY KEY (experiment, key)) WITHOUT ROWID;
+CREATE TABLE cells (cell INTEGER PRIMARY KEY, name TEXT, first_sample INTEGER);
+CREATE TABLE experiment_cells (experiment INTEGER PRIMARY KEY, cell INTEGER);
+CREATE TABLE epochs (segment INTEGER PRIMARY KEY, output INTEGER, waveform INTEGER,
+  courses INTEGER);
+CREATE TABLE courses (segment INTEGER, course INTEGER, output INTEGER, level INTEGER,
+  amplitude INTEGER, phase INTEGER, phase_step INTEGER, waveform INTEGER,
+  PRIMARY KEY (segment, course)) WITHOUT ROWID;
+CREATE TABLE waveforms (waveform INTEGER PRIMARY KEY, count INTEGER, samples_per_level INTEGER);
+CREATE TABLE waveform_blocks (waveform INTEGER, first_level INTEGER, count INTEGER, crc32 INTEGER,
+  levels BLOB, PRIMARY KEY (waveform, first_level));
+CREATE TABLE positions (sweep INTEGER, axis TEXT, degrees REAL,
+  PRIMARY KEY (sweep, axis)) WITHOUT ROWID;
+)";
+
 }  // namespace
 
-void create_session_tables(Database& database) {
+std::span<const char* const> session_tables(std::int64_t format) {
+  return std::span(kTables).first(format < 2 ? kTablesOfFormat1 : kTables.size());
+}
+
+std::int64_t format_of(Database& database) { return one_integer(database, "PRAGMA user_version"); }
+
+void create_session_tables(Database& database, std::int64_t format) {
   database.script(fmt::format("PRAGMA page_size = 8192; BEGIN; PRAGMA application_id = {}; "
-                              "PRAGMA user_version = {}; {}",
-                              kSessionApplicationId, kSessionFormatVersion, kSchema)
+                              "PRAGMA user_version = {}; {}{}",
+                              kSessionApplicationId, format, kFormat1,
+                              format < 2 ? "" : kAddedByFormat2)
                       .c_str());
 }
 
@@ -50,8 +112,7 @@ void check_session_tables(Database& database, const std::string& name) {
   if (one_integer(database, "PRAGMA application_id") != kSessionApplicationId) {
     throw InputError(fmt::format("{}: this is not a photorig session", name));
   }
-  if (const std::int64_t format = one_integer(database, "PRAGMA user_version");
-      format > kSessionFormatVersion) {
+  if (const std::int64_t format = format_of(database); format > kSessionFormatVersion) {
     throw InputError(
         fmt::format("{}: the session has format {}, and this photorig reads up to "
                     "format {}. Use a later photorig",
@@ -61,7 +122,7 @@ void check_session_tables(Database& database, const std::string& name) {
   for (Rows row = database.query(
            "SELECT lower(name) FROM sqlite_schema WHERE lower(sql) NOT LIKE 'create table%'");
        row.next();) {
-    if (std::ranges::count(kSessionTables, row.text(0)) > 0) {
+    if (std::ranges::count(kTables, row.text(0)) > 0) {
       throw DatabaseError("one of its tables is not a table");
     }
   }

@@ -1,9 +1,9 @@
-// The tables of format 1. See docs/session-file.md.
+// The tables of both formats. See docs/session-file.md.
 #pragma once
 
-#include <array>
 #include <cstdint>
 #include <map>
+#include <span>
 #include <string>
 
 #include "host/session/database.h"
@@ -11,16 +11,16 @@
 
 namespace photorig {
 
-inline constexpr std::array kSessionTables = {
-    "meta",     "files", "board",       "channels",   "streams", "samples", "gaps",
-    "segments", "marks", "experiments", "conditions", "sweeps",  "events"};
+// Format 2 has all that format 1 has, unchanged.
+std::span<const char* const> session_tables(std::int64_t format);
+std::int64_t format_of(Database& database);
 
 // Counts the times that the log has begun anew. It is the first thing written to each log, which
 // thereby tells what file it continues.
 inline constexpr const char* kLogNumberKey = "log_number";
 
 // In an empty database. Leaves a transaction open.
-void create_session_tables(Database& database);
+void create_session_tables(Database& database, std::int64_t format = kSessionFormatVersion);
 
 // Throws InputError, which begins with `name`, for what is no session or a later one, and
 // DatabaseError for a damaged one.

@@ -3,22 +3,22 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <cstring>
 #include <limits>
 #include <map>
 #include <utility>
 
-#include "host/session/cell_names.h"
+#include "host/session/cell_tables.h"
+#include "host/session/counts.h"
 #include "host/session/damage.h"
 #include "host/session/opening.h"
+#include "host/session/rig_tables.h"
 #include "host/session/schema.h"
+#include "host/session/stored_settings.h"
+#include "host/session/stored_signals.h"
 #include "protocols/errors.h"
 
 namespace photorig {
 namespace {
-
-// Above any real count, and so far below the largest integer that sums of counts are safe.
-constexpr std::int64_t kLargestCount = std::int64_t{1} << 53;
 
 [[noreturn]] void refuse_damaged(const std::string& name, std::string_view damage) {
   throw InputError(fmt::format("{}: the session is damaged: {}", name, damage));
@@ -32,26 +32,35 @@ void check(const std::string& name, const Sweep& sweep, std::string_view damage)
   if (!damage.empty()) refuse_damaged(name, fmt::format("sweep {} {}", sweep.number, damage));
 }
 
-// No integer in a session is negative.
-template <class Integer = std::int64_t>
-Integer count_in(const Rows& row, int column) {
-  const std::int64_t value = row.integer(column);
-  const auto narrowed = static_cast<Integer>(value);
-  if (value < 0 || value > kLargestCount || static_cast<std::int64_t>(narrowed) != value) {
-    throw DatabaseError(fmt::format("{} cannot stand where it does", value));
+// As in "sweeps 3 to 5, 9".
+std::string numbered(std::string_view noun, std::span<const std::int64_t> numbers) {
+  std::vector<std::string> runs;
+  for (std::size_t first = 0; first < numbers.size();) {
+    std::size_t last = first;
+    while (last + 1 < numbers.size() && numbers[last + 1] == numbers[last] + 1) ++last;
+    if (last == first + 1) last = first;
+    runs.push_back(last == first ? std::to_string(numbers[first])
+                                 : fmt::format("{} to {}", numbers[first], numbers[last]));
+    first = last + 1;
   }
-  return narrowed;
+  return fmt::format("{}{} {}", noun, numbers.size() == 1 ? "" : "s", fmt::join(runs, ", "));
 }
 
-std::int64_t one_count(Database& database, const char* sql) {
-  Rows row = database.query(sql);
-  return row.next() ? count_in(row, 0) : 0;
-}
-
-template <class... Integers>
-void read_columns(const Rows& row, Integers&... values) {
-  int column = 0;
-  ((values = count_in<Integers>(row, column++)), ...);
+std::string what_is_damaged(const StoredSignals::Damage& damage, const Timeline& timeline) {
+  constexpr std::size_t kMostNamed = 10;
+  const std::vector<SampleRange>& ranges = damage.samples.damaged;
+  std::vector<std::string> times;
+  for (const SampleRange& range : std::span(ranges).first(std::min(ranges.size(), kMostNamed))) {
+    times.push_back(fmt::format("from {:.3f} to {:.3f} s", timeline.time_s(range.first),
+                                timeline.time_s(range.end)));
+  }
+  if (ranges.size() > kMostNamed) {
+    times.push_back(fmt::format("and in {} more places", ranges.size() - kMostNamed));
+  }
+  std::vector<std::string> parts;
+  if (!times.empty()) parts.push_back(fmt::format("the samples {}", fmt::join(times, ", ")));
+  if (!damage.waveforms.empty()) parts.push_back(numbered("waveform", damage.waveforms));
+  return fmt::format("{}", fmt::join(parts, " and "));
 }
 
 }  // namespace
@@ -82,8 +91,9 @@ SessionReader::SessionReader(const std::filesystem::path& path, bool is_writer)
     OpenedSession session = open_session(path, is_writer);
     database_ = std::move(session.database);
     summary_.warnings = std::move(session.warnings);
-    summary_.format_version = one_integer(*database_, "PRAGMA user_version");
+    summary_.format_version = format_of(*database_);
     read_summary(is_writer || session.live);
+    if (!is_writer && !session.live) find_damage();
   } catch (const DatabaseError& error) {
     throw InputError(fmt::format("{}: this is not a photorig session, or it is damaged ({})", name_,
                                  error.what()));
@@ -102,11 +112,14 @@ void SessionReader::read_summary(bool live) {
   summary_.software = meta["software"];
   summary_.process = meta["process"];
   for (const auto& [key, text] : kAboutKeys) summary_.about.*text = meta[key];
-  const RigSources sources = rig_sources();
-  summary_.rig = sources.rig.name;
-  summary_.simulated = sources.bench.has_value();
-  read_board();
-  summary_.samples = one_count(db, "SELECT total(count) FROM samples");
+  summary_.rig = file("rig").value_or(SourceText()).name;
+  summary_.simulated = file("bench").has_value();
+  summary_.channels = read_channels(db);
+  check(name_, damage_in(summary_.channels));
+  summary_.board = read_board(db, summary_.format_version, summary_.channels);
+  check(name_, damage_in(summary_.board));
+  signals_ = std::make_shared<StoredSignals>(db, summary_.format_version, summary_.channels.size());
+  summary_.samples = signals_->samples().count();
   summary_.lost_samples = one_count(db, "SELECT total(count) FROM gaps");
   std::vector<Timeline::Stream> streams;
   for (Rows row = db.query("SELECT first_sample, rate_hz, utc FROM streams ORDER BY 1");
@@ -131,55 +144,46 @@ void SessionReader::read_summary(bool live) {
                                     as_found(row.text(3)), row.number(4), row.integer(5),
                                     row.integer(6)});
   }
-  read_cells(all_events);
-}
-
-// An experiment belongs to the cell on which it began. One that never did belongs to the cell on
-// which it was cancelled, or else to the last.
-void SessionReader::read_cells(std::span<const Event> events) {
-  CellNames cells(summary_.about.cell);
-  std::map<int, int> cell_of_experiment;
-  for (const Event& event : events) {
-    if (event.kind == "new_cell") cells.add(event.text);
-    if (event.kind == "cell_renamed") cells.rename_latest(event.text);
-    if (event.kind == "experiment_started" || event.kind == "experiment_cancelled") {
-      cell_of_experiment.emplace(event.experiment, cells.count());
-    }
-  }
-  summary_.cells = cells.all();
+  const StoredCells cells = read_cells(db);
+  summary_.cells = cells.names;
   for (ExperimentSummary& experiment : summary_.experiments) {
-    const int cell = cell_of_experiment.emplace(experiment.number, cells.count()).first->second;
-    experiment.cell = summary_.cells[static_cast<std::size_t>(cell - 1)];
+    experiment.cell = cells.names[cells.place_of(experiment.number)];
   }
 }
 
-void SessionReader::read_board() {
-  BoardInfo& board = summary_.board;
-  Rows row = database_->query(
-      "SELECT protocol_version, adc_bits, dac_bits, queue_segments, max_steps_per_sample, name, "
-      "tick_hz, min_rate_hz, max_rate_hz FROM board");
-  if (!row.next()) throw DatabaseError("it names no board");
-  read_columns(row, board.protocol_version, board.adc_bits, board.dac_bits, board.queue_segments,
-               board.max_steps_per_sample);
-  board.name = row.text(5);
-  board.tick_hz = row.number(6);
-  board.min_rate_hz = row.number(7);
-  board.max_rate_hz = row.number(8);
-  Rows channel = database_->query("SELECT skew_s FROM channels ORDER BY channel");
-  for (double& skew_s : board.skew_s) skew_s = channel.next() ? channel.number(0) : 0;
-  check(name_, damage_in(board));
+void SessionReader::find_damage() {
+  const StoredSignals::Damage damage = signals_->survey();
+  if (!damage.samples.whole) {
+    summary_.warnings.push_back(fmt::format(
+        "{}: some of its checksums are damaged, so not all of its samples can be checked", name_));
+  }
+  for (const StoredSignals::DamagedSweep& sweep : damage.sweeps) {
+    summary_.damaged_sweeps.push_back(sweep.number);
+    const auto experiment =
+        std::ranges::find(summary_.experiments, sweep.experiment, &ExperimentSummary::number);
+    if (!sweep.was_ok || experiment == summary_.experiments.end()) continue;
+    --experiment->sweeps;
+    ++experiment->rejected_sweeps;
+  }
+  const std::string what = what_is_damaged(damage, timeline_);
+  if (what.empty()) return;
+  summary_.warnings.push_back(fmt::format(
+      "{}: the file is damaged in {}. That costs {}, and all else is read. Use another copy of the "
+      "session if you have one",
+      name_, what,
+      damage.sweeps.empty() ? "no sweep" : numbered("sweep", summary_.damaged_sweeps)));
 }
 
 std::optional<SourceText> SessionReader::file(std::string_view role) try {
-  Rows row = database_->query("SELECT name, text FROM files WHERE role = ?", role);
-  if (!row.next()) return std::nullopt;
-  return SourceText{row.text(0), row.text(1)};
+  return read_stored_file(*database_, role);
 } catch (const DatabaseError& error) {
   refuse_damaged(name_, error.what());
 }
 
-RigSources SessionReader::rig_sources() {
-  return {file("rig").value_or(SourceText()), file("bench"), file("calibration")};
+RigSources SessionReader::rig_sources() try {
+  return read_rig_sources(*database_, summary_.format_version);
+} catch (const DatabaseError& error) {
+  refuse_damaged(name_, error.what());
 }
 
 SessionReader::Stream SessionReader::stream_at(SampleIndex sample) const {
@@ -192,9 +196,7 @@ SessionReader::Stream SessionReader::stream_at(SampleIndex sample) const {
 }
 
 std::optional<SampleIndex> SessionReader::next_stored(SampleIndex after) try {
-  Rows row = database_->query(
-      "SELECT first_sample FROM samples WHERE first_sample > ? ORDER BY 1 LIMIT 1", after);
-  return row.next() ? std::optional(count_in(row, 0)) : std::nullopt;
+  return signals_->samples().next_after(after);
 } catch (const DatabaseError& error) {
   refuse_damaged(name_, error.what());
 }
@@ -213,17 +215,22 @@ std::vector<Event> SessionReader::events() try {
 }
 
 Sweep SessionReader::read_sweep(const Rows& row, bool with_samples, bool even_if_left_out) {
-  Sweep sweep{.status = row.text(8), .wedge_steps = row.optional_number(9)};
+  Sweep sweep{.status = row.text(8),
+              .wedge_steps = row.optional_number(9),
+              .channels = summary_.channels.size()};
   std::int64_t segments = 0;
   read_columns(row, sweep.number, sweep.experiment, sweep.condition, sweep.repeat,
                sweep.first_sample, sweep.samples, sweep.first_segment, segments);
   sweep.breaks_s = timeline_.breaks_s(sweep.first_sample);
+  sweep.axes = signals_->axes(sweep.number);
+  if (std::ranges::binary_search(summary_.damaged_sweeps, sweep.number)) {
+    sweep.status = sweep_status::kDamaged;
+    return sweep;
+  }
   // A clipped sweep still shows which way the cell answers, and its other inputs may be sound.
   const bool telling = sweep.ok() || sweep.status == sweep_status::kClipped;
-  if (with_samples && (telling || (even_if_left_out && sweep.whole()))) {
-    read_program(sweep, segments);
-    read_codes(sweep);
-  }
+  if (with_samples && (telling || (even_if_left_out && sweep.whole())))
+    read_contents(sweep, segments);
   return sweep;
 }
 
@@ -251,58 +258,30 @@ Sweep SessionReader::sweep(std::int64_t number) try {
   refuse_damaged(name_, error.what());
 }
 
-void SessionReader::read_program(Sweep& sweep, std::int64_t segments) {
-  const SegmentNumber last = sweep.first_segment + segments - 1;
-  for (Rows row = database_->query(
-           "SELECT samples, until, flags, level, amplitude, phase, phase_step, threshold, "
-           "wedge_target, wedge_speed FROM segments WHERE segment BETWEEN ? AND ? ORDER BY segment",
-           sweep.first_segment, last);
-       row.next();) {
-    Epoch& s = sweep.epochs.emplace_back();
-    read_columns(row, s.samples, s.until, s.flags, s.light.level, s.light.amplitude, s.light.phase,
-                 s.light.phase_step, s.threshold, s.wedge_target, s.wedge_speed);
-  }
-  for (Rows row = database_->query(
-           "SELECT kind, segment, sample, ticks, wedge_steps, wedge_lines, k_lines FROM marks "
-           "WHERE segment BETWEEN ? AND ? ORDER BY mark",
-           sweep.first_segment, last);
-       row.next();) {
-    Mark& m = sweep.marks.emplace_back();
-    read_columns(row, m.kind, m.segment, m.sample, m.ticks, m.wedge_steps, m.wedge_lines,
-                 m.k_lines);
-  }
-  // A halt bears the number of a segment that may be played later, and is no part of that sweep.
-  std::erase_if(sweep.marks, [](const Mark& mark) { return mark.kind == MarkKind::kHalted; });
-}
-
 std::vector<std::uint16_t> SessionReader::codes(SampleIndex first, std::int64_t wanted) try {
-  constexpr auto kSampleBytes = static_cast<std::int64_t>(kPairChannels * sizeof(std::uint16_t));
-  const SampleIndex end = first + wanted;
-  SampleIndex next = first;
-  std::vector<std::uint16_t> codes;
-  for (Rows row = database_->query(
-           "SELECT first_sample, codes FROM samples WHERE first_sample < ?2 AND first_sample >= "
-           "(SELECT max(first_sample) FROM samples WHERE first_sample <= ?1) ORDER BY 1",
-           next, end);
-       row.next() && count_in(row, 0) <= next;) {
-    const std::span<const std::byte> bytes = row.blob(1);
-    const std::int64_t skip = next - row.integer(0);
-    const std::int64_t count = std::min(std::ssize(bytes) / kSampleBytes - skip, end - next);
-    if (count <= 0) break;
-    const std::size_t filled = codes.size();
-    codes.resize(filled + static_cast<std::size_t>(count) * kPairChannels);
-    std::memcpy(&codes[filled], bytes.data() + skip * kSampleBytes,
-                static_cast<std::size_t>(count * kSampleBytes));
-    next += count;
-  }
-  return codes;
+  return signals_->samples().codes(first, wanted);
 } catch (const DatabaseError& error) {
   refuse_damaged(name_, error.what());
 }
 
-void SessionReader::read_codes(Sweep& sweep) {
+void SessionReader::read_contents(Sweep& sweep, std::int64_t segments) {
   if (sweep.samples > kMaxSweepSamples) check(name_, sweep, "is longer than any can be");
-  sweep.codes = codes(sweep.first_sample, sweep.samples);
+  std::optional<Epochs> epochs = signals_->epochs(sweep.first_segment, segments);
+  std::vector<std::uint16_t> read = codes(sweep.first_sample, sweep.samples);
+  const auto count = static_cast<std::int64_t>(read.size() / sweep.channels);
+  // A session that is being recorded has not been read through.
+  if (!epochs ||
+      (count < sweep.samples && signals_->samples().is_damaged(sweep.first_sample + count))) {
+    sweep.status = sweep_status::kDamaged;
+    std::vector<std::int64_t>& damaged = summary_.damaged_sweeps;
+    damaged.insert(std::ranges::upper_bound(damaged, sweep.number), sweep.number);
+    summary_.warnings.push_back(
+        fmt::format("{}: the file is damaged in sweep {}, which is left out", name_, sweep.number));
+    return;
+  }
+  sweep.epochs = std::move(*epochs);
+  sweep.marks = signals_->marks(sweep.first_segment, segments);
+  sweep.codes = std::move(read);
   check(name_, sweep, damage_in(sweep));
 }
 
@@ -311,6 +290,8 @@ StoredExperiment SessionReader::experiment(int number) try {
       "SELECT protocol, name, settings, rate_hz FROM experiments WHERE experiment = ?", number);
   if (!row.next()) throw InputError(fmt::format("{}: there is no experiment {}", name_, number));
   StoredExperiment stored{number, row.text(0), {row.text(1), row.text(2)}, {}, row.number(3)};
+  stored.settings =
+      read_experiment_settings(*database_, summary_.format_version, number, stored.protocol);
   std::map<std::int64_t, Condition> conditions;
   for (Rows quantity = database_->query(
            "SELECT condition, name, value FROM conditions WHERE experiment = ?", number);
@@ -328,7 +309,13 @@ StoredExperiment SessionReader::experiment(int number) try {
 }
 
 Apparatus SessionReader::apparatus(double rate_hz) {
-  return {parse_rig(rig_sources()), summary_.board, rate_hz};
+  Apparatus recorded(parse_rig(rig_sources()), summary_.board, rate_hz);
+  if (!std::ranges::equal(recorded.channels, summary_.channels, {}, &ChannelScale::name,
+                          &ChannelScale::name)) {
+    refuse_damaged(name_, "its channels are not those of its rig");
+  }
+  recorded.channels = summary_.channels;
+  return recorded;
 }
 
 void SessionReader::refuse_as_damaged(std::string_view damage) const {

@@ -37,11 +37,13 @@ struct SessionSummary {
   std::string rig;
   bool simulated = false;
   BoardInfo board;
+  std::vector<ChannelScale> channels;
   std::int64_t samples = 0;  // on each channel
   std::int64_t lost_samples = 0;
   double duration_s = 0;  // of the recording, without its breaks
   std::vector<ExperimentSummary> experiments;
-  std::vector<std::string> cells;  // in order, as CellNames gives them
+  std::vector<std::string> cells;            // in order, as CellNames gives them
+  std::vector<std::int64_t> damaged_sweeps;  // in order; they have the status `damaged`
   // What the user must hear before trusting what is read.
   std::vector<std::string> warnings;
 
@@ -53,10 +55,13 @@ struct SessionSummary {
 // The number of the process that is recording at `path`, or nothing.
 std::string recording_process(const std::filesystem::path& path);
 
+class StoredSignals;
+
 class SessionReader {
  public:
   // Changes no file. Throws InputError if this is no session, or one of a later format. With
-  // `is_writer`, the session is taken to be live without asking.
+  // `is_writer`, the session is taken to be live without asking. Any other is read through once, to
+  // find the blocks that are damaged.
   explicit SessionReader(const std::filesystem::path& path, bool is_writer = false);
 
   const SessionSummary& summary() const { return summary_; }
@@ -80,27 +85,28 @@ class SessionReader {
   // One sweep, with its samples if they are all there, even if it was left out. Throws InputError
   // if there is none of that number.
   Sweep sweep(std::int64_t number);
-  // The codes of up to `wanted` samples, kPairChannels each. They end at the first that was not
-  // stored.
+  // The codes of up to `wanted` samples, one for each channel. They end at the first that was not
+  // stored, or is damaged.
   std::vector<std::uint16_t> codes(SampleIndex first, std::int64_t wanted);
   // Throws InputError if there is none of that number.
   StoredExperiment experiment(int number);
   // The rig and its board as they were recorded, at one of the session's rates.
   Apparatus apparatus(double rate_hz);
+  // For what lies between the sweeps.
+  StoredSignals& stored() { return *signals_; }
 
   // Throws InputError, which names the file.
   [[noreturn]] void refuse_as_damaged(std::string_view damage) const;
 
  private:
   void read_summary(bool live);
-  void read_board();
-  void read_cells(std::span<const Event> events);
-  void read_program(Sweep& sweep, std::int64_t segments);
-  void read_codes(Sweep& sweep);
+  void find_damage();
+  void read_contents(Sweep& sweep, std::int64_t segments);
   Sweep read_sweep(const Rows& row, bool with_samples, bool even_if_left_out);
 
   std::string name_;
   std::unique_ptr<Database> database_;
+  std::shared_ptr<StoredSignals> signals_;
   SessionSummary summary_;
   Timeline timeline_;
 };

@@ -9,9 +9,13 @@
 #include <cmath>
 #include <cstring>
 
+#include "host/session/cell_tables.h"
 #include "host/session/live_file.h"
 #include "host/session/place.h"
+#include "host/session/rig_tables.h"
 #include "host/session/schema.h"
+#include "host/session/stored_settings.h"
+#include "host/session/stored_signals.h"
 #include "host/session/verdict.h"
 #include "protocols/errors.h"
 #include "protocols/version.h"
@@ -58,28 +62,13 @@ void check_no_orphan(const fs::path& path) {
       path.string(), log.filename().string()));
 }
 
-void insert_file(Database& database, std::string_view role, const SourceText& file) {
-  database.execute("INSERT INTO files VALUES (?, ?, ?)", role, file.name, file.text);
-}
-
 void begin_session(Database& db, const RigSources& sources, const Apparatus& apparatus) {
   set_meta(db, "state", run_state::kRunning);
   set_meta(db, "created_utc", utc_now());
   set_meta(db, "software", kSoftwareVersion);
   set_meta(db, "process", std::to_string(getpid()));
-  insert_file(db, "rig", sources.rig);
-  if (sources.bench) insert_file(db, "bench", *sources.bench);
-  if (sources.calibration) insert_file(db, "calibration", *sources.calibration);
-  const BoardInfo& board = apparatus.board;
-  db.execute("INSERT INTO board VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", board.name,
-             board.protocol_version, board.adc_bits, board.dac_bits, board.tick_hz,
-             board.min_rate_hz, board.max_rate_hz, board.queue_segments,
-             board.max_steps_per_sample);
-  for (std::size_t index = 0; index < kPairChannels; ++index) {
-    const ChannelScale channel = apparatus.channel(index);
-    db.execute("INSERT INTO channels VALUES (?, ?, ?, ?, ?, ?)", index, channel.name, channel.unit,
-               channel.scale, channel.offset, channel.skew_s);
-  }
+  insert_rig(db, sources, apparatus);
+  update_cell_tables(db);
 }
 
 fs::path checked_path(const fs::path& given) {
@@ -112,14 +101,16 @@ void check_new_session_path(const fs::path& path) { checked_path(path); }
 
 SessionWriter::SessionWriter(const fs::path& path, const RigSources& sources,
                              const Apparatus& apparatus)
-    : file_(std::make_unique<LiveFile>(checked_path(path), [&](Database& database) {
-        begin_session(database, sources, apparatus);
-      })) {}
+    : file_(std::make_unique<LiveFile>(
+          checked_path(path),
+          [&](Database& database) { begin_session(database, sources, apparatus); })),
+      signals_(std::make_unique<SignalWriter>(apparatus)) {}
 
 SessionWriter::~SessionWriter() = default;
 
 void SessionWriter::describe(const About& about) {
   for (const auto& [key, text] : kAboutKeys) set_meta(file_->database(), key, about.*text);
+  update_cell_tables(file_->database());
 }
 
 void SessionWriter::add_file(std::string_view role, const SourceText& file) {
@@ -132,8 +123,7 @@ void SessionWriter::add_stream(SampleIndex first_sample, double rate_hz, const s
 }
 
 void SessionWriter::add_samples(SampleIndex first, std::span<const std::uint16_t> codes) {
-  file_->database().execute("INSERT INTO samples VALUES (?, ?, ?)", first,
-                            codes.size() / kPairChannels, std::as_bytes(codes));
+  signals_->add_samples(file_->database(), first, codes);
 }
 
 void SessionWriter::add_gap(SampleIndex first, std::int64_t count) {
@@ -147,19 +137,15 @@ void SessionWriter::add_mark(const Mark& mark) {
 }
 
 void SessionWriter::add_segments(SegmentNumber first, const Epochs& segments) {
-  for (const Epoch& segment : segments) {
-    file_->database().execute("INSERT INTO segments VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-                              first++, segment.samples, segment.until, segment.flags,
-                              segment.light.level, segment.light.amplitude, segment.light.phase,
-                              segment.light.phase_step, segment.threshold, segment.wedge_target,
-                              segment.wedge_speed);
-  }
+  signals_->add_epochs(file_->database(), first, segments);
 }
 
 void SessionWriter::add_experiment(const StoredExperiment& experiment) {
   file_->database().execute("INSERT INTO experiments VALUES (?, ?, ?, ?, ?, ?)", experiment.number,
                             experiment.source.name, experiment.protocol, experiment.source.text,
                             experiment.rate_hz, run_state::kQueued);
+  insert_settings(file_->database(), experiment.number, experiment.settings);
+  add_to_latest_cell(file_->database(), experiment.number);
   int number = 0;
   for (const Condition& condition : experiment.conditions) {
     ++number;
@@ -176,25 +162,32 @@ void SessionWriter::set_experiment_state(int number, std::string_view state) {
 
 void SessionWriter::add_sweep(const Sweep& sweep) {
   file_->note_sweep();
-  file_->database().execute("INSERT INTO sweeps VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-                            sweep.number, sweep.experiment, sweep.condition, sweep.repeat,
-                            sweep.status, sweep.wedge_steps, sweep.first_sample, sweep.samples,
-                            sweep.first_segment, sweep.epochs.size());
+  signals_->add_sweep(file_->database(), sweep);
 }
 
-void SessionWriter::add_event(const Event& event) { insert_event(file_->database(), event); }
+void SessionWriter::add_event(const Event& event) {
+  insert_event(file_->database(), event);
+  if (event.kind == "new_cell" || event.kind == "cell_renamed")
+    update_cell_tables(file_->database());
+}
 
 std::vector<Event> SessionWriter::judge(std::span<const std::int64_t> sweeps, bool keep) {
   return judge_sweeps(file_->database(), sweeps, keep);
 }
 
-void SessionWriter::commit() { file_->commit(); }
+void SessionWriter::commit() {
+  signals_->waveforms().write_some(file_->database());
+  file_->commit();
+}
 
 void SessionWriter::fold_log_if_due(std::chrono::steady_clock::time_point now) {
   file_->fold_if_due(now);
 }
 
-void SessionWriter::close(std::string_view state) { file_->close(state); }
+void SessionWriter::close(std::string_view state) {
+  signals_->waveforms().write_all(file_->database());
+  file_->close(state);
+}
 
 std::vector<std::string> SessionWriter::take_warnings() { return file_->take_warnings(); }
 

@@ -23,6 +23,7 @@ void check_new_session_path(const std::filesystem::path& path);
 double free_disk_bytes(const std::filesystem::path& session);
 
 class LiveFile;
+class SignalWriter;
 
 class SessionWriter {
  public:
@@ -36,6 +37,7 @@ class SessionWriter {
   void describe(const About& about);
   void add_file(std::string_view role, const SourceText& file);
   void add_stream(SampleIndex first_sample, double rate_hz, const std::string& utc = utc_now());
+  // A code for each of the apparatus's channels, sample by sample.
   void add_samples(SampleIndex first, std::span<const std::uint16_t> codes);
   void add_gap(SampleIndex first, std::int64_t count);
   void add_mark(const Mark& mark);
@@ -61,6 +63,7 @@ class SessionWriter {
 
  private:
   std::unique_ptr<LiveFile> file_;
+  std::unique_ptr<SignalWriter> signals_;
 };
 
 }  // namespace photorig

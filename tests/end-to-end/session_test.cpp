@@ -130,8 +130,7 @@ TEST_CASE("what is no session, or a later one, or a damaged one, is refused with
   CHECK_THAT(refusal({"info", example("sine.toml")}), mentions("not a photorig session"));
   CHECK_THAT(refusal({"info", lab.write("empty.prig", "")}), mentions("not a photorig session"));
   run_three(lab, "s", "1", "max");
-  sql(lab.path("s.prig"),
-      "DELETE FROM samples WHERE first_sample = (SELECT max(first_sample) FROM samples)");
+  sql(lab.path("s.prig"), "DELETE FROM epochs");
   CHECK_THAT(refusal({"export", "s.prig", "--out", "s"}), mentions("damaged"));
   CHECK(fs::is_empty(lab.path("s")));
   sql(lab.path("s.prig"), "PRAGMA user_version = 99");
