@@ -22,13 +22,11 @@ add_subdirectory(formats)
 add_subdirectory(import)
 
 add_folder_library(engine waiting engine)
-target_link_libraries(engine PUBLIC drivers methods)
-optimise_fully(engine/sweep_collector.cpp engine/stored_tables.cpp daemon/json_text.cpp)
+target_link_libraries(engine PUBLIC control drivers methods)
+optimise_fully(engine/sweep_collector.cpp engine/stored_tables.cpp)
 
 add_folder_library(client waiting client)
-find_package(simdjson REQUIRED)
-target_link_libraries(client PUBLIC control PRIVATE simdjson::simdjson)
-optimise_fully(client/reply_parser.cpp)
+target_link_libraries(client PUBLIC control)
 
 add_folder_library(daemon waiting daemon)
 target_link_libraries(daemon PUBLIC client engine PRIVATE spdlog::spdlog)

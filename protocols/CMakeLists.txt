@@ -24,5 +24,5 @@ optimise_fully(stimulus/stimulus.cpp)
 target_link_libraries(stimulus PUBLIC rig)
 
 add_folder_library(control waiting control)
-optimise_fully(control/rpc.cpp)
+optimise_fully(control/rpc.cpp control/json_stream.cpp control/tables.cpp)
 target_link_libraries(control PUBLIC nlohmann_json::nlohmann_json)

@@ -30,7 +30,7 @@ function(add_folder_tests folder)
   add_dependencies(${folder}-tests programs)
 endfunction()
 
-add_folder_tests(protocols methods)
+add_folder_tests(protocols methods control)
 add_folder_tests(firmware-sim simulator)
 add_folder_tests(mega2560 simulator drivers)
 add_folder_tests(drivers simulator drivers)

@@ -8,6 +8,7 @@
 #include "host/client/client.h"
 #include "host/client/daemon_list.h"
 #include "host/client/socket_path.h"
+#include "protocols/control/rpc.h"
 #include "protocols/errors.h"
 
 namespace photorig {
@@ -30,25 +31,24 @@ std::vector<ListedDaemon> others_than(const fs::path& socket) {
 }
 
 // A daemon of the first release does not say, and by hand its rig may be lit while it is idle.
-bool is_dark(const Json& status) {
-  if (status.contains("dark")) return status["dark"] == true;
-  const auto is_on = [&](const char* name) {
-    return status["bench"].contains(name) && status["bench"][name]["value"] != 0;
-  };
-  return status["state"] != "running" && !is_on("light_level") && !is_on("shutter_open");
+bool is_dark(const message::Status& status) {
+  if (status.light.dark) return *status.light.dark;
+  const auto is_on = [&](const char* name) { return status.on_bench(name).value_or(0) != 0; };
+  return status.state != Activity::kRunning && !is_on(message::bench::kLightLevel) &&
+         !is_on(message::bench::kShutterOpen);
 }
 
-std::optional<Json> status_at(const fs::path& socket) {
-  Client client(socket);
-  client.ask("status");
-  return client.await_answer(kSilenceMs);
+std::optional<message::Status> status_at(const fs::path& socket) {
+  DaemonClient client(socket);
+  client.ask(Verb::kStatus);
+  const std::optional<message::Received> answer = client.await_answer(kSilenceMs);
+  return answer ? std::optional(answer->result<message::Status>()) : std::nullopt;
 }
 
 bool may_be_lit(const ListedDaemon& daemon) {
   try {
-    const std::optional<Json> status = status_at(daemon.socket);
-    return !status || !is_dark(*status) ||
-           ((*status)["state"] == "running" && (*status)["replay"] != true);
+    const std::optional<message::Status> status = status_at(daemon.socket);
+    return !status || !is_dark(*status) || (status->state == Activity::kRunning && !status->replay);
   } catch (const rpc::Error& error) {
     // One that is shutting down has made its rig dark already.
     return error.code != rpc::kWrongState;
@@ -60,16 +60,16 @@ bool may_be_lit(const ListedDaemon& daemon) {
 class Stopping {
  public:
   explicit Stopping(ListedDaemon listed) : daemon(std::move(listed)), client_(daemon.socket) {
-    client_.ask("stop");
+    client_.ask(Verb::kStop);
   }
 
   // The answer comes once the session is closed, which a slow disk can put off.
   void await() {
     try {
-      for (bool told = false; !(status = client_.await_answer(kAnswerMs));) {
-        const std::optional<Json> meanwhile = status_meanwhile();
+      for (bool told = false; !(answer = client_.await_answer(kAnswerMs));) {
+        const std::optional<message::Status> meanwhile = status_meanwhile();
         if (!meanwhile) return give_up();
-        if (meanwhile->is_object() && is_dark(*meanwhile) && !std::exchange(told, true)) {
+        if (meanwhile->known() && is_dark(*meanwhile) && !std::exchange(told, true)) {
           fmt::print(stderr, "{} is dark, and its session is being saved.\n", daemon_name(daemon));
         }
       }
@@ -82,15 +82,15 @@ class Stopping {
   }
 
   const ListedDaemon daemon;
-  std::optional<Json> status;
+  std::optional<message::Received> answer;
   std::string trouble;
 
  private:
-  std::optional<Json> status_meanwhile() const {
+  std::optional<message::Status> status_meanwhile() const {
     try {
       return status_at(daemon.socket);
     } catch (const std::runtime_error&) {
-      return std::optional<Json>(std::in_place);  // full or ending, but not frozen
+      return message::Status();  // full or ending, but not frozen
     }
   }
 
@@ -102,7 +102,7 @@ class Stopping {
                                 "could not be confirmed");
   }
 
-  Client client_;
+  DaemonClient client_;
 };
 
 }  // namespace
@@ -122,12 +122,10 @@ fs::path choose_daemon(const std::string& named) {
   return socket;
 }
 
-std::string light_sentence(const Json& status, const fs::path& socket) {
-  if (status.contains("light_doubt") && status["light_doubt"].is_string()) {
-    return fmt::format("Mind that {}", status["light_doubt"].get<std::string>());
-  }
-  if (status.value("going_dark", false)) return "The light is being put out";
-  if (!status.value("dark", true)) return "The rig goes on giving light, for another order";
+std::string light_sentence(const message::Light& light, const fs::path& socket) {
+  if (light.doubt) return fmt::format("Mind that {}", *light.doubt);
+  if (light.going_dark) return "The light is being put out";
+  if (!light.dark.value_or(true)) return "The rig goes on giving light, for another order";
   std::vector<std::string> lit;
   for (const ListedDaemon& other : others_than(socket)) {
     if (may_be_lit(other)) lit.push_back(daemon_name(other));
@@ -149,6 +147,7 @@ int stop_rigs(const std::string& named, bool json) {
     }
   }
   std::vector<std::string> troubles;
+  message::Light light;
   Json report = Json::object();
   Json all = Json::array();
   for (Stopping& stopping : stoppings) {
@@ -159,9 +158,12 @@ int stop_rigs(const std::string& named, bool json) {
     } else if (stoppings.size() > 1) {
       fmt::print(stderr, "Stopped {}.\n", name);
     }
-    if (!stopping.status) continue;
-    if (report.empty()) report = *stopping.status;
-    all.push_back(*stopping.status);
+    if (!stopping.answer) continue;
+    all.push_back(rpc::parse_text(stopping.answer->result_json()));
+    if (all.size() == 1) {
+      report = all.back();
+      light = stopping.answer->result<message::Status>().light;
+    }
     all.back()["socket"] = stopping.daemon.socket.string();
   }
   for (const ListedDaemon& killed :
@@ -180,7 +182,7 @@ int stop_rigs(const std::string& named, bool json) {
   } else {
     fmt::print(
         "Stopped. {}.\n",
-        light_sentence(report, stoppings.empty() ? fs::path() : stoppings.front().daemon.socket));
+        light_sentence(light, stoppings.empty() ? fs::path() : stoppings.front().daemon.socket));
   }
   return kExitDone;
 }

@@ -50,7 +50,7 @@ std::vector<Command> import_commands();
 std::vector<Command> report_commands();
 std::vector<Command> replay_commands();
 Command fit_command();
-// status, stop, pause, resume, note and confirm.
+// status, stop, pause, resume, note, confirm, and the orders by hand.
 std::vector<Command> control_commands();
 std::vector<Command> verdict_commands();
 // describe and recover.

@@ -1,6 +1,10 @@
 // The commands that pass one request to the running daemon.
 #include <fmt/format.h>
 
+#include <charconv>
+#include <cmath>
+#include <thread>
+
 #include "host/cli/all_rigs.h"
 #include "host/cli/command.h"
 #include "host/cli/output.h"
@@ -11,44 +15,77 @@
 namespace photorig {
 namespace {
 
-std::string status_text(const Json& status) {
-  const auto text = [](const Json& value) { return value.get<std::string>(); };
-  std::string lines =
-      fmt::format("{} on {} ({} board, process {})\n", text(status["state"]), text(status["rig"]),
-                  text(status["board"]), status["process"].dump());
-  if (!status["fault"].is_null()) lines += fmt::format("fault: {}\n", text(status["fault"]));
-  if (status.value("light_doubt", Json()).is_string()) {
-    lines += fmt::format("light: {}\n", text(status["light_doubt"]));
+constexpr std::chrono::milliseconds kHandPoll{20};
+
+// Only for a rig that has more than one light and two inputs.
+std::string signal_lines(const message::Status& status) {
+  std::string lines;
+  const auto list = [&lines](const char* title, const auto& all, const auto& words) {
+    for (const auto& each : all) {
+      lines += &each == &all.front() ? fmt::format("{}: ", title) : ", ";
+      lines += words(each) + (&each == &all.back() ? "\n" : "");
+    }
+  };
+  const auto reading = [&](const std::string& name, const char* unit) {
+    const std::optional<double> value = status.on_bench(name);
+    return value ? fmt::format("{:.4g} {}", *value, unit) : "unknown";
+  };
+  if (status.inputs.size() > 2) {
+    list("inputs", status.inputs, [](const message::Input& input) {
+      return fmt::format("{} ({})", input.name, input.unit);
+    });
   }
-  if (status.value("cell_lost", false))
-    lines += "cell: it seems lost, as the potential is at 0 mV\n";
-  if (!status["prompt"].is_null()) lines += fmt::format("waiting: {}\n", text(status["prompt"]));
-  if (const Json& session = status["session"]; !session.is_null()) {
-    lines += fmt::format("session: {}, {} recorded, about {} left, {} samples lost\n",
-                         text(session["session"]), duration_text(status["elapsed_s"]),
-                         duration_text(status["remaining_s"]), session["lost_samples"].dump());
+  if (status.leds.size() > 1) {
+    list("LEDs", status.leds, [&](const message::Led& led) {
+      const double level = status.on_bench(message::bench::level_of(led.name)).value_or(0);
+      return level > 0 ? fmt::format("{} (on, at {:.3g})", led.name, level) : led.name;
+    });
   }
-  if (const Json& job = status["experiment"]; !job.is_null()) {
-    lines += fmt::format("experiment {}: {}, {} sweeps, {} left out\n", job["experiment"].dump(),
-                         text(job["name"]), job["sweeps"].dump(), job["rejected_sweeps"].dump());
+  if (status.current) {
+    lines += fmt::format("current: {}\n", reading(message::bench::kCurrentNa, "nA"));
   }
-  for (const Json& job : status["queue"]) lines += fmt::format("queued: {}\n", text(job["name"]));
-  for (const auto& item : status["devices"].items()) {
-    lines += fmt::format("{}: {:g} ({})\n", item.key(), item.value()["value"].get<double>(),
-                         item.value()["confirmed"] == true ? "confirmed" : "commanded");
+  for (const message::Axis& axis : status.axes) {
+    lines += fmt::format("{}: {}\n", axis.name,
+                         reading(message::bench::degrees_of(axis.name), "degrees"));
   }
   return lines;
 }
 
+std::string status_text(const message::Status& status) {
+  std::string lines = fmt::format("{} on {} ({} board, process {})\n",
+                                  word_of(status.state.value_or(Activity::kIdle)), status.rig,
+                                  status.board, status.process);
+  if (status.fault) lines += fmt::format("fault: {}\n", *status.fault);
+  if (status.light.doubt) lines += fmt::format("light: {}\n", *status.light.doubt);
+  if (status.cell_lost) lines += "cell: it seems lost, as the potential is at 0 mV\n";
+  if (status.prompt) lines += fmt::format("waiting: {}\n", *status.prompt);
+  if (const auto& session = status.session) {
+    lines += fmt::format("session: {}, {} recorded, about {} left, {} samples lost\n",
+                         session->path, duration_text(status.elapsed_s),
+                         duration_text(status.remaining_s), session->lost_samples);
+  }
+  if (const auto& job = status.experiment) {
+    lines += fmt::format("experiment {}: {}, {} sweeps, {} left out\n", job->number, job->name,
+                         job->sweeps, job->rejected_sweeps);
+  }
+  for (const message::Experiment& job : status.queue)
+    lines += fmt::format("queued: {}\n", job.name);
+  for (const auto& [name, state] : status.devices) {
+    lines += fmt::format("{}: {:g} ({})\n", name, state.value,
+                         state.confirmed ? "confirmed" : "commanded");
+  }
+  return lines + signal_lines(status);
+}
+
 // Without a `done` text, the status is shown.
-int ask(const Arguments& arguments, const char* method, const char* done,
-        Json params = Json::object()) {
+int ask(const Arguments& arguments, const Call& request, const char* done) {
   const std::filesystem::path socket = choose_daemon(arguments.text("--socket"));
-  const Json status = Client(socket).call(method, std::move(params));
+  const message::Received answer = DaemonClient(socket).call(request);
+  const auto status = answer.result<message::Status>();
   if (arguments.has("--json")) {
-    fmt::print("{}", rpc::to_line(status));
-  } else if (std::string_view(method) == "pause") {
-    fmt::print("{} {}.\n", done, light_sentence(status, socket));
+    fmt::print("{}\n", answer.result_json());
+  } else if (request.verb == Verb::kPause) {
+    fmt::print("{} {}.\n", done, light_sentence(status.light, socket));
   } else {
     fmt::print("{}", done != nullptr ? fmt::format("{}\n", done) : status_text(status));
   }
@@ -57,7 +94,47 @@ int ask(const Arguments& arguments, const char* method, const char* done,
 
 int note(const Arguments& arguments) {
   const std::string words = fmt::format("{}", fmt::join(arguments.list("TEXT"), " "));
-  return ask(arguments, "note", "Noted.", {{"text", decode_text("the note", words).text}});
+  return ask(arguments, call::Note{decode_text("the note", words).text}, "Noted.");
+}
+
+double number_given(const Arguments& arguments, const char* name) {
+  const std::string word = arguments.text(name);
+  const char* const end = word.data() + word.size();
+  double number = 0;
+  const auto read = std::from_chars(word.data() + (word.starts_with('+') ? 1 : 0), end, number);
+  if (read.ec != std::errc() || read.ptr != end || !std::isfinite(number)) {
+    throw InputError(fmt::format("{} must be a number, not \"{}\"", name, word));
+  }
+  return number;
+}
+
+// The daemon answers at once. A script's next command must find the order carried out.
+int order(const Arguments& arguments, const Call& request) {
+  DaemonClient client(choose_daemon(arguments.text("--socket")));
+  message::Received answer = client.call(request);
+  auto status = answer.result<message::Status>();
+  for (message::MaybeText shown; status.busy_by_hand;) {
+    if (status.prompt && std::exchange(shown, status.prompt) != status.prompt) {
+      fmt::print(stderr, "{}. Then run `photorig confirm`.\n", *status.prompt);
+    }
+    std::this_thread::sleep_for(kHandPoll);
+    answer = client.call(Verb::kStatus);
+    status = answer.result<message::Status>();
+  }
+  if (status.fault) throw std::runtime_error(*status.fault);
+  fmt::print("{}", arguments.has("--json") ? answer.result_json() + "\n" : status_text(status));
+  return kExitDone;
+}
+
+int light(const Arguments& arguments) {
+  const double level = number_given(arguments, "LEVEL");
+  message::MaybeText led;
+  if (arguments.has("--led")) led = arguments.text("--led");
+  if (!arguments.has("--flash-ms"))
+    return order(arguments, call::Light{.level = level, .led = led});
+  return order(
+      arguments,
+      call::Flash{.level = level, .width_ms = number_given(arguments, "--flash-ms"), .led = led});
 }
 
 }  // namespace
@@ -66,25 +143,54 @@ std::vector<Command> control_commands() {
   const std::vector<Option> options = {kSocketOption, kJsonOption};
   const std::string whom =
       "Talks to photorigd, or to the daemon of a `photorig run` that is under way.";
+  const std::string by_hand =
+      "Works while no experiment plays, and returns once it is done. `photorig stop` and the next\n"
+      "experiment put the light out, and the current to zero.";
   return {
       {"status", "Show what the daemon is doing", whom, options,
-       [](const Arguments& given) { return ask(given, "status", nullptr); }},
+       [](const Arguments& given) { return ask(given, Verb::kStatus, nullptr); }},
       {"stop", "Make the light safe, close the session, and cancel the queue",
        "Stops every daemon of yours, or with --socket only that one.", options,
        [](const Arguments& given) {
          return stop_rigs(given.text("--socket"), given.has("--json"));
        }},
       {"pause", "Make the light safe, and hold the experiment", whom, options,
-       [](const Arguments& given) { return ask(given, "pause", "Paused."); }},
+       [](const Arguments& given) { return ask(given, Verb::kPause, "Paused."); }},
       {"resume", "Adapt the cell again, and go on from the sweep that was cut off", whom, options,
-       [](const Arguments& given) { return ask(given, "resume", "Resumed."); }},
+       [](const Arguments& given) { return ask(given, Verb::kResume, "Resumed."); }},
       {"confirm", "Say that what the daemon asked for has been done by hand", whom, options,
-       [](const Arguments& given) { return ask(given, "confirm", "Confirmed."); }},
+       [](const Arguments& given) { return ask(given, Verb::kConfirm, "Confirmed."); }},
       {"note",
        "Add a time-stamped note to the open session",
        whom,
        {{"TEXT", "The note", Option::Kind::kList, true}, kSocketOption, kJsonOption},
        note},
+      {"light",
+       "Set an LED's steady light by hand, or give a test flash",
+       by_hand,
+       {{"LEVEL", "From 0, which is off, to 1", Option::Kind::kValue, true},
+        {"--led", "Its name, if not the rig's first"},
+        {"--flash-ms", "Give one flash of this width, on top of the steady light"},
+        kSocketOption,
+        kJsonOption},
+       light},
+      {"current",
+       "Pass a steady current by hand",
+       by_hand,
+       {{"NA", "In nA, with its sign", Option::Kind::kValue, true}, kSocketOption, kJsonOption},
+       [](const Arguments& given) {
+         return order(given, call::Current{number_given(given, "NA")});
+       }},
+      {"axis",
+       "Turn the polariser or the goniometer by hand",
+       by_hand,
+       {{"NAME", "polariser or angle", Option::Kind::kValue, true},
+        {"DEGREES", "Where to", Option::Kind::kValue, true},
+        kSocketOption,
+        kJsonOption},
+       [](const Arguments& given) {
+         return order(given, call::Axis{given.text("NAME"), number_given(given, "DEGREES")});
+       }},
   };
 }
 

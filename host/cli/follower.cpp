@@ -20,22 +20,28 @@ constexpr int kPollMs = 50;
 
 volatile std::sig_atomic_t interrupted = 0;
 
+Json as_json(const message::Experiment& results) {
+  return rpc::parse_text(message::to_text(results));
+}
+
 class Follower {
  public:
-  Follower(Client& client, const RunOptions& options, Json accepted, bool replay)
+  Follower(DaemonClient& client, const RunOptions& options, message::Session accepted, bool replay)
       : client_(client),
         options_(options),
         report_(std::move(accepted)),
-        first_(report_.at("first_experiment")),
-        last_(static_cast<int>(report_.at("experiments").size())),
+        first_(report_.first_experiment.value_or(1)),
+        last_(static_cast<int>(report_.experiments.size())),
         left_(last_ - first_ + 1),
         replay_(replay) {}
 
   int follow() {
     for (bool stop_sent = false; !over_ || (fits_to_come_ > 0 && interrupted == 0);) {
-      if (interrupted != 0 && !std::exchange(stop_sent, true)) client_.notify("stop");
+      if (interrupted != 0 && !std::exchange(stop_sent, true)) client_.notify(Verb::kStop);
       try {
-        if (const std::optional<Json> message = client_.next_notification(kPollMs)) take(*message);
+        if (const auto next = client_.next_notification(kPollMs)) {
+          std::visit([this](const auto& told) { take(told); }, next->notification());
+        }
       } catch (const DaemonGone&) {
         if (!over_) throw;
         break;
@@ -50,7 +56,7 @@ class Follower {
  private:
   void show_progress() {
     try {
-      bar_.draw(client_.call("status"));
+      bar_.draw(client_.status());
     } catch (const DaemonGone&) {
       return;  // its last notifications are still to be read
     }
@@ -63,72 +69,76 @@ class Follower {
     std::fflush(stdout);
   }
 
-  void take(const Json& message) {
-    const Json& params = message.at("params");
-    if (params.at("run") != report_["run"]) return;
-    const int number = params["experiment"].is_null() ? 0 : params["experiment"].get<int>();
-    if (number != 0 && (number < first_ || (number > last_ && options_.session.empty()))) return;
-    if (message["method"] == "fit") return take_fit(params["fit"], number);
-    if (message["method"] == "event") return take_event(params, number);
-    const std::string lines = options_.readings ? reading_lines(params) : "";
+  // `number` is 0 for what belongs to no experiment.
+  bool is_ours(std::optional<int> run, int number) const {
+    return run == report_.run &&
+           (number == 0 || (number >= first_ && (number <= last_ || !options_.session.empty())));
+  }
+
+  static void take(std::monostate /*unknown*/) {}
+  static void take(const message::Trace& /*trace*/) {}
+
+  void take(const message::SweepResult& result) {
+    if (!options_.readings || !is_ours(result.run, result.experiment.number)) return;
+    const std::string lines = reading_lines(as_json(result.experiment));
     if (!lines.empty() && !std::exchange(header_shown_, true)) say(reading_header());
     say(lines);
   }
 
-  void take_fit(const Json& fit, int number) {
+  void take(const message::FitResult& result) {
+    if (!is_ours(result.run, result.experiment)) return;
+    const message::Fit& fit = result.fit;
     --fits_to_come_;
-    for (Json& results : finished_) {
-      if (results["experiment"] == number) results["fits"].push_back(fit);
+    for (message::Experiment& results : finished_) {
+      if (results.number == result.experiment) results.fits.push_back(fit);
     }
     bar_.erase();
-    if (fit.contains("error")) {
-      return print_warning(fmt::format("fit {}: {}", fit["kind"].get<std::string>(),
-                                       fit["error"].get<std::string>()));
-    }
-    say(fmt::format("Experiment {}\n{}\n", number, fit_text(fit)));
-    for (const Json& warning : fit["warnings"]) print_warning(warning.get<std::string>());
+    if (fit.error) return print_warning(fmt::format("fit {}: {}", fit.kind, *fit.error));
+    say(fmt::format("Experiment {}\n{}\n", result.experiment, fit_text(rpc::parse_text(fit.json))));
+    for (const std::string& warning : fit.warnings) print_warning(warning);
   }
 
-  void take_event(const Json& event, int number) {
-    const auto kind = event.at("kind").get<std::string>();
-    const auto text = event.at("text").get<std::string>();
-    if (kind != "device") bar_.erase();
-    prompted_ = kind == "prompt";
-    if (kind == "warning") print_warning(text);
-    if (kind == "fault") fmt::print(stderr, "Fault: {}\n", text);
-    if (kind == "reconnected" && !replay_) {
+  void take(const message::Event& event) {
+    const int number = event.experiment.value_or(0);
+    if (!is_ours(event.run, number)) return;
+    const EventKind kind = event.kind();
+    const std::string& text = event.text;
+    if (kind != EventKind::kDevice) bar_.erase();
+    prompted_ = kind == EventKind::kPrompt;
+    if (kind == EventKind::kWarning) print_warning(text);
+    if (kind == EventKind::kFault) fmt::print(stderr, "Fault: {}\n", text);
+    if (kind == EventKind::kReconnected && !replay_) {
       fmt::print(stderr, "Connected again, and paused. Go on with `photorig resume`.\n");
     }
-    if (kind == "cell_lost" && !replay_) {
+    if (kind == EventKind::kCellLost && !replay_) {
       fmt::print(stderr, "Paused, as the cell seems lost. Go on with `photorig resume`.\n");
     }
-    if (kind == "note" && replay_) say(fmt::format("Note: {}\n", text));
-    if (kind == "prompt")
-      fmt::print(stderr, "{}. Then press Enter, or run `photorig confirm`.\n", text);
-    if (kind == "experiment_started") {
+    if (kind == EventKind::kNote && replay_) say(fmt::format("Note: {}\n", text));
+    if (prompted_) fmt::print(stderr, "{}. Then press Enter, or run `photorig confirm`.\n", text);
+    if (kind == EventKind::kExperimentStarted) {
       say(fmt::format("Experiment {}: {}\n", number, text));
       header_shown_ = false;
-    } else if (kind == "experiment_finished") {
-      finished_.push_back(event.at("results"));
-      fits_to_come_ += event.at("fits_to_come").get<int>();
-      say("\n" + result_text(event["results"], options_.plots) + "\n");
-      one_less(text);
-    } else if (kind == "experiment_cancelled") {
-      one_less(std::string(run_state::kCancelled));
-    } else if (kind == "session_closed") {
-      report_ = event.at("session");
-      closing_ = event;
+    } else if (kind == EventKind::kExperimentFinished && event.results) {
+      finished_.push_back(*event.results);
+      fits_to_come_ += event.fits_to_come;
+      say("\n" + result_text(as_json(*event.results), options_.plots) + "\n");
+      one_less(event.results->state);
+    } else if (kind == EventKind::kExperimentCancelled) {
+      one_less(RunState::kCancelled);
+    } else if (kind == EventKind::kSessionClosed && event.session) {
+      report_ = *event.session;
+      light_at_close_ = event.light;
       over_ = true;
     }
   }
 
   // In another's session, the end of our own experiments is the end. One that failed closes the
   // session, unless that stays open.
-  void one_less(const std::string& state) {
+  void one_less(RunState state) {
     if (!options_.session.empty()) return;
-    cut_short_ = cut_short_ || state != run_state::kDone;
+    cut_short_ = cut_short_ || state != RunState::kDone;
     if (--left_ > 0) return;
-    over_ = !cut_short_ || report_["stays_open"] == true || state != run_state::kFailed;
+    over_ = !cut_short_ || report_.stays_open || state != RunState::kFailed;
   }
 
   void read_confirmation() {
@@ -140,40 +150,36 @@ class Follower {
     }
     prompted_ = false;
     // The end of the input is no answer: light must not go on until a person has spoken.
-    if (count == 1) client_.notify("confirm");
+    if (count == 1) client_.notify(Verb::kConfirm);
   }
 
-  Json latest_light() {
+  message::Light latest_light() {
     try {
       for (;; client_.next_notification(kPollMs)) {
-        Json status = client_.call("status");
-        if (!status.value("going_dark", false)) return status;
+        message::Light light = client_.status().light;
+        if (!light.going_dark) return light;
       }
     } catch (const std::runtime_error&) {
-      return closing_;  // the daemon is ending
+      return light_at_close_;  // the daemon is ending
     }
   }
 
   int conclude() {
     bool fruitless = false;
-    for (const Json& results : finished_) {
-      report_["experiments"][results["experiment"].get<std::size_t>() - 1] = results;
-      if (replay_ || results["state"] != run_state::kDone || results["sweeps"] != 0) continue;
-      print_error(fmt::format("every sweep of {} was left out", results["name"].get<std::string>()),
-                  false);
+    for (const message::Experiment& results : finished_) {
+      report_.experiments.at(static_cast<std::size_t>(results.number - 1)) = results;
+      if (replay_ || results.state != RunState::kDone || results.sweeps != 0) continue;
+      print_error(fmt::format("every sweep of {} was left out", results.name), false);
       fruitless = true;
     }
-    if (options_.json) fmt::print("{}", rpc::to_line(report_));
-    const std::string session =
-        options_.session.empty() ? report_["session"].get<std::string>() : options_.session;
-    if (!report_["failure"].is_null()) {
-      print_error(report_["failure"].get<std::string>(), false);
-      if (const Json doubt = closing_.value("light_doubt", Json()); doubt.is_string()) {
-        print_warning(doubt.get<std::string>());
-      }
+    if (options_.json) fmt::print("{}\n", message::to_text(report_));
+    const std::string session = options_.session.empty() ? report_.path : options_.session;
+    if (report_.failure) {
+      print_error(*report_.failure, false);
+      if (light_at_close_.doubt) print_warning(*light_at_close_.doubt);
     } else if (replay_) {
       return interrupted != 0 ? kExitFailed : kExitDone;
-    } else if (report_["state"] == run_state::kStopped || cut_short_) {
+    } else if (report_.state == RunState::kStopped || cut_short_) {
       fmt::print(stderr, "Stopped. {}, and {} holds the sweeps so far.\n",
                  light_sentence(latest_light(), client_.socket()), session);
     } else {
@@ -183,15 +189,15 @@ class Follower {
     return kExitFailed;
   }
 
-  Client& client_;
+  DaemonClient& client_;
   const RunOptions& options_;
-  Json report_;
-  Json closing_ = Json::object();  // the event
+  message::Session report_;
+  message::Light light_at_close_;
   int first_;
   int last_;
   int left_;
   bool replay_;
-  std::vector<Json> finished_;
+  std::vector<message::Experiment> finished_;
   ProgressBar bar_;
   int fits_to_come_ = 0;
   bool header_shown_ = false;
@@ -211,7 +217,8 @@ void catch_interruptions() {
 
 bool was_interrupted() { return interrupted != 0; }
 
-int follow(Client& client, const RunOptions& options, Json accepted, bool replay) {
+int follow(DaemonClient& client, const RunOptions& options, message::Session accepted,
+           bool replay) {
   return Follower(client, options, std::move(accepted), replay).follow();
 }
 

@@ -11,6 +11,7 @@ void catch_interruptions();
 bool was_interrupted();
 
 // `accepted` is the daemon's answer. Returns the exit status.
-int follow(Client& client, const RunOptions& options, Json accepted, bool replay = false);
+int follow(DaemonClient& client, const RunOptions& options, message::Session accepted,
+           bool replay = false);
 
 }  // namespace photorig

@@ -27,19 +27,19 @@ bool ProgressBar::due() const {
   return on_terminal_ && Clock::now() - last_drawn_ >= kRedrawInterval;
 }
 
-void ProgressBar::draw(const Json& status) {
+void ProgressBar::draw(const message::Status& status) {
   const Clock::time_point now = Clock::now();
-  const double elapsed_s = status.at("elapsed_s");
-  const double remaining_s = status.at("remaining_s");
-  const bool paused = status["state"] == "paused";
+  const double elapsed_s = status.elapsed_s;
+  const double remaining_s = status.remaining_s;
+  const bool paused = status.state == Activity::kPaused;
   // A simulated rig has its own speed, which is learnt by watching it.
-  if (!paused && status["prompt"].is_null() && elapsed_s >= last_elapsed_s_) {
+  if (!paused && !status.prompt && elapsed_s >= last_elapsed_s_) {
     wall_s_ += std::chrono::duration<double>(now - last_drawn_).count();
     rig_s_ += elapsed_s - last_elapsed_s_;
   }
   last_drawn_ = now;
   last_elapsed_s_ = elapsed_s;
-  if (status["experiment"].is_null() || !status["prompt"].is_null()) return erase();
+  if (!status.experiment || status.prompt) return erase();
 
   const double share = elapsed_s / std::max(elapsed_s + remaining_s, 1e-9);
   const double wall_left_s = rig_s_ > 1 ? remaining_s * wall_s_ / rig_s_ : remaining_s;
@@ -47,8 +47,7 @@ void ProgressBar::draw(const Json& status) {
       fmt::format("[{:<{}}] {:3.0f}%  {}  {}, sweep {}",
                   std::string(static_cast<std::size_t>(share * kBarWidth), '#'), kBarWidth,
                   100 * share, paused ? "paused" : duration_text(wall_left_s) + " left",
-                  status["experiment"]["protocol"].get<std::string>(),
-                  status["experiment"]["sweeps"].get<int>());
+                  status.experiment->protocol, status.experiment->sweeps);
   fmt::print(stderr, "\r{}\x1b[K", line.substr(0, terminal_columns() - 1));
   drawn_ = true;
 }

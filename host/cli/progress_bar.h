@@ -3,7 +3,7 @@
 
 #include <chrono>
 
-#include "protocols/control/rpc.h"
+#include "protocols/control/messages.h"
 
 namespace photorig {
 
@@ -16,7 +16,7 @@ class ProgressBar {
 
   // Never, unless standard error is a terminal.
   bool due() const;
-  void draw(const Json& status);
+  void draw(const message::Status& status);
   // Before anything else is printed.
   void erase();
 

@@ -52,17 +52,17 @@ std::string start_daemon(std::optional<ChildProcess>& daemon,
 }  // namespace
 
 int run_session(const RunOptions& options) {
-  Json params = {{"experiments", Json::array()}};
+  call::Run run;
   for (const SourceText& source : options.experiments) {
     parse_experiment(source);
-    params["experiments"].push_back(
-        {{"name", with_whole_path(source).name}, {"text", source.text}});
+    run.queue.experiments.push_back({with_whole_path(source).name, source.text});
   }
   if (!options.session.empty()) {
     check_session(options.session);
-    params["session"] = std::filesystem::absolute(options.session).string();
+    run.open.session = std::filesystem::absolute(options.session).string();
     for (const auto& [key, text] : kAboutKeys) {
-      if (!(options.about.*text).empty()) params[key] = decode_text(key, options.about.*text).text;
+      if (!(options.about.*text).empty())
+        run.open.about.at(key) = decode_text(key, options.about.*text).text;
     }
   }
   catch_interruptions();
@@ -71,12 +71,14 @@ int run_session(const RunOptions& options) {
   if (!options.rig.empty()) socket = start_daemon(daemon, daemon_arguments(options));
   if (was_interrupted()) throw std::runtime_error("stopped before the first experiment");
 
-  Client client(choose_daemon(socket));
-  if (options.wait) client.call("subscribe", {{"topics", {"events", "results"}}});
-  Json accepted = client.call(options.session.empty() ? "queue" : "run", std::move(params));
+  DaemonClient client(choose_daemon(socket));
+  if (options.wait) client.call(call::Subscribe{std::vector{Topic::kEvents, Topic::kResults}});
+  const message::Received answer =
+      client.call(options.session.empty() ? Call(run.queue) : Call(run));
+  auto accepted = answer.result<message::Session>();
   if (options.wait) return follow(client, options, std::move(accepted));
-  if (options.json) fmt::print("{}", rpc::to_line(accepted));
-  fmt::print(stderr, "Queued in {}\n", accepted["session"].get<std::string>());
+  if (options.json) fmt::print("{}\n", answer.result_json());
+  fmt::print(stderr, "Queued in {}\n", accepted.path);
   return kExitDone;
 }
 
@@ -87,17 +89,18 @@ int replay_session(const RunOptions& options, bool paused) {
   if (!options.socket.empty()) arguments.push_back("--socket=" + options.socket);
   std::optional<ChildProcess> daemon;
   const std::string socket = start_daemon(daemon, arguments);
-  Client client(socket);
+  DaemonClient client(socket);
   // Results that nobody is shown need not be sent.
-  client.call("subscribe", {{"topics", options.json ? Json{"events"} : Json{"events", "results"}}});
-  Json session = client.call("status")["session"];
-  session["first_experiment"] = 1;
+  client.call(call::Subscribe{options.json ? std::vector{Topic::kEvents}
+                                           : std::vector{Topic::kEvents, Topic::kResults}});
+  std::optional<message::Session> session = client.status().session;
+  if (!session) throw std::runtime_error("the replay was stopped before it began");
   if (paused) {
     fmt::print(stderr, "Paused at {}. Go on with `photorig resume`.\n", socket);
   } else {
-    client.call("resume");
+    client.call(Verb::kResume);
   }
-  return follow(client, options, std::move(session), true);
+  return follow(client, options, std::move(*session), true);
 }
 
 }  // namespace photorig

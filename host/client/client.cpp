@@ -9,13 +9,12 @@
 #include <cerrno>
 #include <cstring>
 
-#include "host/client/reply_parser.h"
 #include "host/client/socket_path.h"
 #include "protocols/errors.h"
 
 namespace photorig {
 
-Client::Client(const std::filesystem::path& socket)
+DaemonClient::DaemonClient(const std::filesystem::path& socket)
     : socket_(socket), descriptor_(connect_socket(socket)) {
   if (descriptor_ < 0) {
     throw std::runtime_error(
@@ -23,11 +22,9 @@ Client::Client(const std::filesystem::path& socket)
   }
 }
 
-Client::~Client() { close(descriptor_); }
+DaemonClient::~DaemonClient() { close(descriptor_); }
 
-// A failure shows as the end of the input.
-void Client::send_line(const Json& message) const {
-  const std::string line = rpc::to_line(message);
+void DaemonClient::send_line(std::string_view line) const {
   for (std::string_view left = line; !left.empty();) {
     const ssize_t count = send(descriptor_, left.data(), left.size(), MSG_NOSIGNAL);
     if (count < 0 && errno != EINTR) return;
@@ -35,46 +32,34 @@ void Client::send_line(const Json& message) const {
   }
 }
 
-void Client::notify(std::string_view method) const {
-  send_line(rpc::notification(method, Json::object()));
-}
-
-Json Client::call(std::string_view method, Json params) {
-  ask(method, std::move(params));
+message::Received DaemonClient::call(const Call& request) {
+  ask(request);
   for (;;) {
-    if (std::optional<Json> answer = await_answer(-1)) return std::move(*answer);
+    if (std::optional<message::Received> answer = await_answer(-1)) return std::move(*answer);
   }
 }
 
-void Client::ask(std::string_view method, Json params) {
-  send_line(rpc::request(++last_id_, method, std::move(params)));
-}
-
-std::optional<Json> Client::await_answer(int timeout_ms) {
+std::optional<message::Received> DaemonClient::await_answer(int timeout_ms) {
   for (;;) {
-    std::optional<Json> message = receive(timeout_ms);
-    if (!message) return std::nullopt;
-    if (message->contains("method")) {
-      notifications_.push_back(std::move(*message));
-    } else if (message->contains("error")) {
-      const Json& error = (*message)["error"];
-      const auto text = error.at("message").get<std::string>();
-      if (error.at("code") == rpc::kBadInput) throw InputError(text);
-      throw rpc::Error(error.at("code"), text);
-    } else {
-      return std::optional<Json>(std::in_place, std::move(message->at("result")));
+    std::optional<message::Received> received = receive(timeout_ms);
+    if (!received) return std::nullopt;
+    if (const std::optional<rpc::Error>& error = received->error()) {
+      if (error->code == rpc::kBadInput) throw InputError(error->what());
+      throw rpc::Error(*error);
     }
+    if (!received->is_notification()) return received;
+    notifications_.push_back(std::move(*received));
   }
 }
 
-std::optional<Json> Client::next_notification(int timeout_ms) {
+std::optional<message::Received> DaemonClient::next_notification(int timeout_ms) {
   if (notifications_.empty()) return receive(timeout_ms);
-  std::optional<Json> oldest(std::in_place, std::move(notifications_.front()));
+  message::Received oldest = std::move(notifications_.front());
   notifications_.pop_front();
   return oldest;
 }
 
-std::optional<Json> Client::receive(int timeout_ms) {
+std::optional<message::Received> DaemonClient::receive(int timeout_ms) {
   std::size_t end = 0;
   while ((end = input_.find('\n', searched_)) == std::string::npos) {
     searched_ = input_.size();
@@ -85,10 +70,10 @@ std::optional<Json> Client::receive(int timeout_ms) {
     if (count <= 0) throw DaemonGone();
     input_.append(chunk.data(), static_cast<std::size_t>(count));
   }
-  std::optional<Json> message(std::in_place, parse_reply(input_.substr(0, end)));
+  std::string line = input_.substr(0, end);
   input_.erase(0, end + 1);
   searched_ = 0;
-  return message;
+  return message::Received(std::move(line));
 }
 
 }  // namespace photorig

@@ -7,10 +7,9 @@
 #include <memory>
 #include <string>
 
-namespace photorig {
+#include "protocols/control/words.h"
 
-enum class Topic : std::uint8_t { kEvents, kResults, kTrace };
-inline constexpr std::array kTopicNames = {"events", "results", "trace"};
+namespace photorig {
 
 // With its line break. Many clients may be sent the same one.
 using Line = std::shared_ptr<const std::string>;
@@ -22,7 +21,7 @@ inline Line make_line(std::string message) {
 
 // Over all clients. Any thread may read it.
 struct ClientTally {
-  std::array<std::atomic<int>, kTopicNames.size()> subscribers{};
+  std::array<std::atomic<int>, kWords<Topic>.size()> subscribers{};
   std::atomic<std::size_t> unsent_bytes = 0;
 };
 
@@ -50,7 +49,7 @@ class ClientLink {
 
  private:
   std::shared_ptr<ClientTally> tally_;
-  std::array<bool, kTopicNames.size()> topics_{};
+  std::array<bool, kWords<Topic>.size()> topics_{};
 };
 
 }  // namespace photorig

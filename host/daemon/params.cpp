@@ -13,74 +13,110 @@ constexpr std::size_t kLongestList = 10000;
 // Their plans are all made before the answer.
 constexpr std::size_t kMostExperiments = 100;
 
-const Json& member(const Json& params, const char* name) {
-  static const Json missing;
-  return params.is_object() && params.contains(name) ? params[name] : missing;
+struct KeyList {
+  void operator()(std::string_view key, auto&&... /*value*/) { keys.push_back(key); }
+  void if_any(std::string_view key, auto&&... /*value*/) { keys.push_back(key); }
+
+  std::vector<std::string_view> keys;
+};
+
+template <class... Params>
+std::vector<std::string_view> keys_of(Verb verb, std::tuple<Params...>* /*all*/) {
+  KeyList list;
+  ((Params::kVerb == verb ? Params().fields(list) : void()), ...);
+  return list.keys;
+}
+
+template <class Enum>
+std::optional<Enum> named_by(const Json& value) {
+  return value.is_string() ? from_word<Enum>(value.get_ref<const std::string&>()) : std::nullopt;
 }
 
 }  // namespace
 
 void refuse_params(const std::string& cause) { throw rpc::Error(rpc::kInvalidParams, cause); }
 
-std::string text_param(const Json& params, const char* name) {
-  const Json& value = member(params, name);
-  if (!value.is_string()) refuse_params(fmt::format("\"{}\" must be a string", name));
-  return value;
+void refuse_count(const char* key, std::int64_t most) {
+  refuse_params(fmt::format("\"{}\" must be a whole number from 1 to {}", key, most));
 }
 
-double number_param(const Json& params, const char* name) {
-  const Json& value = member(params, name);
-  if (!value.is_number()) refuse_params(fmt::format("\"{}\" must be a number", name));
-  return value;
-}
-
-bool flag_param(const Json& params, const char* name) {
-  const Json& value = member(params, name);
-  if (!value.is_boolean()) refuse_params(fmt::format("\"{}\" must be true or false", name));
-  return value;
-}
-
-std::int64_t count_param(const Json& params, const char* name, std::int64_t most) {
-  const Json& value = member(params, name);
-  if (!value.is_number_integer() || value < 1 || value > most) {
-    refuse_params(fmt::format("\"{}\" must be a whole number from 1 to {}", name, most));
+Verb checked_verb(const rpc::Request& request) {
+  const std::optional<Verb> verb = from_word<Verb>(request.method);
+  if (!verb) {
+    throw rpc::Error(rpc::kMethodNotFound, fmt::format("there is no method {}", request.method));
   }
-  return value;
+  if (!request.params.is_object()) refuse_params("params must be an object");
+  const std::vector<std::string_view> keys = keys_of(*verb, static_cast<call::All*>(nullptr));
+  for (const auto& item : request.params.items()) {
+    if (std::ranges::count(keys, item.key()) > 0) continue;
+    refuse_params(fmt::format("{} takes no \"{}\"", request.method, item.key()));
+  }
+  return *verb;
 }
 
-std::vector<std::int64_t> counts_param(const Json& params, const char* name) {
-  const Json& list = member(params, name);
+const Json& ParamReader::member(const char* key) const {
+  static const Json missing;
+  return params_.contains(key) ? params_[key] : missing;
+}
+
+void ParamReader::operator()(const char* key, std::string& text) const {
+  if (!member(key).is_string()) refuse_params(fmt::format("\"{}\" must be a string", key));
+  member(key).get_to(text);
+}
+
+void ParamReader::operator()(const char* key, double& number) const {
+  if (!member(key).is_number()) refuse_params(fmt::format("\"{}\" must be a number", key));
+  member(key).get_to(number);
+}
+
+void ParamReader::operator()(const char* key, bool& flag) const {
+  if (!member(key).is_boolean()) refuse_params(fmt::format("\"{}\" must be true or false", key));
+  member(key).get_to(flag);
+}
+
+void ParamReader::operator()(const char* key, std::int64_t& count, std::int64_t most) const {
+  const Json& value = member(key);
+  if (!value.is_number_integer() || value < 1 || value > most) refuse_count(key, most);
+  value.get_to(count);
+}
+
+void ParamReader::operator()(const char* key, std::vector<std::int64_t>& counts) const {
+  const Json& list = member(key);
   const auto is_count = [](const Json& value) { return value.is_number_integer() && value >= 1; };
   if (!list.is_array() || list.size() > kLongestList ||
       !std::all_of(list.begin(), list.end(), is_count)) {
     refuse_params(
-        fmt::format("\"{}\" must be a list of up to {} numbers, each from 1", name, kLongestList));
+        fmt::format("\"{}\" must be a list of up to {} numbers, each from 1", key, kLongestList));
   }
-  return list;
+  list.get_to(counts);
 }
 
-std::filesystem::path path_param(const Json& params, const char* name) {
-  std::filesystem::path path = text_param(params, name);
-  if (!path.is_absolute() || path.native().find('\0') != std::string::npos) {
-    refuse_params(fmt::format("\"{}\" must be an absolute path", name));
+void ParamReader::operator()(const char* key, FlashSource& source) const {
+  const std::optional<FlashSource> named = named_by<FlashSource>(member(key));
+  if (!named) refuse_params(fmt::format(R"("{}" must be "led" or "lamp")", key));
+  source = *named;
+}
+
+void ParamReader::operator()(const char* key, std::vector<Topic>& topics) const {
+  const Json& list = member(key);
+  for (const Json& each : list) {
+    if (const std::optional<Topic> topic = named_by<Topic>(each)) topics.push_back(*topic);
   }
-  return path;
+  if (!list.is_array() || topics.size() != list.size()) {
+    refuse_params(fmt::format("\"{}\" must be a list out of trace, events, results", key));
+  }
 }
 
-SourceText experiment_param(const Json& object) {
-  std::string text = text_param(object, "text");
-  return {object.contains("name") ? text_param(object, "name") : "experiment", std::move(text)};
-}
-
-std::vector<SourceText> experiments_param(const Json& params) {
-  const Json& list = member(params, "experiments");
-  if (!list.is_array()) refuse_params(R"("experiments" must be a list of {"name", "text"})");
+void ParamReader::operator()(const char* key,
+                             std::vector<call::ExperimentFile>& experiments) const {
+  const Json& list = member(key);
+  if (!list.is_array()) {
+    refuse_params(fmt::format(R"("{}" must be a list of {{"name", "text"}})", key));
+  }
   if (list.size() > kMostExperiments) {
     throw InputError(fmt::format("one request may have at most {} experiments", kMostExperiments));
   }
-  std::vector<SourceText> experiments;
-  for (const Json& each : list) experiments.push_back(experiment_param(each));
-  return experiments;
+  for (const Json& each : list) experiments.push_back(params_as<call::ExperimentFile>(each));
 }
 
 }  // namespace photorig

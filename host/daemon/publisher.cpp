@@ -4,84 +4,51 @@
 
 #include <limits>
 
-#include "host/daemon/json_text.h"
 #include "host/daemon/reports.h"
+#include "protocols/control/message_lines.h"
+#include "protocols/control/rpc.h"
 
 namespace photorig {
 namespace {
 
 // A slow client loses the trace first, then running results, and events only with its connection.
-constexpr std::size_t kTraceBacklogBytes = std::size_t{1} << 18;
+constexpr std::size_t kBacklogBytesAChannel = std::size_t{1} << 17;
+constexpr std::size_t kReplayBacklogBytes = std::size_t{1} << 18;
 constexpr std::size_t kResultsBacklogBytes = std::size_t{1} << 23;
 constexpr std::size_t kAnyBacklog = std::numeric_limits<std::size_t>::max();
 // All clients lose them in that order if their loop falls this far behind the rig's.
 constexpr std::size_t kMostCodesOnTheirWay = std::size_t{1} << 18;
 constexpr std::size_t kMostWaitingLetters = 2000;
+// A frame of many channels holds few samples, and waking a thread and a client for each would cost
+// more than all else.
+constexpr double kGatheredS = 0.01;
 
-std::string written(const TextDraft& draft) {
+std::string written(const message::Notification& notification) {
   std::string text;
-  draft.append_to(text);
+  message::append_notification(text, notification);
   return text;
 }
 
-TextDraft notification(const char* method, TextDraft params) {
-  return nested_draft({{"jsonrpc", "2.0"}, {"method", method}}, "params", std::move(params));
-}
-
-spdlog::level::level_enum log_level(const Event& event) {
-  if (event.kind == "fault") return spdlog::level::err;
-  if (event.kind == "warning") return spdlog::level::warn;
-  return event.kind == "device" ? spdlog::level::debug : spdlog::level::info;
-}
-
-std::vector<std::string> fits_to_come(const ResultsReport& results) {
-  if (results.job.state != run_state::kDone) return {};
-  return fits_of(results.job.setup->experiment.settings);
-}
-
-TextDraft event_draft(const EventReport& report) {
-  const Event& event = report.event;
-  Json params = {{"kind", event.kind},
-                 {"text", event.text},
-                 {"run", report.run > 0 ? Json(report.run) : Json()},
-                 {"experiment", event.experiment > 0 ? Json(event.experiment) : Json()},
-                 {"sample", event.sample},
-                 {"utc", event.utc}};
-  if (event.value) params.update({{"value", *event.value}, {"confirmed", event.confirmed}});
-  if (report.results) {
-    params["fits_to_come"] = fits_to_come(*report.results).size();
-    return nested_draft(std::move(params), "results", results_draft(*report.results));
-  }
-  if (!report.session) return plain_draft(std::move(params));
-  params.update(light_report(report.light));
-  return nested_draft(std::move(params), "session", run_draft(*report.session));
-}
-
-struct TraceBlock {
-  SampleIndex first;
-  double rate_hz;
-  std::vector<std::uint16_t> codes;
-  std::vector<ChannelScale> scales;
-};
-
-TextDraft trace_draft(const TraceBlock& block) {
-  const auto append_channels = [&block](std::string& text) {
-    for (std::size_t channel = 0; channel < block.scales.size(); ++channel) {
-      const ChannelScale& scale = block.scales[channel];
-      const auto append = [&](std::string& into) {
-        append_values(into, block.codes, channel, scale);
-      };
-      text += channel == 0 ? '[' : ',';
-      nested_draft({{"name", scale.name}, {"unit", scale.unit}}, "values", {append})
-          .append_to(text);
-    }
-    text += ']';
-  };
-  return nested_draft({{"first_sample", block.first}, {"sample_rate_hz", block.rate_hz}},
-                      "channels", {append_channels});
+spdlog::level::level_enum log_level(EventKind kind) {
+  if (kind == EventKind::kFault) return spdlog::level::err;
+  if (kind == EventKind::kWarning) return spdlog::level::warn;
+  return kind == EventKind::kDevice ? spdlog::level::debug : spdlog::level::info;
 }
 
 }  // namespace
+
+message::Trace Publisher::TraceBlock::in_units() const {
+  message::Trace trace{first, rate_hz};
+  const auto count = static_cast<std::size_t>(samples());
+  const std::size_t stride = scales.size();
+  for (const std::uint16_t* code = codes.data(); const ChannelScale& scale : scales) {
+    std::vector<double> values(count);
+    for (std::size_t i = 0; i < count; ++i) values[i] = scale.value(code[i * stride]);
+    trace.channels.push_back({scale.name, scale.unit, std::move(values)});
+    ++code;
+  }
+  return trace;
+}
 
 std::vector<std::shared_ptr<ClientLink>> Publisher::audience(Topic topic,
                                                              std::size_t backlog_bytes) const {
@@ -99,7 +66,7 @@ void Publisher::send(Topic topic, std::size_t backlog_bytes, std::string message
 
 bool Publisher::is_behind() const {
   return mail_.waiting() > kMostWaitingLetters / 10 ||
-         audience(Topic::kResults, kTraceBacklogBytes).size() <
+         audience(Topic::kResults, kReplayBacklogBytes).size() <
              audience(Topic::kResults, kAnyBacklog).size();
 }
 
@@ -108,9 +75,11 @@ bool Publisher::wants_sweeps() const {
 }
 
 void Publisher::on_event(EventReport report) {
-  spdlog::log(log_level(report.event), "{} {:.1000}", report.event.kind, report.event.text);
+  send_trace();
+  spdlog::log(log_level(event_kind(report.event.kind)), "{} {:.1000}", report.event.kind,
+              report.event.text);
   if (!server_.is_heard(Topic::kEvents)) return;
-  TextDraft draft = notification("event", event_draft(report));
+  TextDraft draft = event_draft(report);
   mail_.post(std::move(draft), [this, results = std::move(report.results)](std::string message) {
     send(Topic::kEvents, kAnyBacklog, std::move(message));
     if (results) start_fits(*results);
@@ -124,8 +93,8 @@ void Publisher::start_fits(const ResultsReport& results) {
       Json fit = Json::parse(json, nullptr, false);
       if (!fit.is_object()) fit = {{"error", "the fit gave no result"}};
       fit["kind"] = kind;
-      const Json params = {{"run", run}, {"experiment", number}, {"fit", std::move(fit)}};
-      send(Topic::kEvents, kAnyBacklog, rpc::to_text(rpc::notification("fit", params)));
+      send(Topic::kEvents, kAnyBacklog,
+           written(message::FitResult{run, number, {.json = rpc::to_text(fit)}}));
     };
     fits_.add({kind, results.session, number, tell});
   }
@@ -133,28 +102,34 @@ void Publisher::start_fits(const ResultsReport& results) {
 
 void Publisher::on_trace(const Apparatus& apparatus, SampleIndex first,
                          std::span<const std::uint16_t> codes) {
-  if (!server_.is_heard(Topic::kTrace) || codes_on_their_way_ > kMostCodesOnTheirWay) return;
-  TraceBlock block{first, apparatus.rate_hz, {codes.begin(), codes.end()}};
-  for (std::size_t channel = 0; channel < kPairChannels; ++channel) {
-    block.scales.push_back(apparatus.channel(channel));
+  if (!server_.is_heard(Topic::kTrace)) return gathered_.reset();
+  if (gathered_ && (gathered_->first + gathered_->samples() != first ||
+                    gathered_->rate_hz != apparatus.rate_hz)) {
+    send_trace();
   }
-  codes_on_their_way_ += codes.size();
-  run_on(clients_, [this, block = std::move(block)] {
+  if (!gathered_) gathered_ = TraceBlock{first, apparatus.rate_hz, apparatus.channels};
+  gathered_->codes.insert(gathered_->codes.end(), codes.begin(), codes.end());
+  if (apparatus.channels.size() <= 2 || apparatus.seconds(gathered_->samples()) >= kGatheredS) {
+    send_trace();
+  }
+}
+
+void Publisher::send_trace() {
+  std::optional<TraceBlock> whole = std::exchange(gathered_, std::nullopt);
+  if (!whole || codes_on_their_way_ > kMostCodesOnTheirWay) return;
+  codes_on_their_way_ += whole->codes.size();
+  run_on(clients_, [this, block = std::move(*whole)] {
     codes_on_their_way_ -= block.codes.size();
-    if (audience(Topic::kTrace, kTraceBacklogBytes).empty()) return;
-    send(Topic::kTrace, kTraceBacklogBytes, written(notification("trace", trace_draft(block))));
+    const std::size_t backlog_bytes = kBacklogBytesAChannel * block.scales.size();
+    if (audience(Topic::kTrace, backlog_bytes).empty()) return;
+    send(Topic::kTrace, backlog_bytes, written(block.in_units()));
   });
 }
 
 void Publisher::on_sweep(SweepReport report) {
-  Json more = {{"run", report.results.run},
-               {"sweep", report.sweep},
-               {"condition", report.condition},
-               {"status", report.status}};
-  mail_.post(notification("result", results_draft(std::move(report.results), std::move(more))),
-             [this](std::string message) {
-               send(Topic::kResults, kResultsBacklogBytes, std::move(message));
-             });
+  mail_.post(sweep_draft(std::move(report)), [this](std::string message) {
+    send(Topic::kResults, kResultsBacklogBytes, std::move(message));
+  });
 }
 
 }  // namespace photorig

@@ -9,6 +9,7 @@
 #include "host/daemon/mail.h"
 #include "host/daemon/server.h"
 #include "host/engine/engine_status.h"
+#include "protocols/control/messages.h"
 
 namespace photorig {
 
@@ -26,6 +27,17 @@ class Publisher final : public EngineObserver {
   bool is_behind() const override;
 
  private:
+  struct TraceBlock {
+    SampleIndex first = 0;
+    double rate_hz = 0;
+    std::vector<ChannelScale> scales;
+    std::vector<std::uint16_t> codes;
+
+    SampleIndex samples() const { return std::ssize(codes) / std::ssize(scales); }
+    message::Trace in_units() const;
+  };
+
+  void send_trace();
   // Subscribers with less than `backlog_bytes` unsent.
   std::vector<std::shared_ptr<ClientLink>> audience(Topic topic, std::size_t backlog_bytes) const;
   void send(Topic topic, std::size_t backlog_bytes, std::string message) const;
@@ -34,6 +46,7 @@ class Publisher final : public EngineObserver {
   EventLoop& clients_;
   Server& server_;
   Mail& mail_;
+  std::optional<TraceBlock> gathered_;  // on the rig's loop
   std::atomic<std::size_t> codes_on_their_way_ = 0;
   FitRunner fits_;
 };

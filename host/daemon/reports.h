@@ -1,22 +1,21 @@
-// The engine's state and results as JSON.
+// The engine's state and results as messages.
 #pragma once
 
 #include "host/daemon/mail.h"
 #include "host/engine/engine_status.h"
-#include "protocols/control/rpc.h"
+#include "protocols/control/messages.h"
 
 namespace photorig {
 
-TextDraft plain_draft(Json value);
-// `object`, with one more member.
-TextDraft nested_draft(Json object, const char* key, TextDraft member);
-
 // Each of these is quick, and leaves the work to whoever writes the draft.
-// With each table as a list of objects, and the members of `more`.
-TextDraft results_draft(ResultsReport results, Json more = Json::object());
-TextDraft run_draft(RunReport run, Json more = Json::object());
 TextDraft status_draft(EngineStatus status);
+TextDraft session_draft(RunReport run, std::optional<int> first_experiment = {});
+TextDraft results_draft(ResultsReport results);
+// These two are whole notifications.
+TextDraft event_draft(EventReport report);
+TextDraft sweep_draft(SweepReport report);
 
-Json light_report(const LightReport& light);
+// Those that the daemon makes once the experiment has ended.
+std::vector<std::string> fits_to_come(const ResultsReport& results);
 
 }  // namespace photorig

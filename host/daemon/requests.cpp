@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <map>
 
 #include "host/daemon/params.h"
 #include "host/daemon/reports.h"
@@ -13,126 +12,72 @@
 namespace photorig {
 namespace {
 
-constexpr std::int64_t kMostPoints = 20000;
 constexpr std::size_t kShortLineBytes = 4096;
 constexpr std::size_t kMostUnsentBytes = std::size_t{1} << 30;
 constexpr std::size_t kMostBatchBytes = std::size_t{1} << 29;
 
-std::vector<std::string> with_about(std::vector<std::string> names) {
-  for (const auto& [key, text] : kAboutKeys) names.emplace_back(key);
-  return names;
-}
-
-void check_param_names(const rpc::Request& request) {
-  static const std::map<std::string, std::vector<std::string>> methods = {
-      {"status", {}},
-      {"run", with_about({"experiments", "session", "pause_on_lost_cell"})},
-      {"open", with_about({"session", "pause_on_lost_cell"})},
-      {"close", {}},
-      {"describe", with_about({})},
-      {"new_cell", {"cell", "end_experiment"}},
-      {"check", {"experiments"}},
-      {"queue", {"experiments"}},
-      {"reorder", {"experiments"}},
-      {"cancel", {"experiment"}},
-      {"replace", {"experiment", "text", "name"}},
-      {"results", {"experiment", "max_points"}},
-      {"reject", {"sweeps"}},
-      {"restore", {"sweeps"}},
-      {"subscribe", {"topics"}},
-      {"unsubscribe", {"topics"}},
-      {"note", {"text"}},
-      {"flash", {"level", "width_ms", "source"}},
-      {"light", {"level", "flash_level"}},
-      {"shutter", {"open"}},
-      {"wavelength", {"wavelength_nm"}},
-      {"wedge", {"density"}},
-      {"criterion", {"value"}},
-      {"pause", {}},
-      {"resume", {}},
-      {"stop", {}},
-      {"confirm", {}},
-      {"shutdown", {}},
-  };
-  const auto method = methods.find(request.method);
-  if (method == methods.end()) {
-    throw rpc::Error(rpc::kMethodNotFound, fmt::format("there is no method {}", request.method));
+message::Subscribed set_topics(ClientLink& client, const Json& params, bool subscribe) {
+  const auto named = params_as<call::Subscribe>(params).topics;
+  message::Subscribed heard;
+  for (const auto& [topic, word] : kWords<Topic>) {
+    if (!named || std::ranges::count(*named, topic) > 0) client.hear(topic, subscribe);
+    if (client.hears(topic)) heard.topics.push_back(topic);
   }
-  if (!request.params.is_object()) refuse_params("params must be an object");
-  for (const auto& item : request.params.items()) {
-    if (std::ranges::count(method->second, item.key()) > 0) continue;
-    refuse_params(fmt::format("{} takes no \"{}\"", request.method, item.key()));
-  }
-}
-
-Json set_topics(ClientLink& client, const Json& params, bool subscribe) {
-  const Json topics = params.value("topics", Json(kTopicNames));
-  const auto place_of = [](const Json& topic) {
-    return std::ranges::find_if(kTopicNames, [&](const char* name) { return topic == name; }) -
-           kTopicNames.begin();
-  };
-  const auto is_known = [&](const Json& topic) {
-    return place_of(topic) < std::ssize(kTopicNames);
-  };
-  if (!topics.is_array() || !std::all_of(topics.begin(), topics.end(), is_known)) {
-    refuse_params("\"topics\" must be a list out of trace, events, results");
-  }
-  for (const Json& topic : topics) client.hear(static_cast<Topic>(place_of(topic)), subscribe);
-  Json heard = Json::array();
-  for (std::size_t i = 0; i < kTopicNames.size(); ++i) {
-    if (client.hears(static_cast<Topic>(i))) heard.push_back(kTopicNames[i]);
-  }
-  return {{"topics", std::move(heard)}};
+  return heard;
 }
 
 TextDraft response(const rpc::Request& request, TextDraft result) {
-  return nested_draft({{"jsonrpc", "2.0"}, {"id", request.id.value_or(Json())}}, "result",
-                      std::move(result));
+  return {[id = rpc::to_text(request.id.value_or(Json())),
+           append_result = std::move(result.append_to)](std::string& text) {
+            text += fmt::format(R"({{"jsonrpc":"2.0","id":{},"result":)", id);
+            append_result(text);
+            text += '}';
+          },
+          result.is_long};
+}
+
+template <class Result>
+std::string response_text(const rpc::Request& request, const Result& result) {
+  std::string text;
+  response(request, {[&](std::string& into) { message::write(into, result); }}).append_to(text);
+  return text;
 }
 
 template <class Source>
 Task<TextDraft> results_of(Source& source, const Json& params) {
-  std::optional<std::int64_t> experiment;
+  const auto asked = params_as<call::Results>(params);
   const Run* run = source.latest_run();
-  if (params.contains("experiment") && run != nullptr && !run->jobs.empty()) {
-    experiment = count_param(params, "experiment", std::ssize(run->jobs));
+  if (run != nullptr && !run->jobs.empty() && asked.experiment > std::ssize(run->jobs)) {
+    refuse_count("experiment", std::ssize(run->jobs));
   }
   Detail detail{.max_points = kDisplayPoints};
-  if (params.contains("max_points")) {
-    detail.max_points = static_cast<std::size_t>(count_param(params, "max_points", kMostPoints));
-  }
-  ResultsReport report = co_await source.results(experiment, detail);
-  Json more = Json::object();
-  more["run"] = report.run;
-  more["settings"] = report.job.setup->experiment.source.text;
-  co_return results_draft(std::move(report), std::move(more));
+  if (asked.max_points) detail.max_points = static_cast<std::size_t>(*asked.max_points);
+  ResultsReport report = co_await source.results(asked.experiment, detail);
+  co_return results_draft(std::move(report));
 }
 
-bool steers(const std::string& method) {
-  return method == "pause" || method == "stop" || method == "resume" || method == "shutdown";
-}
+bool halts(Verb verb) { return verb == Verb::kPause || verb == Verb::kStop; }
+bool steers(Verb verb) { return halts(verb) || verb == Verb::kResume || verb == Verb::kShutdown; }
 
 template <class Source>
-Task<TextDraft> steer(Source& source, const std::string& method) {
-  if (method == "resume") {
+Task<TextDraft> steer(Source& source, Verb verb) {
+  if (verb == Verb::kResume) {
     source.resume();
-  } else if (method == "shutdown") {
+  } else if (verb == Verb::kShutdown) {
     source.shut_down();
   } else {
-    method == "pause" ? source.pause() : source.stop();
+    verb == Verb::kPause ? source.pause() : source.stop();
     co_await source.settle();
   }
   EngineStatus status = source.status();
   // To a client, the answer to these means that the light is off.
-  if (method != "resume" && method != "shutdown" && !status.light.doubt.empty()) {
-    throw std::runtime_error(status.light.doubt);
-  }
+  if (halts(verb) && !status.light.doubt.empty()) throw std::runtime_error(status.light.doubt);
   co_return status_draft(std::move(status));
 }
 
 // These never wait for the disk.
-bool is_answered_at_once(const std::string& method) {
-  return is_by_hand(method) || method == "criterion" || method == "confirm";
+bool is_answered_at_once(Verb verb) {
+  return is_by_hand(verb) || verb == Verb::kCriterion || verb == Verb::kConfirm;
 }
 
 rpc::Error as_rpc_error(const std::exception_ptr& failure) {
@@ -170,9 +115,9 @@ void Requests::check_open() const {
   if (closed_) throw StateError("the daemon is shutting down");
 }
 
-Engine& Requests::engine(const std::string& method) const {
+Engine& Requests::engine(Verb verb) const {
   if (Engine* const* found = std::get_if<Engine*>(&source_)) return **found;
-  throw StateError(fmt::format("this daemon replays a session, and takes no {}", method));
+  throw StateError(fmt::format("this daemon replays a session, and takes no {}", word_of(verb)));
 }
 
 Task<std::string> Requests::write_answer(const rpc::Request& request, TextDraft result) {
@@ -215,7 +160,7 @@ Task<std::string> Requests::results(const ClientLink& client, const rpc::Request
 }
 
 Task<std::string> Requests::check(const rpc::Request& request) {
-  const Engine& asked = engine(request.method);
+  const Engine& asked = engine(Verb::kCheck);
   const std::shared_ptr<void> turn = co_await long_work_.take();
   check_open();
   std::optional<Planner> planner;
@@ -226,31 +171,30 @@ Task<std::string> Requests::check(const rpc::Request& request) {
   co_await on_other_loop(clients_, rig_, read);
   std::string text;
   const std::function<void()> plan = [&] {
-    response(request, plain_draft(check_experiments(*planner, request.params))).append_to(text);
+    text = response_text(request, check_experiments(*planner, request.params));
   };
   co_await in_background(clients_, plan);
   co_return text;
 }
 
 // The answer goes by the same mail as the events: after those of the change, and before any later.
-Task<> Requests::change(const rpc::Request& request, Mail::Delivery deliver) {
-  const std::string& method = request.method;
-  Engine* const rig = steers(method) ? nullptr : &engine(method);
+Task<> Requests::change(Verb verb, const rpc::Request& request, Mail::Delivery deliver) {
+  Engine* const rig = steers(verb) ? nullptr : &engine(verb);
   bool delivered = false;
   const Mail::Delivery on_delivery = [&](std::string text) {
     deliver(std::move(text));
     delivered = true;
     answered_.notify();
   };
-  const auto steer_source = [&](auto* source) { return steer(*source, method); };
+  const auto steer_source = [&](auto* source) { return steer(*source, verb); };
   const std::function<Task<>()> act = [&]() -> Task<> {
-    Task<TextDraft> action = rig != nullptr ? carry_out_on_rig(*rig, method, request.params)
+    Task<TextDraft> action = rig != nullptr ? carry_out_on_rig(*rig, verb, request.params)
                                             : std::visit(steer_source, source_);
     TextDraft result = co_await std::move(action);
     const std::function<void()> post = [&, draft = response(request, std::move(result))]() mutable {
       mail_.post(std::move(draft), on_delivery);
     };
-    if (is_answered_at_once(method)) {
+    if (is_answered_at_once(verb)) {
       post();
     } else {
       std::visit([&](auto* source) { source->after_telling(post); }, source_);
@@ -262,21 +206,19 @@ Task<> Requests::change(const rpc::Request& request, Mail::Delivery deliver) {
 
 Task<> Requests::carry_out(ClientLink& client, const rpc::Request& request,
                            Mail::Delivery deliver) {
-  check_param_names(request);
+  const Verb verb = checked_verb(request);
   check_open();
-  const std::string& method = request.method;
   std::string text;
-  if (method.ends_with("subscribe")) {
-    const Json topics = set_topics(client, request.params, method == "subscribe");
-    response(request, plain_draft(topics)).append_to(text);
-  } else if (method == "status") {
+  if (verb == Verb::kSubscribe || verb == Verb::kUnsubscribe) {
+    text = response_text(request, set_topics(client, request.params, verb == Verb::kSubscribe));
+  } else if (verb == Verb::kStatus) {
     text = co_await status(request);
-  } else if (method == "results") {
+  } else if (verb == Verb::kResults) {
     text = co_await results(client, request);
-  } else if (method == "check") {
+  } else if (verb == Verb::kCheck) {
     text = co_await check(request);
   } else {
-    co_await change(request, std::move(deliver));
+    co_await change(verb, request, std::move(deliver));
     co_return;
   }
   deliver(std::move(text));

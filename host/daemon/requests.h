@@ -28,12 +28,12 @@ class Requests {
  private:
   Task<> answer(ClientLink& client, const Json& message, Mail::Delivery deliver);
   Task<> carry_out(ClientLink& client, const rpc::Request& request, Mail::Delivery deliver);
-  Task<> change(const rpc::Request& request, Mail::Delivery deliver);
+  Task<> change(Verb verb, const rpc::Request& request, Mail::Delivery deliver);
   Task<std::string> write_answer(const rpc::Request& request, TextDraft result);
   Task<std::string> status(const rpc::Request& request);
   Task<std::string> results(const ClientLink& client, const rpc::Request& request);
   Task<std::string> check(const rpc::Request& request);
-  Engine& engine(const std::string& method) const;
+  Engine& engine(Verb verb) const;
   void check_open() const;
 
   Source source_;

@@ -1,6 +1,8 @@
 #include "host/daemon/rig_requests.h"
 
-#include <limits>
+#include <fmt/format.h>
+
+#include <algorithm>
 
 #include "host/daemon/params.h"
 #include "host/daemon/reports.h"
@@ -9,59 +11,88 @@
 namespace photorig {
 namespace {
 
-About about_param(const Json& params, About about = {}) {
-  for (const auto& [key, text] : kAboutKeys) {
-    if (params.contains(key)) about.*text = text_param(params, key);
-  }
+using Kind = HandOrder::Kind;
+
+constexpr std::size_t kLongestName = 200;
+
+About amended(About about, message::About given) {
+  for (const auto& [key, text] : kAboutKeys) about.*text = given.at(key).value_or(about.*text);
   return about;
 }
 
-bool optional_flag(const Json& params, const char* name) {
-  return params.contains(name) && flag_param(params, name);
+SessionOrder session_order(const call::Open& open) {
+  if (!open.session.starts_with('/') || open.session.find('\0') != std::string::npos) {
+    refuse_params("\"session\" must be an absolute path");
+  }
+  return {open.session, amended({}, open.about), open.pause_on_lost_cell.value_or(false)};
 }
 
-SessionOrder session_param(const Json& params) {
-  return {path_param(params, "session"), about_param(params),
-          optional_flag(params, "pause_on_lost_cell")};
+// The text is not yet decoded.
+SourceText source_of(call::ExperimentFile file) {
+  return {file.name.value_or("experiment"), std::move(file.text)};
+}
+
+std::vector<SourceText> sources_in(const Json& params) {
+  call::Queue queue = params_as<call::Queue>(params);
+  std::vector<SourceText> sources;
+  sources.reserve(queue.experiments.size());
+  for (call::ExperimentFile& file : queue.experiments)
+    sources.push_back(source_of(std::move(file)));
+  return sources;
 }
 
 Task<TextDraft> submit(Engine& engine, const Json& params, bool new_session) {
-  std::vector<SourceText> experiments = experiments_param(params);
+  std::vector<SourceText> experiments = sources_in(params);
   const std::size_t count = experiments.size();
-  Task<RunReport> submission = new_session
-                                   ? engine.run(std::move(experiments), session_param(params))
-                                   : engine.queue(std::move(experiments));
+  Task<RunReport> submission =
+      new_session ? engine.run(std::move(experiments), session_order(params_as<call::Open>(params)))
+                  : engine.queue(std::move(experiments));
   RunReport run = co_await std::move(submission);
-  Json more = Json::object();
-  more["first_experiment"] = run.jobs.size() - count + 1;
-  co_return run_draft(std::move(run), std::move(more));
+  const auto first_experiment = static_cast<int>(run.jobs.size() - count + 1);
+  co_return session_draft(std::move(run), first_experiment);
 }
 
-std::int64_t experiment_number(const Json& params) {
-  return count_param(params, "experiment", std::numeric_limits<int>::max());
-}
-
-HandOrder flash_order(const Json& params) {
-  const std::string source = params.contains("source") ? text_param(params, "source") : "led";
-  if (source != "led" && source != "lamp") refuse_params(R"("source" must be "led" or "lamp")");
-  if (source == "led") {
-    return {HandOrder::Kind::kFlash, number_param(params, "level"),
-            number_param(params, "width_ms") / 1000};
+// A refusal repeats the name. To the engine, none stands for the rig's first LED.
+std::string signal_name(const char* key, const message::MaybeText& name) {
+  if (name && (name->empty() || name->size() > kLongestName)) {
+    refuse_params(fmt::format("\"{}\" must be a name of at most {} bytes", key, kLongestName));
   }
-  if (params.contains("level")) refuse_params(R"(the lamp takes no "level": the wedge sets it)");
-  return {HandOrder::Kind::kLampFlash, 0, number_param(params, "width_ms") / 1000};
+  return name.value_or("");
 }
 
-HandOrder hand_order(const std::string& method, const Json& params) {
-  using Kind = HandOrder::Kind;
-  const auto number = [&](const char* name) { return number_param(params, name); };
-  if (method == "flash") return flash_order(params);
-  if (method == "shutter") return {Kind::kShutter, flag_param(params, "open") ? 1.0 : 0.0};
-  if (method == "wavelength") return {Kind::kWavelength, number("wavelength_nm")};
-  if (method == "wedge") return {Kind::kWedge, number("density")};
-  return {.kind = Kind::kLight,
-          .value = number("level"),
-          .flash_level = params.contains("flash_level") ? number("flash_level") : 0};
+HandOrder flash_order(const call::Flash& flash) {
+  const double width_s = flash.width_ms / 1000;
+  if (flash.source == FlashSource::kLamp) {
+    if (flash.level) refuse_params(R"(the lamp takes no "level": the wedge sets it)");
+    if (flash.led) refuse_params(R"(a flash comes from the lamp or from an "led", not from both)");
+    return {Kind::kLampFlash, 0, width_s};
+  }
+  if (!flash.level) refuse_params(R"("level" must be a number)");
+  return {Kind::kFlash, *flash.level, width_s, 0, signal_name("led", flash.led)};
+}
+
+HandOrder hand_order(Verb verb, const Json& params) {
+  switch (verb) {
+    case Verb::kFlash:
+      return flash_order(params_as<call::Flash>(params));
+    case Verb::kShutter:
+      return {Kind::kShutter, params_as<call::Shutter>(params).open ? 1.0 : 0.0};
+    case Verb::kWavelength:
+      return {Kind::kWavelength, params_as<call::Wavelength>(params).wavelength_nm};
+    case Verb::kWedge:
+      return {Kind::kWedge, params_as<call::Wedge>(params).density};
+    case Verb::kCurrent:
+      return {Kind::kCurrent, params_as<call::Current>(params).current_na};
+    case Verb::kAxis: {
+      const auto turn = params_as<call::Axis>(params);
+      return {
+          .kind = Kind::kAxis, .value = turn.degrees, .subject = signal_name("axis", turn.axis)};
+    }
+    default:
+      const auto light = params_as<call::Light>(params);
+      return {Kind::kLight, light.level, 0, light.flash_level.value_or(0),
+              signal_name("led", light.led)};
+  }
 }
 
 Task<> describe(Engine& engine, const Json& params) {
@@ -70,70 +101,77 @@ Task<> describe(Engine& engine, const Json& params) {
     about = run->about;
     about.cell = run->cells.latest();
   }
-  return engine.describe(about_param(params, std::move(about)));
+  return engine.describe(amended(std::move(about), params_as<call::Describe>(params).about));
+}
+
+Task<> note(Engine& engine, const Json& params) {
+  return engine.note(params_as<call::Note>(params).text);
 }
 
 Task<> new_cell(Engine& engine, const Json& params) {
-  return engine.new_cell(params.contains("cell") ? text_param(params, "cell") : "",
-                         optional_flag(params, "end_experiment"));
+  const auto given = params_as<call::NewCell>(params);
+  return engine.new_cell(given.cell.value_or(""), given.end_experiment.value_or(false));
+}
+
+Task<> judge(Engine& engine, const Json& params, bool keep) {
+  return engine.judge(params_as<call::Reject>(params).sweeps, keep);
 }
 
 Task<> replace(Engine& engine, const Json& params) {
-  return engine.replace(experiment_number(params), experiment_param(params));
+  auto given = params_as<call::Replace>(params);
+  return engine.replace(given.experiment, source_of(std::move(given.file)));
 }
 
 Task<RunReport> open(Engine& engine, const Json& params) {
-  return engine.open(session_param(params));
+  return engine.open(session_order(params_as<call::Open>(params)));
 }
 
 }  // namespace
 
-bool is_by_hand(const std::string& method) {
-  return method == "flash" || method == "light" || method == "shutter" || method == "wavelength" ||
-         method == "wedge";
+bool is_by_hand(Verb verb) {
+  constexpr std::array kByHand = {Verb::kFlash, Verb::kLight,   Verb::kShutter, Verb::kWavelength,
+                                  Verb::kWedge, Verb::kCurrent, Verb::kAxis};
+  return std::ranges::count(kByHand, verb) > 0;
 }
 
-Task<TextDraft> carry_out_on_rig(Engine& engine, const std::string& method, const Json& params) {
-  if (method == "run" || method == "queue") {
-    co_return co_await submit(engine, params, method == "run");
+Task<TextDraft> carry_out_on_rig(Engine& engine, Verb verb, const Json& params) {
+  if (verb == Verb::kRun || verb == Verb::kQueue) {
+    co_return co_await submit(engine, params, verb == Verb::kRun);
   }
-  if (method == "open") {
+  if (verb == Verb::kOpen) {
     RunReport run = co_await open(engine, params);
-    co_return run_draft(std::move(run));
+    co_return session_draft(std::move(run), std::nullopt);
   }
-  if (method == "close") {
+  if (verb == Verb::kClose) {
     engine.close();
     co_await engine.settle();
   }
-  if (method == "note") co_await engine.note(text_param(params, "text"));
-  if (method == "describe") co_await describe(engine, params);
-  if (method == "new_cell") co_await new_cell(engine, params);
-  if (method == "reject" || method == "restore") {
-    co_await engine.judge(counts_param(params, "sweeps"), method == "restore");
+  if (verb == Verb::kNote) co_await note(engine, params);
+  if (verb == Verb::kDescribe) co_await describe(engine, params);
+  if (verb == Verb::kNewCell) co_await new_cell(engine, params);
+  if (verb == Verb::kReject || verb == Verb::kRestore) {
+    co_await judge(engine, params, verb == Verb::kRestore);
   }
-  if (method == "replace") co_await replace(engine, params);
-  if (method == "cancel") engine.cancel(experiment_number(params));
-  if (method == "reorder") engine.reorder(counts_param(params, "experiments"));
-  if (method == "criterion") engine.set_criterion(number_param(params, "value"));
-  if (method == "confirm") engine.confirm();
-  if (is_by_hand(method)) engine.order(hand_order(method, params));
+  if (verb == Verb::kReplace) co_await replace(engine, params);
+  if (verb == Verb::kCancel) engine.cancel(params_as<call::Cancel>(params).experiment);
+  if (verb == Verb::kReorder) engine.reorder(params_as<call::Reorder>(params).experiments);
+  if (verb == Verb::kCriterion) engine.set_criterion(params_as<call::Criterion>(params).value);
+  if (verb == Verb::kConfirm) engine.confirm();
+  if (is_by_hand(verb)) engine.order(hand_order(verb, params));
   co_return status_draft(engine.status());
 }
 
-Json check_experiments(const Planner& planner, const Json& params) {
-  Json reports = Json::array();
-  for (const std::unique_ptr<Job>& job : planner.make_jobs(experiments_param(params), 1)) {
+message::Checked check_experiments(const Planner& planner, const Json& params) {
+  message::Checked checked;
+  for (const std::unique_ptr<Job>& job : planner.make_jobs(sources_in(params), 1)) {
     const AnalysisSetup& setup = *job->setup;
     const StimulusPreview stimulus = preview_stimulus(*job->plan, setup.apparatus);
-    reports.push_back({{"protocol", setup.experiment.method->protocol},
-                       {"duration_s", job->planned_s},
-                       {"conditions", setup.conditions.size()},
-                       {"stimulus",
-                        {{"time_s", stimulus.time_s},
-                         {"level", stimulus.level},
-                         {"shutter_open", stimulus.shutter_open}}}});
+    checked.experiments.push_back({setup.experiment.method->protocol,
+                                   job->planned_s,
+                                   std::ssize(setup.conditions),
+                                   {stimulus.time_s, stimulus.level, stimulus.shutter_open}});
   }
-  return {{"experiments", std::move(reports)}};
+  return checked;
 }
 
 }  // namespace photorig

@@ -98,8 +98,8 @@ class Peer final : public ClientLink, public std::enable_shared_from_this<Peer> 
 
 bool asks_for_darkness(std::string_view line) {
   try {
-    const std::string method = rpc::read_request(rpc::parse_line(line)).method;
-    return method == "stop" || method == "pause";
+    const auto verb = from_word<Verb>(rpc::read_request(rpc::parse_line(line)).method);
+    return verb == Verb::kStop || verb == Verb::kPause;
   } catch (const rpc::Error&) {
     return false;
   }

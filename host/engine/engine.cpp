@@ -35,7 +35,7 @@ Task<> Engine::work() {
     co_await record(run);
     results_.discard(sessions_.retire_present());
     if (sessions_.empty()) state_.unpause();
-    sessions_.tell(&run, EventReport{.event = {"session_closed", run.state},
+    sessions_.tell(&run, EventReport{.event = event_of(EventKind::kSessionClosed, run.state),
                                      .session = run.report(),
                                      .light = keeper_.light()});
     changed_.notify();
@@ -69,9 +69,9 @@ Task<> Engine::record(Run& run) {
     run.fail(error.what());
     keeper_.halt_all();
   }
-  if (run.goes_on()) run.state = run_state::kDone;
+  if (run.goes_on()) run.state = RunState::kDone;
   if (!run.failure.empty() && run.failure != keeper_.fault()) {
-    sessions_.tell(&run, Event{"fault", run.failure});
+    sessions_.tell(&run, event_of(EventKind::kFault, run.failure));
   }
   sessions_.cancel_waiting(run);
   co_await keeper_.confirm_dark();
@@ -92,22 +92,23 @@ Task<> Engine::run_job(Run& run, Job& job) {
                      {job.setup->experiment.settings, job.setup->apparatus}, changed_,
                      {on_segments, on_sweep});
   state_.begin(job, runner);
-  std::string_view ending = run_state::kFailed;
+  RunState ending = RunState::kFailed;
   try {
-    run.set_state(job, run_state::kRunning);
-    sessions_.tell(&run, Event{"experiment_started", job.setup->experiment.source.name});
+    run.set_state(job, RunState::kRunning);
+    sessions_.tell(&run,
+                   event_of(EventKind::kExperimentStarted, job.setup->experiment.source.name));
     if (keeper_.is_lost()) co_await keeper_.reconnect();
     if (keeper_.is_lost()) throw DeviceError(keeper_.fault());
     co_await warn_of_full_disk(run, job);
     co_await results_.begin(run, job);
     const bool through = co_await play(runner, run, job);
-    ending = through ? run_state::kDone : run_state::kStopped;
+    ending = through ? RunState::kDone : RunState::kStopped;
   } catch (const DeviceError& error) {
     keeper_.lose(error.what());
     if (!run.stays_open) run.fail(keeper_.fault());
   } catch (const std::exception& error) {
     if (run.stays_open && run.recorder->failure().empty()) {
-      sessions_.tell(&run, Event{"fault", error.what()});
+      sessions_.tell(&run, event_of(EventKind::kFault, error.what()));
     } else {
       run.fail(error.what());
     }
@@ -183,17 +184,17 @@ Task<Outcome> Engine::keep_sweep(Run& run, Job& job, Sweep sweep) {
 }
 
 // To a client that only watches the status, a job is over once the disk has all its sweeps.
-Task<> Engine::finish_job(Run& run, Job& job, std::string_view ending) {
+Task<> Engine::finish_job(Run& run, Job& job, RunState ending) {
   const std::shared_ptr<const StoredTables> tables = co_await results_.sum_up(run, job);
-  if (!run.failure.empty()) ending = run_state::kFailed;
+  if (!run.failure.empty()) ending = RunState::kFailed;
   run.set_state(job, ending);
   sessions_.tell(&run,
-                 EventReport{.event = {"experiment_finished", job.state},
+                 EventReport{.event = event_of(EventKind::kExperimentFinished, job.state),
                              .results = ResultsReport{run.id, run.path, run.report(job), tables}});
   // After a stop nothing moves, and the rig is known to be dark.
-  keeper_.take_back(ending == run_state::kDone && !state_.is_cut_short());
+  keeper_.take_back(ending == RunState::kDone && !state_.is_cut_short());
   state_.end();
-  if (ending == run_state::kFailed) sessions_.cancel_waiting(run);
+  if (ending == RunState::kFailed) sessions_.cancel_waiting(run);
   changed_.notify();
 }
 
@@ -204,7 +205,7 @@ void Engine::pause_for_lost_cell(Run& run) {
       std::exchange(paused_for_this_loss_, true)) {
     return;
   }
-  sessions_.tell(&run, Event{"cell_lost", run.cells.latest()});
+  sessions_.tell(&run, event_of(EventKind::kCellLost, run.cells.latest()));
   pause();
 }
 

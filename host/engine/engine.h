@@ -88,7 +88,7 @@ class Engine final : private StreamListener {
   Task<> warn_of_full_disk(Run& run, const Job& job);
   Task<bool> play(TrialRunner& runner, Run& run, const Job& job);
   Task<Outcome> keep_sweep(Run& run, Job& job, Sweep sweep);
-  Task<> finish_job(Run& run, Job& job, std::string_view ending);
+  Task<> finish_job(Run& run, Job& job, RunState ending);
   void pause_for_lost_cell(Run& run);
 
   void on_samples(SampleIndex first, std::span<const std::uint16_t> codes) override;

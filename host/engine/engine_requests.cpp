@@ -71,7 +71,7 @@ Task<RunReport> Engine::open(SessionOrder session) {
   std::unique_ptr<Run> made = co_await sessions_.create(std::move(session), opened_, apparatus());
   Run& run = sessions_.admit(std::move(made));
   run.stays_open = true;
-  if (state_.shutting_down()) run.state = run_state::kDone;
+  if (state_.shutting_down()) run.state = RunState::kDone;
   // The session begins in the dark, so that it holds all the light that the cell is given.
   keeper_.halt_all();
   co_return run.report();
@@ -80,13 +80,13 @@ Task<RunReport> Engine::open(SessionOrder session) {
 void Engine::close() {
   Run& run = sessions_.open_run();
   stop();
-  if (run.stays_open) run.state = run_state::kDone;
+  if (run.stays_open) run.state = RunState::kDone;
 }
 
 void Engine::pause() {
   keeper_.halt_all();
   if (!sessions_.has_work()) throw StateError("nothing is running");
-  if (state_.pause()) sessions_.tell(sessions_.first(), Event{"paused"});
+  if (state_.pause()) sessions_.tell(sessions_.first(), event_of(EventKind::kPaused));
 }
 
 void Engine::resume() {
@@ -94,7 +94,7 @@ void Engine::resume() {
   if (keeper_.is_lost()) {
     throw StateError(fmt::format("the rig is not connected yet: {}", keeper_.fault()));
   }
-  if (state_.unpause()) sessions_.tell(sessions_.first(), Event{"resumed"});
+  if (state_.unpause()) sessions_.tell(sessions_.first(), event_of(EventKind::kResumed));
   changed_.notify();
 }
 
@@ -118,7 +118,7 @@ void Engine::shut_down() {
   state_.go_on_to(EngineState::Life::kShuttingDown);
   const bool cuts_short = sessions_.has_work();
   stop();
-  sessions_.end_all(cuts_short ? run_state::kStopped : run_state::kDone);
+  sessions_.end_all(cuts_short ? RunState::kStopped : RunState::kDone);
 }
 
 void Engine::shut_down_when_idle() {
@@ -139,7 +139,7 @@ Task<> Engine::new_cell(std::string name, bool ends_experiment) {
   }
   run.cells.add(std::move(name));
   response_.forget_cell();
-  sessions_.tell(&run, Event{"new_cell", run.cells.latest()});
+  sessions_.tell(&run, event_of(EventKind::kNewCell, run.cells.latest()));
   co_await run.recorder->sync();
 }
 
@@ -151,7 +151,7 @@ void Engine::set_criterion(double criterion) {
                                  response.scale, span, response.unit));
   }
   criterion_ = criterion;
-  sessions_.tell(sessions_.recording(), Event{"manual", "criterion", criterion});
+  sessions_.tell(sessions_.recording(), event_of(EventKind::kManual, "criterion", criterion));
 }
 
 EngineStatus Engine::status() const {

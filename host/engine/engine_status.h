@@ -1,7 +1,6 @@
 // What an engine, or a replay, tells its clients. All are values, which other threads may keep.
 #pragma once
 
-#include <array>
 #include <cstdint>
 #include <filesystem>
 #include <memory>
@@ -15,6 +14,7 @@
 #include "host/engine/stored_tables.h"
 #include "host/recording/resting_watch.h"
 #include "host/session/format.h"
+#include "protocols/control/words.h"
 
 namespace photorig {
 
@@ -32,7 +32,7 @@ class StateError : public std::runtime_error {
 
 struct JobReport {
   std::shared_ptr<const AnalysisSetup> setup;
-  std::string state;
+  RunState state = RunState::kQueued;
   std::int64_t sweeps = 0;
   std::int64_t rejected_sweeps = 0;
   double remaining_s = 0;
@@ -42,7 +42,7 @@ struct JobReport {
 struct RunReport {
   int id = 0;
   std::filesystem::path path;
-  std::string state;
+  RunState state = RunState::kRunning;
   std::string failure;
   std::int64_t samples = 0;
   std::int64_t lost_samples = 0;
@@ -67,6 +67,16 @@ struct LightReport {
   // Not dark yet, only because a device has still to answer.
   bool going_dark = false;
 };
+
+// As a session stores it.
+inline Event event_of(EventKind kind, std::string text = {}, std::optional<double> value = {},
+                      bool confirmed = false) {
+  return {std::string(word_of(kind)), std::move(text), value, confirmed};
+}
+// Of the end of an experiment or a session.
+inline Event event_of(EventKind kind, RunState state) {
+  return event_of(kind, std::string(word_of(state)));
+}
 
 struct EventReport {
   Event event;
@@ -109,13 +119,6 @@ struct ResponseReport {
   std::optional<double> drift_per_min;
   bool clipping = false;
 };
-
-enum class Activity : std::uint8_t { kIdle, kRunning, kPaused, kFault };
-
-// As clients hear it.
-inline const char* name_of(Activity activity) {
-  return std::array{"idle", "running", "paused", "fault"}.at(static_cast<std::size_t>(activity));
-}
 
 struct EngineStatus {
   Activity activity = Activity::kIdle;

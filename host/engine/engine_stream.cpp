@@ -38,7 +38,7 @@ void Engine::on_samples(SampleIndex first, std::span<const std::uint16_t> codes)
 void Engine::watch_disk(Run& run) {
   const bool slow = run.recorder->stalled_s() > kSlowDiskS;
   if (std::exchange(run.slow_disk_told, slow) || !slow) return;
-  observer_.on_event({{.kind = "warning",
+  observer_.on_event({{.kind = std::string(word_of(EventKind::kWarning)),
                        .text = fmt::format("the disk has saved nothing for {:g} s. The recording "
                                            "goes on in memory, and results follow once it is saved",
                                            kSlowDiskS),

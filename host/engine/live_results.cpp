@@ -118,7 +118,7 @@ void LiveResults::discard(std::shared_ptr<Run> run) {
 // The analysis of a job that is over no longer changes, so no sweep need wait while it is read.
 Task<std::shared_ptr<const StoredTables>> LiveResults::tables_of(Job& job, Detail detail,
                                                                  std::size_t most_rows) {
-  const bool over = job.state != run_state::kQueued && job.state != run_state::kRunning;
+  const bool over = job.state != RunState::kQueued && job.state != RunState::kRunning;
   std::shared_ptr<const Analysis> analysis;
   std::shared_ptr<const StoredTables> tables;
   const std::function<void()> store = [&] {

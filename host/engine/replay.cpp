@@ -15,6 +15,10 @@ constexpr double kBlockS = 0.02;
 constexpr double kLongestBlockS = 1;
 constexpr double kCatchUpS = 0.002;
 
+RunState stored_state(const std::string& word) {
+  return from_word<RunState>(word).value_or(RunState::kFailed);
+}
+
 }  // namespace
 
 Replay::Replay(EventLoop& loop, const std::filesystem::path& session, double speed,
@@ -51,13 +55,13 @@ Task<> Replay::work() {
   } catch (const std::exception& error) {
     run_.fail(error.what());
   }
-  if (run_.goes_on()) run_.state = session_.summary().state;
+  if (run_.goes_on()) run_.state = stored_state(session_.summary().state);
   if (job_ != nullptr) finish_job(run_.state);
-  for (Job* each : std::exchange(run_.waiting, {})) each->state = run_state::kCancelled;
+  for (Job* each : std::exchange(run_.waiting, {})) each->state = RunState::kCancelled;
   over_ = true;
-  observer_.on_event({.event = {.kind = "session_closed", .text = run_.state, .utc = utc_now()},
-                      .run = run_.id,
-                      .session = run_.report()});
+  Event closed = event_of(EventKind::kSessionClosed, run_.state);
+  closed.utc = utc_now();
+  observer_.on_event({.event = closed, .run = run_.id, .session = run_.report()});
   changed_.notify();
   while (!shutting_down_) co_await changed_.wait();
 }
@@ -136,33 +140,34 @@ void Replay::play_event(const Event& event) {
          job_ != nullptr && next_sweep_->experiment == job_->number()) {
     play_sweep();
   }
-  if (event.kind == "experiment_finished") {
+  const EventKind kind = event_kind(event.kind);
+  if (kind == EventKind::kExperimentFinished) {
     job_ = &job(event.experiment);
-    return finish_job(event.text);
+    return finish_job(stored_state(event.text));
   }
-  if (event.kind == "prompt") return;  // there is nothing to confirm
-  if (event.kind == "experiment_started" || event.kind == "experiment_cancelled") {
+  if (kind == EventKind::kPrompt) return;  // there is nothing to confirm
+  if (kind == EventKind::kExperimentStarted || kind == EventKind::kExperimentCancelled) {
     Job& its_job = job(event.experiment);
     run_.take_up(its_job);
-    const bool starts = event.kind == "experiment_started";
-    its_job.state = starts ? run_state::kRunning : run_state::kCancelled;
+    const bool starts = kind == EventKind::kExperimentStarted;
+    its_job.state = starts ? RunState::kRunning : RunState::kCancelled;
     if (starts) run_.last_job = job_ = &its_job;
   }
-  if (event.kind == "device" && event.value) {
+  if (kind == EventKind::kDevice && event.value) {
     instruments_[event.text] = {*event.value, event.confirmed};
   }
-  if (event.kind == "new_cell") run_.cells.add(event.text);
-  if (event.kind == "cell_renamed") run_.cells.rename_latest(event.text);
+  if (kind == EventKind::kNewCell) run_.cells.add(event.text);
+  if (kind == EventKind::kCellRenamed) run_.cells.rename_latest(event.text);
   observer_.on_event({event, run_.id});
 }
 
-void Replay::finish_job(const std::string& state) {
+void Replay::finish_job(RunState state) {
   const int number = job_->number();
   while (run_.goes_on() && next_sweep_ && next_sweep_->experiment == number) play_sweep();
   Job& finished = *std::exchange(job_, nullptr);
   finished.state = state;
-  observer_.on_event({.event = {.kind = "experiment_finished",
-                                .text = state,
+  observer_.on_event({.event = {.kind = std::string(word_of(EventKind::kExperimentFinished)),
+                                .text = std::string(word_of(state)),
                                 .experiment = number,
                                 .sample = run_.next_sample,
                                 .utc = utc_now()},
@@ -177,7 +182,7 @@ void Replay::set_paused(bool paused) {
 }
 
 void Replay::stop() {
-  if (run_.goes_on()) run_.state = run_state::kStopped;
+  if (run_.goes_on()) run_.state = RunState::kStopped;
   changed_.notify();
 }
 

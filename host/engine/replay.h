@@ -36,7 +36,7 @@ class Replay {
   void play_block(SampleIndex end);
   void play_sweep();
   void play_event(const Event& event);
-  void finish_job(const std::string& state);
+  void finish_job(RunState state);
   Job& job(int number);
   ResultsReport results_of(const Job& job, const Detail& detail,
                            std::size_t most_rows = StoredTables::kAnyRows) const;

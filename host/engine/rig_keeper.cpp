@@ -30,7 +30,7 @@ RigKeeper::RigKeeper(EventLoop& loop, const Rig& rig, EngineOptions options, Lin
            {links.stream, [this] { on_board_change(); },
             [this](const std::string& name, Reached<double> state) {
               sessions_.tell(sessions_.recording(),
-                             Event{"device", name, state.value, state.confirmed});
+                             event_of(EventKind::kDevice, name, state.value, state.confirmed));
             },
             [this](std::string request) { return ask_user(std::move(request)); },
             [this] { changed_.notify(); }}),
@@ -80,7 +80,7 @@ Task<> RigKeeper::reconnect() {
     co_await start_stream();
     fault_.reset();
     if (Run* run = sessions_.recording()) run->breaks_s += break_s;
-    sessions_.tell(sessions_.present(), Event{.kind = "reconnected", .value = break_s});
+    sessions_.tell(sessions_.present(), event_of(EventKind::kReconnected, "", break_s));
   } catch (const DeviceError&) {
     if (fault_) fault_->next_attempt = WallClock::now() + kRetryInterval;
   }
@@ -94,7 +94,7 @@ void RigKeeper::lose(const std::string& cause) {
   fault_ = {cause, now, now + kRetryInterval};
   if (state_.job() != nullptr) state_.pause();
   wedge_left_by_job_ = false;
-  sessions_.tell(sessions_.present(), Event{"fault", cause});
+  sessions_.tell(sessions_.present(), event_of(EventKind::kFault, cause));
 }
 
 bool RigKeeper::may_wait_for_rig() const {
@@ -110,7 +110,7 @@ void RigKeeper::on_board_change() {
     // The board has gone dark by itself, and so must what is on other ports.
     halt_all();
     if (rig_.board().capped()) {
-      sessions_.tell(sessions_.recording(), Event{"fault", cap_fault()});
+      sessions_.tell(sessions_.recording(), event_of(EventKind::kFault, cap_fault()));
     } else {
       sessions_.warn(sessions_.recording(), "the board put the light out by itself");
     }
@@ -217,10 +217,10 @@ void RigKeeper::order(const HandOrder& order) {
 Task<> RigKeeper::obey_hand() {
   const HandOrder order = *hand_.next();
   const bool has_value = order.kind != HandOrder::Kind::kLampFlash;
-  sessions_.tell(
-      sessions_.recording(),
-      Event{"manual", order.subject.empty() ? order.name() : order.name() + " " + order.subject,
-            has_value ? order.value : order.width_s * 1000});
+  sessions_.tell(sessions_.recording(),
+                 event_of(EventKind::kManual,
+                          order.subject.empty() ? order.name() : order.name() + " " + order.subject,
+                          has_value ? order.value : order.width_s * 1000));
   wedge_left_by_job_ = false;
   try {
     co_await hand_.play_next(*streaming_, wedge_homed_);
@@ -246,7 +246,7 @@ Task<> RigKeeper::park_wedge() {
 
 Task<> RigKeeper::ask_user(std::string request) {
   prompt_ = request;
-  sessions_.tell(sessions_.recording(), Event{"prompt", std::move(request)});
+  sessions_.tell(sessions_.recording(), event_of(EventKind::kPrompt, std::move(request)));
   while (!prompt_.empty() && rig_.board().ready()) co_await changed_.wait();
   if (!std::exchange(prompt_, "").empty()) throw PromptDismissed();
 }

@@ -12,8 +12,8 @@ namespace {
 
 JobReport job_report(const Job& job, const std::vector<std::string>& cells) {
   JobReport report{job.setup, job.state, job.sweeps, job.rejected_sweeps};
-  if (job.state == run_state::kQueued) report.remaining_s = job.planned_s;
-  if (job.state == run_state::kRunning && job.plan) report.remaining_s = job.plan->remaining_s();
+  if (job.state == RunState::kQueued) report.remaining_s = job.planned_s;
+  if (job.state == RunState::kRunning && job.plan) report.remaining_s = job.plan->remaining_s();
   report.cell = job.cell > 0 ? cells.at(static_cast<std::size_t>(job.cell - 1)) : cells.back();
   return report;
 }
@@ -54,15 +54,15 @@ void Run::take_up(Job& job) {
   job.cell = cells.count();
 }
 
-void Run::set_state(Job& job, std::string_view job_state) const {
+void Run::set_state(Job& job, RunState job_state) const {
   job.state = job_state;
-  recorder->add([number = job.number(), text = job.state](SessionWriter& file) {
+  recorder->add([number = job.number(), text = word_of(job_state)](SessionWriter& file) {
     file.set_experiment_state(number, text);
   });
 }
 
 void Run::fail(const std::string& cause) {
-  state = run_state::kFailed;
+  state = RunState::kFailed;
   if (failure.empty()) failure = cause;
 }
 

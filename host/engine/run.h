@@ -24,7 +24,7 @@ struct Job {
   const double planned_s;
   // In an engine, only the analysing thread touches it.
   std::shared_ptr<Analysis> analysis;
-  std::string state{run_state::kQueued};
+  RunState state = RunState::kQueued;
   int cell = 0;             // its number, once the job has left the queue
   std::int64_t sweeps = 0;  // that entered the results, and have been announced
   std::int64_t rejected_sweeps = 0;
@@ -42,7 +42,7 @@ struct Run {
   Job* last_job = nullptr;    // to begin
   About about;
   CellNames cells;
-  std::string state{run_state::kRunning};
+  RunState state = RunState::kRunning;
   std::string failure;
   bool stays_open = false;  // when its experiments are over
   bool pauses_on_lost_cell = false;
@@ -55,7 +55,7 @@ struct Run {
   double elapsed_s = 0;
   double breaks_s = 0;
 
-  bool goes_on() const { return state == run_state::kRunning; }
+  bool goes_on() const { return state == RunState::kRunning; }
   void add_jobs(Jobs more);
   // One that begins now, with the next sample.
   void add_stream(double rate_hz) const;
@@ -63,7 +63,7 @@ struct Run {
   std::vector<Job*>::iterator find_waiting(std::int64_t number);
   // Out of the queue, and onto the present cell.
   void take_up(Job& job);
-  void set_state(Job& job, std::string_view job_state) const;
+  void set_state(Job& job, RunState job_state) const;
   // The first failure is the one that counts.
   void fail(const std::string& cause);
 

@@ -96,10 +96,10 @@ void SessionQueue::cancel_waiting(Run& run) {
 
 void SessionQueue::cancel(Run& run, Job& job) {
   run.take_up(job);
-  run.set_state(job, run_state::kCancelled);
-  tell(&run, Event{.kind = "experiment_cancelled",
-                   .text = job.setup->experiment.source.name,
-                   .experiment = job.number()});
+  run.set_state(job, RunState::kCancelled);
+  Event event = event_of(EventKind::kExperimentCancelled, job.setup->experiment.source.name);
+  event.experiment = job.number();
+  tell(&run, std::move(event));
 }
 
 void SessionQueue::reorder(const std::vector<std::int64_t>& experiments) {
@@ -114,8 +114,8 @@ void SessionQueue::reorder(const std::vector<std::int64_t>& experiments) {
 }
 
 void SessionQueue::stop(Run& run) {
-  if (!run.stays_open) run.state = run_state::kStopped;
-  tell(&run, Event{"stopped"});
+  if (!run.stays_open) run.state = RunState::kStopped;
+  tell(&run, event_of(EventKind::kStopped));
   cancel_waiting(run);
 }
 
@@ -125,7 +125,7 @@ void SessionQueue::stop_all() {
   }
 }
 
-void SessionQueue::end_all(std::string_view state) {
+void SessionQueue::end_all(RunState state) {
   for (const std::unique_ptr<Run>& run : runs_) {
     if (run->goes_on()) run->state = state;
   }
@@ -136,7 +136,7 @@ Task<> SessionQueue::note(std::string text) {
     throw StateError("no session is open, so the note has nowhere to go");
   }
   Run& run = *runs_.front();
-  tell(&run, Event{"note", std::move(text)});
+  tell(&run, event_of(EventKind::kNote, std::move(text)));
   co_await run.recorder->sync();
 }
 
@@ -145,7 +145,7 @@ Task<> SessionQueue::describe(About about) {
   // The session's own key names its first cell, and an event each later one.
   if (about.cell != run.cells.latest()) {
     run.cells.rename_latest(about.cell);
-    if (run.cells.count() > 1) tell(&run, Event{"cell_renamed", about.cell});
+    if (run.cells.count() > 1) tell(&run, event_of(EventKind::kCellRenamed, about.cell));
   }
   if (run.cells.count() > 1) about.cell = run.about.cell;
   run.about = about;
@@ -162,7 +162,8 @@ Task<> SessionQueue::close_file(Run& run) {
   run.recording = false;
   run.closing = true;
   try {
-    co_await run.recorder->close(run.state);
+    Task<> closing = run.recorder->close(std::string(word_of(run.state)));
+    co_await std::move(closing);
   } catch (const std::exception& error) {
     run.fail(error.what());
   }

@@ -40,7 +40,7 @@ class SessionQueue {
   void stop(Run& run);
   void stop_all();
   // Those that are still going on.
-  void end_all(std::string_view state);
+  void end_all(RunState state);
 
   // These return once it is on the disk.
   Task<> note(std::string text);
@@ -54,7 +54,9 @@ class SessionQueue {
 
   void tell(Run* run, Event event) { tell(run, EventReport{std::move(event)}); }
   void tell(Run* run, EventReport report);
-  void warn(Run* run, std::string text) { tell(run, Event{"warning", std::move(text)}); }
+  void warn(Run* run, std::string text) {
+    tell(run, event_of(EventKind::kWarning, std::move(text)));
+  }
   void warn_of_each(Run* run, std::vector<std::string> texts);
   Announcer& announcer() { return announcer_; }
 

@@ -2,14 +2,10 @@
 // another thread turns them into text.
 #pragma once
 
-#include <cstdint>
-#include <deque>
 #include <limits>
-#include <map>
-#include <string>
-#include <vector>
 
 #include "host/methods/analysis.h"
+#include "protocols/control/tables.h"
 
 namespace photorig {
 
@@ -21,25 +17,15 @@ class StoredTables final : private TableWriter {
   StoredTables(const Analysis& analysis, const Detail& detail, std::size_t most_rows = kAnyRows);
 
   std::size_t rows() const { return rows_; }
-  // One table after the other, in the order in which each was first written.
-  void write_to(TableWriter& writer) const;
+  // In the order in which each was first written.
+  const message::Tables& tables() const { return tables_; }
 
  private:
-  struct Table {
-    TableSpec spec;
-    // For each cell: which alternative of TableCell it holds, and its bits or its place in texts_.
-    std::deque<std::uint8_t> kinds;
-    std::deque<std::uint64_t> bits;
-  };
-
   void write(const TableSpec& spec, std::span<const TableCell> cells) override;
-  std::uint64_t place_of(std::string_view text);
 
   std::size_t most_rows_;
   std::size_t rows_ = 0;
-  std::deque<Table> tables_;
-  std::vector<std::string> texts_;
-  std::map<std::string, std::uint64_t, std::less<>> places_;
+  message::Tables tables_;
 };
 
 }  // namespace photorig

@@ -1,6 +1,5 @@
 #include "host/gui/daemon_link.h"
 
-#include <QJsonDocument>
 #include <QLocalSocket>
 #include <QTimer>
 #include <algorithm>
@@ -27,31 +26,35 @@ class DaemonLink::Line {
   bool connected() const { return socket_.state() == QLocalSocket::ConnectedState; }
   bool busy() const { return !waiting_.empty(); }
 
-  void send(const QString& method, const QJsonObject& params, Then then) {
+  void send(const Call& request, Then then) {
     waiting_.push_back(std::move(then));
     if (!connected()) {
       socket_.abort();
       socket_.connectToServer(path_);
     }
     if (!connected()) return give_up();
-    const QJsonObject request{
-        {"jsonrpc", "2.0"}, {"id", ++id_}, {"method", method}, {"params", params}};
-    socket_.write(QJsonDocument(request).toJson(QJsonDocument::Compact) + '\n');
+    socket_.write(QByteArray::fromStdString(request.line(++id_)));
     socket_.flush();
   }
 
  private:
   void read() {
     while (socket_.canReadLine()) {
-      const QJsonObject message = QJsonDocument::fromJson(socket_.readLine()).object();
-      if (message.contains("method")) {
-        link_.on_notification(message["method"].toString(), message["params"].toObject());
-      } else if (message.contains("id") && busy()) {
-        const Then then = std::move(waiting_.front());
-        waiting_.pop_front();
-        then({message["result"].toObject(), message["error"]["message"].toString()});
+      try {
+        take(message::Received(socket_.readLine().toStdString()));
+      } catch (const message::Malformed& error) {
+        qWarning("%s", error.what());
       }
     }
+  }
+
+  void take(message::Received received) {
+    if (received.is_notification()) return link_.on_notification(received.notification());
+    if (!busy()) return;
+    const Then then = std::move(waiting_.front());
+    waiting_.pop_front();
+    const QString refusal = received.error() ? received.error()->what() : "";
+    then({std::move(received), refusal});
   }
 
   void give_up() {
@@ -90,31 +93,34 @@ void DaemonLink::set_health(Health health) {
 void DaemonLink::poll() {
   if (watch_->busy()) return;
   if (!watch_->connected()) {
-    watch_->send("subscribe", {}, [this](const Reply& reply) {
-      if (reply.refusal.isEmpty()) on_notification("subscribed", {});
+    watch_->send(Verb::kSubscribe, [this](const Reply& reply) {
+      if (reply.refusal.isEmpty()) on_notification({});
     });
   }
   if (!watch_->connected()) return set_health(Health::kLost);
-  watch_->send("status", {}, [this](const Reply& reply) {
+  watch_->send(Verb::kStatus, [this](const Reply& reply) {
     unanswered_polls_ = 0;
     if (!reply.refusal.isEmpty()) return;
-    take_status(reply.result);
+    take_status(reply.answer);
     set_health(Health::kAnswering);
   });
 }
 
 // One that came with an answer may have waited for the disk, and be older than the last.
-void DaemonLink::take_status(const QJsonObject& status) {
-  const QJsonObject last = status_;
-  const bool same_run =
-      status["process"] == last["process"] && status["session"]["run"] == last["session"]["run"];
-  if (!same_run || status["elapsed_s"].toDouble() >= last["elapsed_s"].toDouble()) status_ = status;
+void DaemonLink::take_status(const message::Received& answer) {
+  auto status = answer.result<message::Status>();
+  const auto run_of = [](const message::Status& each) {
+    return std::pair(each.process, each.session ? each.session->run : 0);
+  };
+  if (run_of(status) != run_of(status_) || status.elapsed_s >= status_.elapsed_s) {
+    status_ = std::move(status);
+  }
 }
 
-DaemonLink::Then DaemonLink::answer_to(const Then& then) {
-  return [this, then](const Reply& reply) {
-    if (reply.result.contains("process")) {
-      take_status(reply.result);
+DaemonLink::Then DaemonLink::answer_to(const Call& request, const Then& then) {
+  return [this, then, is_status = request.is_answered_with_status()](const Reply& reply) {
+    if (is_status && reply.refusal.isEmpty()) {
+      take_status(reply.answer);
       on_status();
     }
     if (then) return then(reply);
@@ -122,14 +128,15 @@ DaemonLink::Then DaemonLink::answer_to(const Then& then) {
   };
 }
 
-void DaemonLink::ask(const QString& method, const QJsonObject& params, const Then& then) {
-  desk_->send(method, params, answer_to(then));
+void DaemonLink::ask(const Call& request, const Then& then) {
+  desk_->send(request, answer_to(request, then));
 }
 
-void DaemonLink::act(const QString& method, const QJsonObject& params, const Then& then) {
-  if (health_ == Health::kSilent) return answer_to(then)({{}, "the daemon does not answer"});
+void DaemonLink::act(const Call& request, const Then& then) {
+  if (health_ == Health::kSilent)
+    return answer_to(request, then)({{}, "the daemon does not answer"});
 
-  acts_.push_back({method, params, answer_to(then)});
+  acts_.push_back({request, answer_to(request, then)});
   next_act();
 }
 
@@ -137,10 +144,10 @@ void DaemonLink::next_act() {
   if (hand_->busy() || acts_.empty()) return;
   const Order order = std::move(acts_.front());
   acts_.pop_front();
-  hand_->send(order.method, order.params, [this, then = order.then](const Reply& reply) {
+  hand_->send(order.request, [this, then = order.then](const Reply& reply) {
     // The halt came by another connection, so the daemon may have taken it first.
-    if (const QString again = std::exchange(halt_again_, {}); !again.isEmpty()) {
-      halt(again, [](const Reply&) {});
+    if (const std::optional<Verb> again = std::exchange(halt_again_, std::nullopt)) {
+      halt(*again, [](const Reply&) {});
     }
     if (!reply.refusal.isEmpty()) drop_acts(reply.refusal);
     then(reply);
@@ -149,14 +156,18 @@ void DaemonLink::next_act() {
 }
 
 void DaemonLink::drop_acts(const QString& cause) {
-  for (const Order& order : std::exchange(acts_, {}))
-    order.then({{}, order.method + " was not sent: " + cause});
+  for (const Order& order : std::exchange(acts_, {})) {
+    const std::string verb(word_of(order.request.verb));
+    order.then({{}, QString::fromStdString(verb) + " was not sent: " + cause});
+  }
 }
 
-void DaemonLink::halt(const QString& method, const Then& then) {
-  if (hand_->busy() && halt_again_ != "stop") halt_again_ = method == "pause" ? "pause" : "stop";
+void DaemonLink::halt(Verb verb, const Then& then) {
+  if (hand_->busy() && halt_again_ != Verb::kStop) {
+    halt_again_ = verb == Verb::kPause ? Verb::kPause : Verb::kStop;
+  }
   const auto free = std::ranges::find(halts_, false, &Line::busy);
-  (free != halts_.end() ? *free : halts_.back())->send(method, {}, answer_to(then));
+  (free != halts_.end() ? *free : halts_.back())->send(verb, answer_to(verb, then));
   drop_acts("the rig was halted");
 }
 

@@ -1,12 +1,14 @@
 // The window's connections to the daemon. Nothing here waits.
 #pragma once
 
-#include <QJsonObject>
 #include <QObject>
 #include <array>
 #include <deque>
 #include <functional>
 #include <memory>
+
+#include "protocols/control/calls.h"
+#include "protocols/control/message_lines.h"
 
 namespace photorig::gui {
 
@@ -15,7 +17,7 @@ class DaemonLink final : public QObject {
   enum class Health { kConnecting, kAnswering, kSilent, kLost };
 
   struct Reply {
-    QJsonObject result;
+    message::Received answer;
     QString refusal;  // empty if it was done
   };
   // Without one, a refusal goes to on_refusal.
@@ -26,26 +28,26 @@ class DaemonLink final : public QObject {
   ~DaemonLink() override;
 
   // For what moves nothing on the rig.
-  void ask(const QString& method, const QJsonObject& params = {}, const Then& then = {});
+  void ask(const Call& request, const Then& then = {});
   // For what may put light on. These go one by one, and a refusal or a halt drops those that wait.
-  void act(const QString& method, const QJsonObject& params = {}, const Then& then = {});
+  void act(const Call& request, const Then& then = {});
   // For stop, pause, close and shutdown, which overtake everything else.
-  void halt(const QString& method, const Then& then = {});
+  void halt(Verb verb, const Then& then = {});
 
   Health health() const { return health_; }
   // The last that was heard.
-  const QJsonObject& status() const { return status_; }
+  const message::Status& status() const { return status_; }
   bool idle() const;
 
   std::function<void()> on_status;  // or health
-  std::function<void(const QString& method, const QJsonObject& params)> on_notification;
+  // An empty one tells of a new connection, before which any may have been missed.
+  std::function<void(const message::Notification&)> on_notification;
   std::function<void(const QString& cause)> on_refusal;
 
  private:
   class Line;
   struct Order {
-    QString method;
-    QJsonObject params;
+    Call request;
     Then then;
   };
 
@@ -53,17 +55,17 @@ class DaemonLink final : public QObject {
   void set_health(Health health);
   void next_act();
   void drop_acts(const QString& cause);
-  Then answer_to(const Then& then);
-  void take_status(const QJsonObject& status);
+  Then answer_to(const Call& request, const Then& then);
+  void take_status(const message::Received& answer);
 
   // The daemon answers each connection's requests in order, and a filter wheel can take seconds.
   std::unique_ptr<Line> watch_, desk_, hand_;
   // The answer to a halt waits for the disk, and the next halt must not wait for that.
   std::array<std::unique_ptr<Line>, 8> halts_;
   std::deque<Order> acts_;
-  QString halt_again_;
+  std::optional<Verb> halt_again_;
   Health health_ = Health::kConnecting;
-  QJsonObject status_;
+  message::Status status_;
   int unanswered_polls_ = 0;
 };
 

@@ -1,9 +1,9 @@
 #include "host/gui/experiment_form.h"
 
 #include <QComboBox>
+#include <QDir>
 #include <QFileInfo>
 #include <QGridLayout>
-#include <QJsonArray>
 #include <QLineEdit>
 #include <QScrollArea>
 #include <QWheelEvent>
@@ -11,6 +11,7 @@
 
 #include "host/gui/plot.h"
 #include "host/gui/wording.h"
+#include "host/methods/named_files.h"
 #include "protocols/errors.h"
 
 namespace photorig::gui {
@@ -25,22 +26,12 @@ class Choices final : public QComboBox {
 
 QString memory_key(const Method& kind) { return "forms/" + qs(kind.protocol); }
 
-QJsonObject as_request(const std::string& name, const std::string& toml) {
-  return {{"experiments", QJsonArray{QJsonObject{{"name", qs(name)}, {"text", qs(toml)}}}}};
-}
-
 QString field_label(const Field& field, const QString& response_unit) {
   Quantity quantity = quantity_of(field.key);
   if (field.key == "criteria" || field.key.ends_with("threshold")) {
     quantity.unit = response_unit.toStdString();
   }
   return qs(quantity.label());
-}
-
-std::vector<double> numbers_of(const QJsonValue& list) {
-  std::vector<double> numbers;
-  for (const auto& value : list.toArray()) numbers.push_back(value.toDouble());
-  return numbers;
 }
 
 }  // namespace
@@ -185,6 +176,12 @@ FormText ExperimentForm::typed() const {
   return form;
 }
 
+// One that names a file is called by its whole path, from which the daemon finds that file.
+call::ExperimentFile ExperimentForm::as_file(const std::string& toml) const {
+  if (with_whole_path({name_, toml}).name == name_) return {name_, toml};
+  return {QDir(folder_).absoluteFilePath(qs(name_)).toStdString(), toml};
+}
+
 void ExperimentForm::offer(const std::string& key, double value) {
   const auto found = entries_.find(key);
   if (found != entries_.end() && found->second.line != nullptr) {
@@ -219,37 +216,37 @@ void ExperimentForm::show_errors(const std::map<std::string, std::string>& error
 }
 
 void ExperimentForm::show_refusal(const QString& refusal, const std::string& toml) {
-  auto [key, cause] = place_refusal(refusal.toStdString(), name_, toml);
+  auto [key, cause] =
+      place_refusal(refusal.toStdString(), as_file(toml).name.value_or(name_), toml);
   show_errors({{entries_.contains(key) ? key : "", cause}});
 }
 
 void ExperimentForm::check() {
   const FormToml toml = to_toml(typed());
-  if (!toml.errors.empty() || status_.isEmpty()) return;
-  if (status_.value("replay").toBool()) {
+  if (!toml.errors.empty() || !activity_) return;
+  if (replay_) {
     verdict_->setText("A replay runs no experiments");
     return;
   }
-  link_.ask("check", as_request(name_, toml.text), [this, toml](const DaemonLink::Reply& reply) {
+  link_.ask(call::Check{{as_file(toml.text)}}, [this, toml](const DaemonLink::Reply& reply) {
     if (to_toml(typed()).text != toml.text) return;
     if (!reply.refusal.isEmpty()) return show_refusal(reply.refusal, toml.text);
     show_errors({});
-    show_stimulus(reply.result["experiments"][0]);
+    const auto checked = reply.answer.result<message::Checked>();
+    if (!checked.experiments.empty()) show_stimulus(checked.experiments.front());
   });
 }
 
-void ExperimentForm::show_stimulus(const QJsonValue& checked) {
-  const int conditions = checked["conditions"].toInt();
+void ExperimentForm::show_stimulus(const message::Preview& checked) {
+  const std::int64_t conditions = checked.conditions;
   verdict_->setText(QString("Takes about %1, with %2 condition%3")
-                        .arg(qs(clock_text(checked["duration_s"].toDouble())))
+                        .arg(qs(clock_text(checked.duration_s)))
                         .arg(conditions)
                         .arg(conditions == 1 ? "" : "s"));
-  const QJsonValue stimulus = checked["stimulus"];
-  const std::vector<double> times_s = numbers_of(stimulus["time_s"]);
+  const auto& [times_s, levels, shutter_open] = checked.stimulus;
+  const std::vector<double> shutter(shutter_open.begin(), shutter_open.end());
   Figure figure{"Stimulus", {"The first sweeps (s)"}};
-  for (const auto& [key, name] :
-       {std::pair("level", "Level"), std::pair("shutter_open", "Shutter")}) {
-    std::vector<double> values = numbers_of(stimulus[key]);
+  for (auto [name, values] : {std::pair("Level", levels), std::pair("Shutter", shutter)}) {
     values.resize(times_s.size());
     const bool used = std::ranges::any_of(values, [](double value) { return value != 0; });
     if (!used) continue;
@@ -259,15 +256,15 @@ void ExperimentForm::show_stimulus(const QJsonValue& checked) {
   stimulus_->set_figure(figure);
 }
 
-void ExperimentForm::show_status(const QJsonObject& status) {
-  const bool back = status_.isEmpty() && !status.isEmpty();
-  status_ = status;
-  const QString unit = status["response"]["unit"].toString(unit_);
+void ExperimentForm::show_status(const message::Status& status) {
+  const bool back = !activity_ && status.known();
+  activity_ = status.state;
+  replay_ = status.replay;
+  const QString unit = status.known() ? qs(status.response.unit) : unit_;
   if (std::exchange(unit_, unit) != unit) fill(typed(), name_);
   if (back) changed();
-  const QJsonArray queue = status["queue"].toArray();
-  const auto is_edited = [&](const QJsonValue& each) { return each["experiment"] == replacing_; };
-  if (replacing_ != 0 && !submitting_ && std::none_of(queue.begin(), queue.end(), is_edited)) {
+  const bool waits = std::ranges::count(status.queue, replacing_, &message::Experiment::number) > 0;
+  if (replacing_ != 0 && !submitting_ && !waits) {
     link_.on_refusal(
         QString("experiment %1 is no longer waiting, and was not changed").arg(replacing_));
     replacing_ = 0;
@@ -276,13 +273,12 @@ void ExperimentForm::show_status(const QJsonObject& status) {
 }
 
 void ExperimentForm::show_buttons() {
-  const QString state = status_.value("state").toString();
+  const bool under_way = activity_ == Activity::kRunning || activity_ == Activity::kPaused;
   const QString text = replacing_ != 0 ? QString("Replace experiment %1").arg(replacing_)
-                       : state == "running" || state == "paused" ? "Add to the queue"
-                                                                 : "Run";
+                       : under_way     ? "Add to the queue"
+                                       : "Run";
   set_text(run_, text);
-  run_->setEnabled(!faulty_ && !submitting_ && !status_.isEmpty() &&
-                   !status_.value("replay").toBool());
+  run_->setEnabled(!faulty_ && !submitting_ && activity_ && !replay_);
   cancel_->setVisible(replacing_ != 0);
 }
 
@@ -299,7 +295,7 @@ void ExperimentForm::edit_waiting(int experiment, const SourceText& settings) {
 void ExperimentForm::submit() {
   const FormToml toml = to_toml(typed());
   if (!toml.errors.empty()) return;
-  if (!link_.status()["session"].isObject()) return on_no_session();
+  if (!link_.status().session) return on_no_session();
   remember(memory_key(*kind_), qs(toml.text));
   submitting_ = true;
   show_buttons();
@@ -312,14 +308,14 @@ void ExperimentForm::submit() {
     }
     show_buttons();
   };
-  if (replacing_ == 0) return link_.act("queue", as_request(name_, toml.text), then);
-  link_.act("replace", {{"experiment", replacing_}, {"name", qs(name_)}, {"text", qs(toml.text)}},
-            then);
+  if (replacing_ == 0) return link_.act(call::Queue{{as_file(toml.text)}}, then);
+  link_.act(call::Replace{replacing_, as_file(toml.text)}, then);
 }
 
 void ExperimentForm::load(const QString& path) {
   try {
     fill(from_toml(read_text_file(path.toStdString())), QFileInfo(path).fileName().toStdString());
+    folder_ = QFileInfo(path).absolutePath();
   } catch (const InputError& error) {
     tell(this, error.what());
   }

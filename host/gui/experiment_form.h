@@ -20,7 +20,7 @@ class ExperimentForm final : public QFrame {
  public:
   explicit ExperimentForm(DaemonLink& link);
 
-  void show_status(const QJsonObject& status);
+  void show_status(const message::Status& status);
   // Fills a field, if this kind has it.
   void offer(const std::string& key, double value);
   // Until it is replaced, begins, or the user cancels.
@@ -42,11 +42,12 @@ class ExperimentForm final : public QFrame {
   void choose_kind(const Method& kind);
   QWidget* make_editor(const Field& field, const QString& text, Entry& entry);
   FormText typed() const;
+  call::ExperimentFile as_file(const std::string& toml) const;
   void changed();
   void check();
   void show_errors(const std::map<std::string, std::string>& errors);
   void show_refusal(const QString& refusal, const std::string& toml);
-  void show_stimulus(const QJsonValue& checked);
+  void show_stimulus(const message::Preview& checked);
   void show_buttons();
   void load(const QString& path);
   void save();
@@ -63,9 +64,11 @@ class ExperimentForm final : public QFrame {
 
   const Method* kind_ = nullptr;
   std::string name_;
+  QString folder_;  // of the file that was loaded last
   std::map<std::string, Entry> entries_;
   std::map<const Method*, FormText> drafts_;
-  QJsonObject status_;
+  std::optional<Activity> activity_;  // none while the daemon does not answer
+  bool replay_ = false;
   QString unit_;
   int replacing_ = 0;
   bool faulty_ = false;

@@ -1,17 +1,19 @@
 #include "host/gui/hand_panel.h"
 
 #include <QGridLayout>
-#include <QJsonArray>
 #include <QLineEdit>
 #include <cmath>
 
 #include "host/gui/form_text.h"
-#include "host/gui/rig_status.h"
 #include "host/gui/value_box.h"
+#include "host/gui/wording.h"
 #include "protocols/errors.h"
 
 namespace photorig::gui {
 namespace {
+
+namespace bench = message::bench;
+using message::Abilities;
 
 const std::vector<double> kLevels = {0.0001, 0.0003, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1};
 // The converter's steps put a level off by less than this share.
@@ -26,7 +28,9 @@ QString rounded(std::optional<double> value, double step) {
 
 HandPanel::HandPanel(DaemonLink& link)
     : link_(link),
+      grid_(new QGridLayout),
       source_(new QComboBox),
+      steady_source_(new QComboBox),
       flash_level_(new ValueBox("flash level",
                                 "Of the LED, from 0 to 1, on top of any steady light. The wedge "
                                 "sets the lamp's",
@@ -36,60 +40,88 @@ HandPanel::HandPanel(DaemonLink& link)
       light_level_(new ValueBox("light level", "From 0 to 1", kLevels, "0.01")),
       wavelength_(new ValueBox("wavelength", "Of the lamp's light", {})),
       density_(new ValueBox("density", "In log units above the clear end", {})),
+      current_(
+          new ValueBox("current", "Through the electrode, with its sign. Stop takes it to 0", {})),
       criterion_(new ValueBox("criterion", "From the baseline, in the response's unit",
                               {2, 5, 10, 15, 20})),
       hint_(label({}, "small")) {
   source_->setObjectName("flash source");
-  source_->setSizeAdjustPolicy(QComboBox::AdjustToMinimumContentsLengthWithIcon);
+  steady_source_->setObjectName("steady source");
+  for (QComboBox* box : {source_, steady_source_}) {
+    box->setSizeAdjustPolicy(QComboBox::AdjustToMinimumContentsLengthWithIcon);
+  }
   connect(source_, &QComboBox::currentIndexChanged, this,
           [this] { flash_level_->setEnabled(!flashes_lamp()); });
-  for (ValueBox* box : {wavelength_, density_, criterion_}) {
+  for (ValueBox* box : {wavelength_, density_, current_, criterion_}) {
     box->lineEdit()->setPlaceholderText("–");
   }
   flash_ = key("Flash", "flash", [this] { flash(); }, "A test flash", "F2");
-  const auto needs = [this](const char* ability, QPushButton* made) {
-    return buttons_.emplace(ability, made)->second;
+  const auto needs = [this](Ability ability, QPushButton* made) {
+    return buttons_.emplace_back(ability, made).second;
   };
   const Action light_on = [this] { switch_light_on(); };
-  const Action light_off = [this] { link_.act("light", {{"level", 0}}); };
-  const Action open = [this] { let_lamp_through("shutter", {{"open", true}}); };
-  const Action shut = [this] { link_.act("shutter", {{"open", false}}); };
-  const Action select = [this] { set_device("wavelength", "wavelength_nm", wavelength_); };
-  const Action turn = [this] { set_device("wedge", "density", density_); };
+  const Action light_off = [this] { switch_light_off(); };
+  const Action open = [this] { let_lamp_through(call::Shutter{true}); };
+  const Action shut = [this] { link_.act(call::Shutter{false}); };
+  const Action select = [this] {
+    set_device(call::Wavelength{wavelength_->number()}, wavelength_);
+  };
+  const Action turn = [this] { set_device(call::Wedge{density_->number()}, density_); };
+  const Action pass = [this] { set_device(call::Current{current_->number()}, current_); };
   const Action set_criterion = [this] {
     on_criterion(criterion_->number());
     criterion_->drop_entry();
   };
 
-  auto* grid = new QGridLayout;
-  grid->setSpacing(4);
-  grid->addWidget(label("Flash from"), 0, 0);
-  grid->addWidget(source_, 0, 1, 1, 2);
-  auto line = [grid, place = 1](const QString& name, QWidget* first, QWidget* second) mutable {
-    grid->addWidget(label(name), place, 0);
-    grid->addWidget(first, place, 1);
-    if (second != nullptr) grid->addWidget(second, place, 2);
-    ++place;
+  grid_->setSpacing(4);
+  grid_->addWidget(label("Flash from"), 0, 0);
+  grid_->addWidget(source_, 0, 1, 1, 2);
+  add_line("Flash level", flash_level_, flash_);
+  add_line("Width (ms)", flash_width_);
+  steady_source_line_ = grid_->rowCount();
+  grid_->addWidget(label("Steady from"), steady_source_line_, 0);
+  grid_->addWidget(steady_source_, steady_source_line_, 1, 1, 2);
+  add_line("Steady level", light_level_);
+  add_line(
+      "Steady LED",
+      needs(&Abilities::light, key("On", "light on", light_on,
+                                   "Steady light, with room for flashes of the level above", "F3")),
+      needs(&Abilities::light, key("Off", "light off", light_off, "Steady light off", "Shift+F3")));
+  const auto lamp_line = [&](const char* name, Ability ability, QWidget* first,
+                             QPushButton* second) {
+    lamp_lines_.emplace_back(ability, add_line(name, first, needs(ability, second)));
   };
-  line("Flash level", flash_level_, flash_);
-  line("Width (ms)", flash_width_, nullptr);
-  line("Steady level", light_level_, nullptr);
-  line("Steady LED",
-       needs("light", key("On", "light on", light_on,
-                          "Steady light, with room for flashes of the level above", "F3")),
-       needs("light", key("Off", "light off", light_off, "Steady light off", "Shift+F3")));
-  line("Shutter",
-       needs("shutter", key("Open", "shutter open", open, "Let the lamp's light through", "F4")),
-       needs("shutter", key("Shut", "shutter shut", shut, "Close the shutter", "Shift+F4")));
-  line("Lamp (nm)", wavelength_,
-       needs("wavelength", key("Set", "set wavelength", select, "Move the selector")));
-  line("Wedge (density)", density_,
-       needs("wedge", key("Set", "set wedge", turn, "Move the wedge")));
-  line("Criterion", criterion_,
-       key("Set", "set criterion", set_criterion, "Its line can then be dragged on the trace"));
-  grid->setColumnStretch(1, 1);
-  card({row({label("BY HAND", "heading"), {}, hint_}), grid}, this);
+  lamp_line("Shutter", &Abilities::shutter,
+            needs(&Abilities::shutter,
+                  key("Open", "shutter open", open, "Let the lamp's light through", "F4")),
+            key("Shut", "shutter shut", shut, "Close the shutter", "Shift+F4"));
+  lamp_line("Lamp (nm)", &Abilities::wavelength, wavelength_,
+            key("Set", "set wavelength", select, "Move the selector"));
+  lamp_line("Wedge (density)", &Abilities::wedge, density_,
+            key("Set", "set wedge", turn, "Move the wedge"));
+  add_line("Criterion", criterion_,
+           key("Set", "set criterion", set_criterion, "Its line can then be dragged on the trace"));
+  set_current_ = key("Set", "set current", pass, "Pass this current until another is set");
+  current_line_ = add_line("Current (nA)", current_, set_current_);
+  grid_->setColumnStretch(1, 1);
+  card({row({label("BY HAND", "heading"), {}, hint_}), grid_}, this);
+  show_line(steady_source_line_, false);
+  show_line(current_line_, false);
   show_status({});
+}
+
+int HandPanel::add_line(const QString& name, QWidget* first, QWidget* second) {
+  const int place = grid_->rowCount();
+  grid_->addWidget(label(name), place, 0);
+  grid_->addWidget(first, place, 1);
+  if (second != nullptr) grid_->addWidget(second, place, 2);
+  return place;
+}
+
+void HandPanel::show_line(int place, bool shown) {
+  for (int column = 0; column < grid_->columnCount(); ++column) {
+    if (QLayoutItem* item = grid_->itemAtPosition(place, column)) item->widget()->setVisible(shown);
+  }
 }
 
 QPushButton* HandPanel::key(const QString& text, const char* name, const Action& action,
@@ -106,88 +138,147 @@ QPushButton* HandPanel::key(const QString& text, const char* name, const Action&
 
 bool HandPanel::flashes_lamp() const { return source_->currentData().toString() == "lamp"; }
 
+const HandLed& HandPanel::steady_led() const {
+  return leds_.at(static_cast<std::size_t>(std::max(steady_source_->currentIndex(), 0)));
+}
+
 void HandPanel::flash() {
   const double width_ms = flash_width_->number();
   if (flashes_lamp()) {
-    return let_lamp_through("flash", {{"source", "lamp"}, {"width_ms", width_ms}});
+    return let_lamp_through(call::Flash{.source = FlashSource::kLamp, .width_ms = width_ms});
   }
-  const double level = flash_level_->number();
-  link_.act("flash", {{"level", level}, {"width_ms", width_ms}});
+  const HandLed& led = leds_.at(static_cast<std::size_t>(source_->currentIndex()));
+  link_.act(call::Flash{.level = flash_level_->number(), .width_ms = width_ms, .led = led.name});
 }
 
 void HandPanel::switch_light_on() {
   const double level = light_level_->number();
-  const double flash_level = flashes_lamp() ? 0 : flash_level_->number();
-  link_.act("light", {{"level", level}, {"flash_level", flash_level}});
+  const bool flashes_too =
+      !flashes_lamp() && source_->currentIndex() == steady_source_->currentIndex();
+  link_.act(call::Light{level, flashes_too ? flash_level_->number() : 0, steady_led().name});
+}
+
+// Whichever LED is chosen, a user in the dark means all of them.
+void HandPanel::switch_light_off() {
+  const message::Status status = link_.status();
+  for (const HandLed& led : leds_) {
+    if (led == steady_led() || status.on_bench(led.state).value_or(0) > 0) {
+      link_.act(call::Light{.level = 0, .led = led.name});
+    }
+  }
 }
 
 // A value that was typed but never set must not pass for that of the light which now comes.
-void HandPanel::let_lamp_through(const QString& method, const QJsonObject& params) {
+void HandPanel::let_lamp_through(const Call& request) {
   wavelength_->drop_entry();
   density_->drop_entry();
-  link_.act(method, params);
+  link_.act(request);
 }
 
-void HandPanel::set_device(const QString& method, const char* key, ValueBox* box) {
-  const double value = box->number();
-  link_.act(method, {{key, value}},
-            [this, box, sent = box->currentText()](const DaemonLink::Reply& reply) {
-              if (!reply.refusal.isEmpty()) return link_.on_refusal(reply.refusal);
-              if (box->currentText() == sent) box->drop_entry();
-            });
+void HandPanel::set_device(const Call& request, ValueBox* box) {
+  link_.act(request, [this, box, sent = box->currentText()](const DaemonLink::Reply& reply) {
+    if (!reply.refusal.isEmpty()) return link_.on_refusal(reply.refusal);
+    if (box->currentText() == sent) box->drop_entry();
+  });
 }
 
-void HandPanel::offer_what_the_rig_can(const QJsonObject& can) {
-  std::vector<double> filters_nm;
-  for (const auto& nm : can["wavelengths_nm"].toArray()) {
-    if (nm.toDouble() > 0) filters_nm.push_back(nm.toDouble());
-  }
-  wavelength_->set_offers(filters_nm.empty() ? parse_numbers("320 to 680 by 20") : filters_nm);
+void HandPanel::offer_what_the_rig_can() {
+  wavelength_->set_offers(can_.wavelengths_nm.empty() ? parse_numbers("320 to 680 by 20")
+                                                      : can_.wavelengths_nm);
   std::vector<double> densities;
-  for (int half = 0; half <= 2 * can["densities"][1].toDouble(); ++half) {
-    if (half >= 2 * can["densities"][0].toDouble()) densities.push_back(half / 2.0);
+  for (int half = 0; !can_.densities.empty() && half <= 2 * can_.densities.back(); ++half) {
+    if (half >= 2 * can_.densities.front()) densities.push_back(half / 2.0);
   }
   // A step from an empty box leads to the first, and the dense end is the safe one.
   std::ranges::reverse(densities);
   density_->set_offers(densities);
   source_->clear();
-  if (can["light"].toBool()) source_->addItem("LED, " + led_wavelength(can), "light");
-  if (can["lamp"].toBool()) source_->addItem("Lamp", "lamp");
+  steady_source_->clear();
+  for (const HandLed& led : leds_) {
+    if (!can_.light) break;
+    const QString text = qs(led.name.value_or("LED")) + ", " + wavelength_text(led.wavelength_nm);
+    source_->addItem(text, "light");
+    steady_source_->addItem(text);
+  }
+  if (can_.lamp) source_->addItem("Lamp", "lamp");
+  // An array's lines take the room of those that it has no use for.
+  const bool is_array = leds_.size() > 1;
+  show_line(steady_source_line_, is_array);
+  for (const auto& [ability, place] : lamp_lines_) show_line(place, !is_array || can_.*ability);
 }
 
-void HandPanel::show_sources(const QJsonObject& status) {
+void HandPanel::offer_current() {
+  show_line(current_line_, current_limit_.has_value());
+  std::vector<double> offers = {0, -0.1, 0.1, -0.2, 0.2, -0.5, 0.5, -1, 1};
+  const double most_na = current_limit_ ? current_limit_->max_na : 0;
+  std::erase_if(offers, [most_na](double na) { return std::abs(na) > most_na; });
+  current_->set_offers(offers);
+}
+
+// The lines of an earlier rig are only hidden, since an answer may still come for them.
+void HandPanel::offer_axes(const std::vector<message::Axis>& axes) {
+  for (const AxisLine& line : std::exchange(axes_, {})) show_line(line.place, false);
+  for (const message::Axis& axis : axes) {
+    std::vector<double> offers = parse_numbers("0 to 180 by 15");
+    std::erase_if(offers, [&](double deg) { return deg < axis.min_deg || deg > axis.max_deg; });
+    auto* box =
+        new ValueBox(axis.name.c_str(),
+                     QString("From %1 to %2 degrees").arg(axis.min_deg).arg(axis.max_deg), offers);
+    box->lineEdit()->setPlaceholderText("–");
+    const Action turn = [this, box, name = axis.name] {
+      set_device(call::Axis{name, box->number()}, box);
+    };
+    QPushButton* set = key("Set", ("set " + axis.name).c_str(), turn, "Turn it there");
+    axes_.push_back({axis, box, set, add_line(qs(title_of(axis.name)) + " (°)", box, set)});
+  }
+}
+
+void HandPanel::show_sources(const message::Status& status) {
   const int lamp = source_->findData("lamp");
-  if (lamp < 0 || !can_.value("wavelength").toBool()) return;
-  const std::optional<double> nm = bench_value(status, "wavelength_nm");
+  if (lamp < 0 || !can_.wavelength) return;
+  const std::optional<double> nm = status.on_bench(bench::kWavelengthNm);
   const QString text = nm ? "Lamp, " + wavelength_text(*nm) : "Lamp, ? nm";
   if (source_->itemText(lamp) != text) source_->setItemText(lamp, text);
 }
 
-void HandPanel::follow_rig(const QJsonObject& status) {
+void HandPanel::follow_rig(const message::Status& status) {
   QStringList criteria;
   for (const double each : criteria_in_force(status)) criteria.push_back(QString::number(each));
   criterion_->follow(criteria.join(", "));
   // An order that is under way will bring the rig to what its box says.
-  if (status["busy_by_hand"].toBool()) return;
-  wavelength_->follow(rounded(bench_value(status, "wavelength_nm"), 0.1));
-  density_->follow(rounded(bench_value(status, "wedge_density"), 0.01));
-  const double level = bench_value(status, "light_level").value_or(0);
-  if (status["state"] == "running" || std::exchange(steady_level_, level) == level) return;
+  if (status.busy_by_hand) return;
+  wavelength_->follow(rounded(status.on_bench(bench::kWavelengthNm), 0.1));
+  density_->follow(rounded(status.on_bench(bench::kWedgeDensity), 0.01));
+  current_->follow(rounded(status.on_bench(bench::kCurrentNa), 0.001));
+  for (const AxisLine& line : axes_) {
+    line.box->follow(rounded(status.on_bench(bench::degrees_of(line.axis.name)), 0.1));
+  }
+  const double level = status.on_bench(steady_led().state).value_or(0);
+  if (status.state == Activity::kRunning || std::exchange(steady_level_, level) == level) return;
   if (level > 0 && std::abs(light_level_->currentText().toDouble() - level) > kSameLevel * level) {
     light_level_->setEditText(QString::number(level, 'g', 3));
   }
 }
 
-void HandPanel::show_status(const QJsonObject& status) {
-  const QJsonObject can = status["can"].toObject();
-  if (!can.isEmpty() && std::exchange(can_, can) != can) offer_what_the_rig_can(can);
-  const QString state = status["state"].toString();
-  const bool free = (state == "idle" || state == "paused") && !status["replay"].toBool();
-  const bool busy = status["busy_by_hand"].toBool();
-  for (const auto& [ability, each] : buttons_) each->setEnabled(free && can[ability].toBool());
+void HandPanel::show_status(const message::Status& status) {
+  if (status.known()) {
+    if (std::vector<HandLed> leds = leds_of(status); can_ != status.can || leds_ != leds) {
+      can_ = status.can;
+      leds_ = std::move(leds);
+      offer_what_the_rig_can();
+    }
+    if (std::exchange(current_limit_, status.current) != status.current) offer_current();
+    if (!std::ranges::equal(axes_, status.axes, {}, &AxisLine::axis)) offer_axes(status.axes);
+  }
+  const std::optional<Activity> state = status.state;
+  const bool free = (state == Activity::kIdle || state == Activity::kPaused) && !status.replay;
+  const bool busy = status.busy_by_hand;
+  for (const auto& [ability, each] : buttons_) each->setEnabled(free && status.can.*ability);
+  set_current_->setEnabled(free && status.current);
+  for (const AxisLine& line : axes_) line.set->setEnabled(free);
   // Impatient presses during a slow move must not come back as a train of flashes.
   flash_->setEnabled(free && source_->count() > 0 && !busy);
-  hint_->setText(state == "running" ? "after Pause or Stop" : busy ? "busy…" : "");
+  hint_->setText(state == Activity::kRunning ? "after Pause or Stop" : busy ? "busy…" : "");
   show_sources(status);
   follow_rig(status);
 }

@@ -1,6 +1,5 @@
 #include "host/gui/live_view.h"
 
-#include <QJsonArray>
 #include <QLineEdit>
 #include <QShortcut>
 #include <QSplitter>
@@ -11,6 +10,7 @@
 #include "host/gui/programs.h"
 #include "host/gui/queue_panel.h"
 #include "host/gui/results_view.h"
+#include "host/gui/rig_status.h"
 #include "host/gui/scope.h"
 #include "host/gui/session_form.h"
 #include "host/gui/status_strip.h"
@@ -22,10 +22,9 @@ namespace {
 using Health = DaemonLink::Health;
 using Reply = DaemonLink::Reply;
 
-bool has_sweeps_of(const QJsonValue& cell, const QJsonValue& session) {
-  const QJsonArray experiments = session["experiments"].toArray();
-  return std::any_of(experiments.begin(), experiments.end(), [&](const QJsonValue& each) {
-    return each["cell"] == cell && each["sweeps"].toInteger() > 0;
+bool has_sweeps_of(const std::string& cell, const message::Session& session) {
+  return std::ranges::any_of(session.experiments, [&](const message::Experiment& each) {
+    return each.cell == cell && each.sweeps > 0;
   });
 }
 
@@ -70,9 +69,7 @@ LiveView::LiveView(const QString& socket, const NewSession& session, Doors doors
       6));
 
   link_.on_status = [this] { show_status(); };
-  link_.on_notification = [this](const QString& method, const QJsonObject& params) {
-    hear(method, params);
-  };
+  link_.on_notification = [this](const message::Notification& told) { hear(told); };
   link_.on_refusal = [this](const QString& cause) { on_message("Not done: " + cause, "danger"); };
   scope_->on_criterion = hand_->on_criterion = [this](double value) { set_criterion(value); };
   form_->on_no_session = [this] { new_session([this] { form_->submit(); }); };
@@ -81,8 +78,8 @@ LiveView::LiveView(const QString& socket, const NewSession& session, Doors doors
   };
   results_->on_contents = [this] { show_log(); };
   results_->judge_elsewhere = [this](std::int64_t sweep, bool keep) {
-    if (link_.health() == Health::kLost || !link_.status()["session"].isObject()) return false;
-    link_.ask(keep ? "restore" : "reject", {{"sweeps", QJsonArray{static_cast<qint64>(sweep)}}});
+    if (link_.health() == Health::kLost || !link_.status().session) return false;
+    link_.ask(keep ? Call(call::Restore{{sweep}}) : Call(call::Reject{{sweep}}));
     return true;
   };
   beginning_ = !session.path.isEmpty();
@@ -113,8 +110,7 @@ bool LiveView::settled() const {
 }
 
 bool LiveView::is_recording() const {
-  return link_.health() != Health::kLost && link_.status()["session"].isObject() &&
-         !link_.status()["replay"].toBool();
+  return link_.health() != Health::kLost && link_.status().session && !link_.status().replay;
 }
 
 void LiveView::new_session(const Action& then) {
@@ -122,12 +118,13 @@ void LiveView::new_session(const Action& then) {
 }
 
 void LiveView::begin(const NewSession& session, const Action& then) {
-  QJsonObject params{{"session", session.path}, {"pause_on_lost_cell", true}};
-  for (const auto& [key, text] : session.about) params[key] = text;
+  call::Open open{.session = session.path.toStdString(), .pause_on_lost_cell = true};
+  for (const auto& [key, text] : session.about)
+    open.about.at(key.toStdString()) = text.toStdString();
   beginning_ = true;
-  link_.ask("open", params, [this, then](const Reply& reply) {
+  link_.ask(open, [this, then](const Reply& reply) {
     if (!reply.refusal.isEmpty()) tell(this, "The session did not begin: " + reply.refusal);
-    link_.ask("status", {}, [this, then, begun = reply.refusal.isEmpty()](const Reply&) {
+    link_.ask(Verb::kStatus, [this, then, begun = reply.refusal.isEmpty()](const Reply&) {
       beginning_ = false;
       if (begun && then) then();
     });
@@ -135,21 +132,21 @@ void LiveView::begin(const NewSession& session, const Action& then) {
 }
 
 void LiveView::unless_it_cuts_off(const QString& deed, const Action& action) {
-  const QJsonObject& status = link_.status();
-  if (!status["experiment"].isObject() && status["queue"].toArray().empty()) return action();
+  const message::Status& status = link_.status();
+  if (!status.experiment && status.queue.empty()) return action();
   ask(this, "An experiment is under way. Its sweeps so far are kept.",
       {{"Stop it, and " + deed, action}});
 }
 
 void LiveView::end_session() {
-  unless_it_cuts_off("end the session", [this] { link_.halt("close"); });
+  unless_it_cuts_off("end the session", [this] { link_.halt(Verb::kClose); });
 }
 
 void LiveView::shut_down() {
   unless_it_cuts_off("shut down", [this] {
     // By itself a shutdown would mark the session as stopped.
-    link_.halt("close", [this](const Reply&) {
-      link_.halt("shutdown", [this](const Reply&) {
+    link_.halt(Verb::kClose, [this](const Reply&) {
+      link_.halt(Verb::kShutdown, [this](const Reply&) {
         if (!doubt_->text().isEmpty()) tell(window(), doubt_->text());
         if (session().isEmpty()) return doors_.start();
         doors_.open_session(session());
@@ -161,17 +158,18 @@ void LiveView::shut_down() {
 void LiveView::wind_up(const std::function<void(const QString& light_doubt)>& then) {
   if (link_.health() != Health::kAnswering) return then(doubt_->text());
   const Action leave = [this, then] {
-    if (!started_by_window(link_.status()["process"].toInteger())) return then(doubt_->text());
-    link_.halt("shutdown", [this, then](const Reply&) { then(doubt_->text()); });
+    if (!started_by_window(link_.status().process)) return then(doubt_->text());
+    link_.halt(Verb::kShutdown, [this, then](const Reply&) { then(doubt_->text()); });
   };
   if (!is_recording()) return leave();
-  link_.halt(
-      link_.status()["session"]["stays_open"].toBool() ? "close" : "stop",
-      [this, leave](const Reply&) { link_.ask("status", {}, [leave](const Reply&) { leave(); }); });
+  link_.halt(link_.status().session->stays_open ? Verb::kClose : Verb::kStop,
+             [this, leave](const Reply&) {
+               link_.ask(Verb::kStatus, [leave](const Reply&) { leave(); });
+             });
 }
 
 void LiveView::set_criterion(double value) {
-  link_.ask("criterion", {{"value", value}}, [this, value](const Reply& reply) {
+  link_.ask(call::Criterion{value}, [this, value](const Reply& reply) {
     if (!reply.refusal.isEmpty()) return link_.on_refusal(reply.refusal);
     form_->offer("criteria", value);
   });
@@ -181,57 +179,59 @@ void LiveView::add_note() {
   const QString text = note_->text().trimmed();
   if (text.isEmpty()) return;
   note_->clear();
-  link_.ask("note", {{"text", text}}, [this, text](const Reply& reply) {
+  link_.ask(call::Note{text.toStdString()}, [this, text](const Reply& reply) {
     if (reply.refusal.isEmpty()) return;
     note_->setText((text + " " + note_->text()).trimmed());
     link_.on_refusal(reply.refusal);
   });
 }
 
-void LiveView::hear(const QString& method, const QJsonObject& params) {
-  if (method == "trace") return scope_->add(params);
-  const QString kind = params["kind"].toString();
-  if (kind == "device") return;
-  if (kind == "warning") on_message("Warning: " + params["text"].toString(), "warning");
-  if (kind == "fault") scope_->note_fault(params["sample"].toInteger());
-  if (kind == "reconnected") {
-    scope_->add_break(params["sample"].toInteger(), params["value"].toDouble());
-    on_message("The rig is connected again", "good");
-  }
-  if (kind == "cell_lost") lost_cell_ = params["text"].toString();
-  if (kind == "session_closed") {
-    // A daemon that served one run ends now, and gives no more status.
-    show_light_doubt(params);
-    failure_ = params["session"]["failure"].toString();
-    // One that came and went between two polls has been in no status.
-    if (!was_open_) follow_session(params);
+void LiveView::hear(const message::Notification& told) {
+  if (const auto* trace = std::get_if<message::Trace>(&told)) return scope_->add(*trace);
+  if (const auto* event = std::get_if<message::Event>(&told)) {
+    if (event->kind() == EventKind::kDevice) return;
+    hear_event(*event);
   }
   results_->feed().refresh();
 }
 
-void LiveView::follow_session(const QJsonObject& status) {
-  const QJsonValue open = status["session"];
+void LiveView::hear_event(const message::Event& event) {
+  const EventKind kind = event.kind();
+  if (kind == EventKind::kWarning) on_message("Warning: " + qs(event.text), "warning");
+  if (kind == EventKind::kFault) scope_->note_fault(event.sample);
+  if (kind == EventKind::kReconnected) {
+    scope_->add_break(event.sample, event.value.value_or(0));
+    on_message("The rig is connected again", "good");
+  }
+  if (kind == EventKind::kCellLost) lost_cell_ = event.text;
+  if (kind == EventKind::kSessionClosed && event.session) {
+    // A daemon that served one run ends now, and gives no more status.
+    show_light_doubt(event.light, false);
+    failure_ = qs(event.session->failure.value_or(""));
+    // One that came and went between two polls has been in no status.
+    if (!was_open_) follow_session(*event.session, false);
+  }
+}
+
+void LiveView::follow_session(const message::Session& open, bool replay) {
   SessionFeed& feed = results_->feed();
-  if (open.isObject() && open["session"].toString() != feed.path()) {
+  if (qs(open.path) != feed.path()) {
     log_->clear();
-    feed.open(open["session"].toString());
+    feed.open(qs(open.path));
     on_session_change();
   }
-  if (!open.isObject() || !status["replay"].toBool()) return;
+  if (!replay) return;
   std::map<int, std::int64_t> played;
-  for (const QJsonValue each : open["experiments"].toArray()) {
-    if (each["state"] == "queued") continue;
-    played[each["experiment"].toInt()] =
-        each["sweeps"].toInteger() + each["rejected_sweeps"].toInteger();
+  for (const message::Experiment& each : open.experiments) {
+    if (each.state != RunState::kQueued) played[each.number] = each.sweeps + each.rejected_sweeps;
   }
   feed.limit_to(played);
 }
 
 void LiveView::show_log() {
   std::span log = results_->feed().contents()->log;
-  if (const QJsonValue open = link_.status()["session"];
-      link_.status()["replay"].toBool() && open.isObject()) {
-    const qint64 reached = open["samples"].toInteger() + open["lost_samples"].toInteger();
+  if (const auto& open = link_.status().session; link_.status().replay && open) {
+    const std::int64_t reached = open->samples + open->lost_samples;
     const auto ahead = [&](const LogEntry& entry) { return entry.event.sample > reached; };
     log = {log.begin(), std::ranges::find_if(log, ahead)};
   }
@@ -239,39 +239,38 @@ void LiveView::show_log() {
 }
 
 // Once its potential is back, only the user knows whether that is the same cell.
-void LiveView::watch_cell(const QJsonObject& status) {
-  if (status.isEmpty()) return;
-  const QJsonValue cell = status["session"]["cell"];
-  if (status["state"] == "running" || !cell.isString() || status["replay"].toBool()) {
+void LiveView::watch_cell(const message::Status& status) {
+  if (!status.known()) return;
+  if (status.state == Activity::kRunning || !status.session || status.replay) {
     return lost_cell_.reset();
   }
-  if (lost_cell_ != cell.toString()) lost_cell_.reset();
+  const std::string cell = present_cell(status);
+  if (lost_cell_ != cell) lost_cell_.reset();
   // In the hunt for a cell, the electrode goes in and out.
-  const bool matters = status["state"] == "paused" || has_sweeps_of(cell, status["session"]);
-  if (status["cell_lost"].toBool() && matters) lost_cell_ = cell.toString();
+  const bool matters = status.state == Activity::kPaused || has_sweeps_of(cell, *status.session);
+  if (status.cell_lost && matters) lost_cell_ = cell;
 }
 
 // An experiment is ended for it only if its cell was lost.
-void LiveView::new_cell() { link_.ask("new_cell", {{"end_experiment", lost_cell_.has_value()}}); }
+void LiveView::new_cell() { link_.ask(call::NewCell{.end_experiment = lost_cell_.has_value()}); }
 
-// A status, or the event that ends a session. A doubt lasts through each new try at the device,
-// and through the daemon's silence, which puts no light out.
-void LiveView::show_light_doubt(const QJsonObject& report) {
-  const QJsonValue doubt = report["light_doubt"];
-  const bool connected = report["state"].isString() && report["state"] != "fault";
-  if (!doubt.isString() && !report["dark"].toBool() && !connected) return;
-  doubt_->setText(doubt.isString() ? qs(capitalised(doubt.toString().toStdString())) + "." : "");
-  doubt_band_->setVisible(doubt.isString());
+// A doubt lasts through each new try at the device, and through the daemon's silence, which puts no
+// light out.
+void LiveView::show_light_doubt(const message::Light& light, bool connected) {
+  if (!light.doubt && !light.dark.value_or(false) && !connected) return;
+  doubt_->setText(light.doubt ? qs(capitalised(*light.doubt)) + "." : "");
+  doubt_band_->setVisible(light.doubt.has_value());
 }
 
 void LiveView::show_status() {
   // An old reading would look like a present one.
-  const QJsonObject status = link_.health() == Health::kAnswering ? link_.status() : QJsonObject();
-  follow_session(status);
-  const bool open = status["session"].isObject();
+  const message::Status status =
+      link_.health() == Health::kAnswering ? link_.status() : message::Status();
+  if (status.session) follow_session(*status.session, status.replay);
+  const bool open = status.session.has_value();
   if (std::exchange(was_open_, open) != open) results_->feed().refresh();
   if (open) failure_.clear();
-  show_light_doubt(status);
+  show_light_doubt(status.light, status.known() && status.state != Activity::kFault);
   watch_cell(status);
   strip_->show_status(status);
   scope_->show_status(status);
@@ -281,7 +280,7 @@ void LiveView::show_status() {
   show_banner(banner_for(status));
 }
 
-LiveView::Banner LiveView::banner_for(const QJsonObject& status) {
+LiveView::Banner LiveView::banner_for(const message::Status& status) {
   const Choice fresh{"New session…", [this] { new_session(); }};
   if (link_.health() == Health::kLost) {
     std::vector<Choice> choices = {{"Back to the start", doors_.start}};
@@ -302,22 +301,22 @@ LiveView::Banner LiveView::banner_for(const QJsonObject& status) {
     return {"alarm",
             "The daemon does not answer. The board puts its light out when it hears nothing; check "
             "any lamp or shutter on a port of its own. If this lasts, end process " +
-                QString::number(link_.status()["process"].toInteger()) + " and start again."};
+                QString::number(link_.status().process) + " and start again."};
   }
-  if (status["prompt"].isString()) {
-    return {"banner", status["prompt"].toString(), {{"Done", [this] { link_.ask("confirm"); }}}};
+  if (status.prompt) {
+    return {"banner", qs(*status.prompt), {{"Done", [this] { link_.ask(Verb::kConfirm); }}}};
   }
-  if (status["state"] == "fault") {
-    const bool open = status["session"].isObject();
+  if (status.state == Activity::kFault) {
+    const bool open = status.session.has_value();
     return {"alarm",
-            "Fault: " + status["fault"].toString() +
+            "Fault: " + qs(status.fault.value_or("")) +
                 (open ? "\nThe sweeps so far are kept. Mend the cause: the rig connects again by "
                         "itself, and Resume goes on. Stop gives up."
                       : "\nMend the cause, and begin a new session."),
             open ? std::vector<Choice>() : std::vector{fresh}};
   }
-  if (status.isEmpty() || beginning_ || status["replay"].toBool()) return {};
-  if (status["session"].isObject()) return cell_banner(status);
+  if (!status.known() || beginning_ || status.replay) return {};
+  if (status.session) return cell_banner(status);
   if (!failure_.isEmpty()) {
     return {"alarm", "The session has failed, and nothing is being recorded: " + failure_, {fresh}};
   }
@@ -326,27 +325,28 @@ LiveView::Banner LiveView::banner_for(const QJsonObject& status) {
           {fresh, {"Shut the rig down", [this] { shut_down(); }}}};
 }
 
-LiveView::Banner LiveView::cell_banner(const QJsonObject& status) {
-  const std::string name = cell_label(status["session"]["cell"].toString().toStdString());
+LiveView::Banner LiveView::cell_banner(const message::Status& status) {
+  const std::string name = cell_label(present_cell(status));
   const QString cell = name.empty() ? "the cell" : qs(name);
-  const bool paused = status["state"] == "paused";
-  const bool begun = status["experiment"].isObject();
-  const Action resume = [this] { link_.act("resume"); };
+  const bool paused = status.state == Activity::kPaused;
+  const bool begun = status.experiment.has_value();
+  const Action resume = [this] { link_.act(Verb::kResume); };
   if (!lost_cell_) {
     if (!paused || begun) return {};
     return {"banner",
             "Paused. What waits in the queue will run on " + cell + ".",
             {{"Resume", resume}}};
   }
-  const bool lost = status["cell_lost"].toBool();
+  const bool lost = status.cell_lost;
   const QString news = lost ? "The potential is at 0 mV, and " + cell + " seems lost."
                             : "The potential was lost, and is back. Is this still " + cell + "?";
   const Choice other{"New cell", [this] { new_cell(); }};
   if (paused) {
-    return {"alarm",
-            news + (begun ? " The experiment is paused. A new cell ends it, and keeps its sweeps."
-                          : " The queue is paused."),
-            {other, {"Go on with this cell", resume}, {"Stop", [this] { link_.halt("stop"); }}}};
+    return {
+        "alarm",
+        news + (begun ? " The experiment is paused. A new cell ends it, and keeps its sweeps."
+                      : " The queue is paused."),
+        {other, {"Go on with this cell", resume}, {"Stop", [this] { link_.halt(Verb::kStop); }}}};
   }
   if (lost) return {"banner", news, {other}};
   return {"banner", news, {other, {"The same cell", [this] { lost_cell_.reset(); }}}};

@@ -48,15 +48,16 @@ class LiveView final : public View {
   QWidget* make_notes();
   void begin(const NewSession& session, const Action& then);
   void unless_it_cuts_off(const QString& deed, const Action& action);
-  void hear(const QString& method, const QJsonObject& params);
+  void hear(const message::Notification& told);
+  void hear_event(const message::Event& event);
   void show_status();
-  void follow_session(const QJsonObject& status);
+  void follow_session(const message::Session& open, bool replay);
   void show_log();
-  void watch_cell(const QJsonObject& status);
+  void watch_cell(const message::Status& status);
   void new_cell();
-  Banner banner_for(const QJsonObject& status);
-  Banner cell_banner(const QJsonObject& status);
-  void show_light_doubt(const QJsonObject& report);
+  Banner banner_for(const message::Status& status);
+  Banner cell_banner(const message::Status& status);
+  void show_light_doubt(const message::Light& light, bool connected);
   void show_banner(Banner banner);
   void set_criterion(double value);
   void add_note();
@@ -80,7 +81,7 @@ class LiveView final : public View {
   QString failure_;  // of the last session
   bool was_open_ = false;
   // The cell that was lost, until the user has said whether it is the one at the electrode.
-  std::optional<QString> lost_cell_;
+  std::optional<std::string> lost_cell_;
   bool beginning_ = false;
 };
 

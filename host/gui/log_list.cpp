@@ -1,6 +1,7 @@
 #include "host/gui/log_list.h"
 
 #include "host/gui/wording.h"
+#include "protocols/control/words.h"
 
 namespace photorig::gui {
 
@@ -22,7 +23,9 @@ void LogList::extend(std::span<const LogEntry> log) {
     auto* item =
         new QListWidgetItem(QString::fromStdString(clock_text(time_s) + "  " + text), this);
     QFont weight = font();
-    weight.setBold(event.kind == "warning" || event.kind == "fault" || event.kind == "cell_lost");
+    const EventKind kind = event_kind(event.kind);
+    weight.setBold(kind == EventKind::kWarning || kind == EventKind::kFault ||
+                   kind == EventKind::kCellLost);
     item->setFont(weight);
   }
   if (!underMouse()) scrollToBottom();

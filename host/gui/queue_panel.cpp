@@ -1,6 +1,5 @@
 #include "host/gui/queue_panel.h"
 
-#include <QJsonArray>
 #include <QListWidget>
 
 #include "host/gui/wording.h"
@@ -20,7 +19,7 @@ QueuePanel::QueuePanel(DaemonLink& link) : link_(link), list_(new QListWidget) {
               button(
                   "Edit", "edit", [this] { edit(); }, "Change it in the form"),
               button(
-                  "✕", "remove", [this] { link_.ask("cancel", {{"experiment", chosen()}}); },
+                  "✕", "remove", [this] { link_.ask(call::Cancel{chosen()}); },
                   "Take it out of the queue")};
   QBoxLayout* top =
       row({label("QUEUE", "heading"), {}, buttons_[0], buttons_[1], buttons_[2], buttons_[3]});
@@ -44,38 +43,35 @@ void QueuePanel::move_by(int places) {
   const auto to = from + places;
   if (from == std::ssize(order) || to < 0 || to >= std::ssize(order)) return;
   std::iter_swap(order.begin() + from, order.begin() + to);
-  QJsonArray numbers;
-  for (const int number : order) numbers.push_back(number);
-  link_.ask("reorder", {{"experiments", numbers}});
+  link_.ask(call::Reorder{{order.begin(), order.end()}});
 }
 
 void QueuePanel::edit() {
   const int number = chosen();
   if (number == 0) return;
-  link_.ask("results", {{"experiment", number}}, [this, number](const DaemonLink::Reply& reply) {
+  link_.ask(call::Results{number}, [this, number](const DaemonLink::Reply& reply) {
     if (!reply.refusal.isEmpty()) return link_.on_refusal(reply.refusal);
-    on_edit(number, {reply.result["name"].toString().toStdString(),
-                     reply.result["settings"].toString().toStdString()});
+    const auto results = reply.answer.result<message::Results>();
+    on_edit(number, {results.experiment.name, results.settings});
   });
 }
 
-void QueuePanel::show_status(const QJsonObject& status) {
+void QueuePanel::show_status(const message::Status& status) {
   const int was_chosen = chosen();
-  QJsonArray experiments = status["queue"].toArray();
-  const bool playing = status["experiment"].isObject();
-  if (playing) experiments.prepend(status["experiment"]);
+  std::vector<message::Experiment> experiments = status.queue;
+  const bool playing = status.experiment.has_value();
+  if (playing) experiments.insert(experiments.begin(), *status.experiment);
   waiting_.clear();
   int place = 0;
-  for (const QJsonValue each : std::as_const(experiments)) {
+  for (const message::Experiment& each : experiments) {
     if (place == list_->count()) list_->addItem(QString());
     const bool waits = !playing || place > 0;
-    const int number = each["experiment"].toInt();
+    const int number = each.number;
     if (waits) waiting_.push_back(number);
     QListWidgetItem* item = list_->item(place++);
-    const std::string name = with_cell(each["name"].toString().section('/', -1).toStdString(),
-                                       each["cell"].toString().toStdString());
+    const std::string name = with_cell(qs(each.name).section('/', -1).toStdString(), each.cell);
     item->setText((waits ? "" : "▶ ") + QString::number(number) + ". " + qs(name) + "  " +
-                  qs(clock_text(each["remaining_s"].toDouble())));
+                  qs(clock_text(each.remaining_s)));
     item->setData(Qt::UserRole, waits ? number : 0);
     item->setFlags(waits ? Qt::ItemIsEnabled | Qt::ItemIsSelectable
                          : Qt::ItemFlags(Qt::ItemIsEnabled));

@@ -13,7 +13,7 @@ class QueuePanel final : public QFrame {
  public:
   explicit QueuePanel(DaemonLink& link);
 
-  void show_status(const QJsonObject& status);
+  void show_status(const message::Status& status);
 
   std::function<void(int experiment, const SourceText& settings)> on_edit;
 

@@ -3,12 +3,11 @@
 #include <fmt/format.h>
 
 #include <QComboBox>
-#include <QJsonArray>
+#include <QMenu>
 #include <QTimer>
 #include <algorithm>
 #include <cmath>
 
-#include "host/gui/figures.h"
 #include "host/gui/plot.h"
 #include "host/gui/rig_status.h"
 #include "host/gui/wording.h"
@@ -21,8 +20,13 @@ constexpr int kFrameMs = 30;
 constexpr double kLeadOfSamplesS = 0.25;
 // Longer than blocks of the trace are apart.
 constexpr qint64 kSilenceMs = 500;
+
 // Noise alone does not fill the screen.
-constexpr std::array<double, kPairChannels> kLeastSpan = {4, 0.2};
+double least_span(const std::string& unit) { return unit == "V" || unit == "nA" ? 0.2 : 4; }
+
+std::string label_of(const std::string& name, const std::string& unit) {
+  return Quantity{name, unit == "uV" ? "µV" : unit}.label();
+}
 
 // Keeps the present span while it holds the trace and is not far too wide, so that it seldom jumps.
 Span steady_span(std::optional<Span> present, const std::vector<double>& values, double least) {
@@ -39,10 +43,6 @@ Span steady_span(std::optional<Span> present, const std::vector<double>& values,
     return *present;
   }
   return {(lowest + highest - size) / 2, (lowest + highest + size) / 2};
-}
-
-std::optional<double> number_of(const QJsonValue& value) {
-  return value.isDouble() ? std::optional(value.toDouble()) : std::nullopt;
 }
 
 }  // namespace
@@ -68,7 +68,12 @@ Scope::Scope() : plot_(new Plot("scope")), cell_(label({})), length_(new QComboB
       },
       "Hold the picture. The recording goes on", "F7");
   hold_->setCheckable(true);
-  card({row({label("OSCILLOSCOPE", "heading"), {cell_, 1}, length_, hold_}), {plot_, 1}}, this);
+  choose_ = button("Inputs", "scope inputs", nullptr, "Choose those that are shown");
+  choose_->setMenu(new QMenu(choose_));
+  choose_->hide();
+  connect(choose_->menu(), &QMenu::triggered, this, [this](QAction* each) { on_choice(each); });
+  card({row({label("OSCILLOSCOPE", "heading"), {cell_, 1}, choose_, length_, hold_}), {plot_, 1}},
+       this);
 
   plot_->set_message("Waiting for the rig");
   plot_->on_zoom = [this](Span) { changed_ = true; };
@@ -84,17 +89,39 @@ Scope::Scope() : plot_(new Plot("scope")), cell_(label({})), length_(new QComboB
   timer->start(kFrameMs);
 }
 
-void Scope::add(const QJsonObject& trace) {
-  const QJsonArray channels = trace["channels"].toArray();
-  ScopeMemory::Block block;
-  for (std::size_t i = 0; i < kPairChannels; ++i) {
-    const QJsonValue channel = channels[static_cast<qsizetype>(i)];
-    units_[i] = channel["unit"].toString().toStdString();
-    const QJsonArray values = channel["values"].toArray();
-    block[i].reserve(static_cast<std::size_t>(values.size()));
-    for (const auto& value : values) block[i].push_back(static_cast<float>(value.toDouble()));
+void Scope::list_inputs(const std::vector<message::TraceChannel>& channels) {
+  choose_->menu()->clear();
+  inputs_.clear();
+  spans_.clear();
+  held_.reset();
+  hold_->setChecked(false);
+  for (const message::TraceChannel& channel : channels) {
+    QAction* shown = choose_->menu()->addAction(qs(label_of(channel.name, channel.unit)));
+    shown->setCheckable(true);
+    shown->setChecked(inputs_.size() <= kMonitorChannel);
+    inputs_.push_back({channel.name, channel.unit, shown});
   }
-  memory_.add(trace["first_sample"].toInteger(), trace["sample_rate_hz"].toDouble(), block);
+  choose_->setVisible(inputs_.size() > kMonitorChannel + 1);
+}
+
+void Scope::on_choice(QAction* changed) {
+  if (panels().empty()) changed->setChecked(true);
+  spans_.clear();
+  plot_->set_figure({});  // forgets the zoom
+  draw();
+}
+
+void Scope::add(const message::Trace& trace) {
+  const auto is_same = [](const Input& input, const message::TraceChannel& channel) {
+    return input.name == channel.name && input.unit == channel.unit;
+  };
+  if (!std::ranges::equal(inputs_, trace.channels, is_same)) list_inputs(trace.channels);
+  ScopeMemory::Block block;
+  block.reserve(trace.channels.size());
+  for (const message::TraceChannel& channel : trace.channels) {
+    block.emplace_back(channel.values.begin(), channel.values.end());
+  }
+  memory_.add(trace.first_sample, trace.sample_rate_hz, block);
   since_trace_.start();
   changed_ = changed_ || !held_;
 }
@@ -108,50 +135,76 @@ void Scope::add_break(SampleIndex sample, double duration_s) {
   changed_ = true;
 }
 
-void Scope::show_status(const QJsonObject& status) {
-  if (const auto resting = number_of(status["response"]["resting"]); resting && !held_) {
-    resting_ = resting;
-  }
-  criteria_are_fixed_ = status["experiment"]["criteria"].isArray();
+void Scope::show_status(const message::Status& status) {
+  if (status.response.resting && !held_) resting_ = status.response.resting;
+  criteria_are_fixed_ = status.experiment && status.experiment->criteria;
   const std::vector<double> criteria = criteria_in_force(status);
   if (std::exchange(criteria_, criteria) != criteria) changed_ = true;
-  if (!held_ && !status.isEmpty()) {
-    const std::string cell = status["session"]["cell"].toString().toStdString();
-    cell_->setText(qs(capitalised(cell_label(cell))));
-  }
+  if (!held_ && status.known()) cell_->setText(qs(capitalised(cell_label(present_cell(status)))));
   // A trace that stood still would pass for the present one.
-  if (status["state"] == "fault" && since_trace_.isValid() && since_trace_.hasExpired(kSilenceMs)) {
+  if (status.state == Activity::kFault && since_trace_.isValid() &&
+      since_trace_.hasExpired(kSilenceMs)) {
     memory_.set_silence(static_cast<double>(since_trace_.elapsed()) / 1000);
     changed_ = true;
   }
 }
 
+std::vector<std::vector<std::size_t>> Scope::panels() const {
+  std::vector<std::vector<std::size_t>> panels;
+  for (std::size_t i = 0; i < inputs_.size(); ++i) {
+    if (i == kMonitorChannel || !inputs_[i].shown->isChecked()) continue;
+    const auto unit_of = [this](const auto& panel) { return inputs_[panel.front()].unit; };
+    const auto same = std::ranges::find(panels, inputs_[i].unit, unit_of);
+    (same != panels.end() ? *same : panels.emplace_back()).push_back(i);
+  }
+  if (inputs_.size() > kMonitorChannel && inputs_[kMonitorChannel].shown->isChecked()) {
+    panels.emplace_back().push_back(kMonitorChannel);
+  }
+  return panels;
+}
+
+void Scope::add_panel(Figure& figure, const std::vector<std::size_t>& channels, double length_s,
+                      std::size_t columns) {
+  const std::size_t first = channels.front();
+  const std::string& unit = inputs_[first].unit;
+  const std::string name = first == kMonitorChannel ? "light"
+                           : channels.size() > 1    ? "inputs"
+                                                    : inputs_[first].name;
+  auto& panel = figure.panels.emplace_back();
+  panel.y.label = label_of(name, unit);
+  panel.height = first == kMonitorChannel ? 1 : 2.6;
+  std::vector<double> values;
+  for (const std::size_t channel : channels) {
+    Series line = (held_ ? *held_ : memory_).trace(channel, length_s, columns);
+    line.colour = static_cast<int>(channel);
+    if (channels.size() > 1) line.name = inputs_[channel].name;
+    values.insert(values.end(), line.y.begin(), line.y.end());
+    panel.series.push_back(std::move(line));
+  }
+  for (const double criterion : criteria_) {
+    if (first != kResponseChannel || !resting_) break;
+    values.push_back(*resting_ + criterion);
+    panel.guides.push_back({criteria_are_fixed_ ? Guide::Kind::kLevel : Guide::Kind::kDraggable,
+                            *resting_ + criterion,
+                            fmt::format("criterion {:+g} {}", criterion, unit)});
+  }
+  std::optional<Span>& span = spans_[first];
+  if (!plot_->is_dragging()) span = steady_span(span, values, least_span(unit));
+  panel.y.span = span;
+}
+
 void Scope::draw() {
   changed_ = false;
-  if (units_[0].empty()) return;
+  if (inputs_.empty() || (held_ ? *held_ : memory_).channels() != inputs_.size()) return;
   const double length_s = length_->currentData().toDouble();
   // As many more stretches as the user has zoomed in, up to what a frame has time for.
   const double zoom =
       std::clamp(length_s / plot_->shown_span().value_or(Span{0, length_s}).size(), 1.0, 50.0);
   const auto columns = static_cast<std::size_t>(zoom * static_cast<double>(plot_->columns()));
-  Traces traces{{}, units_};
-  for (std::size_t i = 0; i < kPairChannels; ++i) {
-    traces.channels[i] = (held_ ? *held_ : memory_).trace(i, length_s, columns);
-    std::vector<double> values = traces.channels[i].y;
-    for (const double criterion : criteria_) {
-      if (i == kResponseChannel && resting_) values.push_back(*resting_ + criterion);
-    }
-    if (!plot_->is_dragging()) spans_[i] = steady_span(spans_[i], values, kLeastSpan[i]);
-  }
-  Figure figure = traces_figure("Oscilloscope", held_ ? "Time before the hold (s)" : "Time (s)",
-                                std::move(traces));
+  Figure figure{"Oscilloscope", {held_ ? "Time before the hold (s)" : "Time (s)"}};
   figure.x.span = {-length_s, 0};
-  for (std::size_t i = 0; i < kPairChannels; ++i) figure.panels[i].y.span = spans_[i];
-  for (const double criterion : criteria_) {
-    if (!resting_) break;
-    figure.panels[0].guides.push_back(
-        {criteria_are_fixed_ ? Guide::Kind::kLevel : Guide::Kind::kDraggable, *resting_ + criterion,
-         fmt::format("criterion {:+g} {}", criterion, units_[0])});
+  for (const std::vector<std::size_t>& channels : panels()) {
+    add_panel(figure, channels, length_s, columns);
   }
   plot_->set_figure(std::move(figure));
   ++frames_;

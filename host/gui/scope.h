@@ -1,12 +1,13 @@
-// The oscilloscope: response and light as they arrive, and the criterion to drag.
+// The oscilloscope: the chosen inputs as they arrive, and the criterion to drag.
 #pragma once
 
 #include <QElapsedTimer>
-#include <QJsonObject>
+#include <map>
 #include <optional>
 
 #include "host/gui/scope_memory.h"
 #include "host/gui/widgets.h"
+#include "protocols/control/messages.h"
 
 class QComboBox;
 
@@ -18,12 +19,11 @@ class Scope final : public QFrame {
  public:
   Scope();
 
-  // The parameters of a `trace` notification.
-  void add(const QJsonObject& trace);
+  void add(const message::Trace& trace);
   // With the samples of the events `fault` and `reconnected`.
   void note_fault(SampleIndex sample) { fault_sample_ = sample; }
   void add_break(SampleIndex sample, double duration_s);
-  void show_status(const QJsonObject& status);
+  void show_status(const message::Status& status);
   // Frames of new samples drawn so far.
   std::int64_t frames() const { return frames_; }
 
@@ -31,16 +31,29 @@ class Scope final : public QFrame {
   std::function<void(double)> on_criterion;
 
  private:
+  struct Input {
+    std::string name;
+    std::string unit;
+    QAction* shown;
+  };
+
+  void list_inputs(const std::vector<message::TraceChannel>& channels);
+  void on_choice(QAction* changed);
+  // The chosen channels of each panel. Those of one unit share one, but the light has its own.
+  std::vector<std::vector<std::size_t>> panels() const;
+  void add_panel(Figure& figure, const std::vector<std::size_t>& channels, double length_s,
+                 std::size_t columns);
   void draw();
 
   Plot* plot_;
   QLabel* cell_;
   QComboBox* length_;
+  QPushButton* choose_;
   QPushButton* hold_;
   ScopeMemory memory_;
   std::optional<ScopeMemory> held_;
-  std::array<std::string, kPairChannels> units_;
-  std::array<std::optional<Span>, kPairChannels> spans_;
+  std::vector<Input> inputs_;
+  std::map<std::size_t, std::optional<Span>> spans_;  // by a panel's first channel
   std::optional<double> resting_;
   std::vector<double> criteria_;
   bool criteria_are_fixed_ = false;  // by the experiment under way

@@ -12,16 +12,18 @@ void ScopeMemory::put(std::size_t channel, SampleIndex sample, float value) {
 }
 
 void ScopeMemory::add(SampleIndex first, double rate_hz, const Block& block) {
-  if (rate_hz <= 0) return;
-  if (rate_hz != rate_hz_ || first < end_ || first - end_ > std::ssize(rings_[0])) {
+  if (rate_hz <= 0 || block.empty()) return;
+  if (rate_hz != rate_hz_ || block.size() != rings_.size() || first < end_ ||
+      first - end_ > std::ssize(rings_[0])) {
     rate_hz_ = rate_hz;
     begin_ = end_ = first;
     breaks_.clear();
+    rings_.resize(block.size());
     for (std::vector<float>& ring : rings_) {
       ring.resize(std::bit_ceil(static_cast<std::size_t>(kLengthS * rate_hz) + 1));
     }
   }
-  for (std::size_t channel = 0; channel < kPairChannels; ++channel) {
+  for (std::size_t channel = 0; channel < block.size(); ++channel) {
     SampleIndex sample = end_;
     while (sample < first) put(channel, sample++, NAN);
     for (const float value : block[channel]) put(channel, sample++, value);

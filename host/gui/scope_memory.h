@@ -1,8 +1,6 @@
 // The last half minute of the live trace.
 #pragma once
 
-#include <array>
-#include <span>
 #include <vector>
 
 #include "host/gui/figure.h"
@@ -14,15 +12,17 @@ namespace photorig::gui {
 class ScopeMemory {
  public:
   static constexpr double kLengthS = 30;
-  using Block = std::array<std::vector<float>, kPairChannels>;
+  using Block = std::vector<std::vector<float>>;  // by channel
 
-  // Samples that were skipped become a gap. Another rate, or a count that starts again, clears it.
+  // Samples that were skipped become a gap. Another rate, another number of channels, or a count
+  // that starts again clears it.
   void add(SampleIndex first, double rate_hz, const Block& block);
   // It may be told before or after the samples that follow it.
   void add_break(Break gap);
   // How long ago the last sample came, while the connection is broken.
   void set_silence(double silence_s) { silence_s_ = silence_s; }
   double rate_hz() const { return rate_hz_; }
+  std::size_t channels() const { return rings_.size(); }
 
   // The last `length_s` against seconds before now, as the extremes of about `columns` stretches.
   Series trace(std::size_t channel, double length_s, std::size_t columns) const;

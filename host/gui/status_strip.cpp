@@ -11,9 +11,9 @@ namespace {
 
 const QString kUnknown = "–";
 
-QString fixed(const QJsonValue& value, int decimals) {
+QString fixed(double value, int decimals) {
   const double rounds_to_zero = 0.5 * std::pow(10, -decimals);
-  const double number = std::abs(value.toDouble()) < rounds_to_zero ? 0 : value.toDouble();
+  const double number = std::abs(value) < rounds_to_zero ? 0 : value;
   return QString::number(number, 'f', decimals).replace('-', u'−');
 }
 
@@ -27,8 +27,8 @@ StatusStrip::StatusStrip(DaemonLink& link) : progress_(new QProgressBar) {
   pause_ = button(
       "Pause", "pause",
       [this, &link] {
-        if (pause_->text() == "Resume") return link.act("resume");
-        link.halt("pause");
+        if (pause_->text() == "Resume") return link.act(Verb::kResume);
+        link.halt(Verb::kPause);
       },
       "Put the light out, and go on later", "F6");
   pause_->setFixedSize(84, 70);
@@ -37,8 +37,8 @@ StatusStrip::StatusStrip(DaemonLink& link) : progress_(new QProgressBar) {
   stop->setProperty("role", "stop");
   stop->setFixedSize(165, 70);
   // On the press: a hand that slips off the button has still stopped the rig.
-  connect(stop, &QPushButton::pressed, this, [&link] { link.halt("stop"); });
-  on_escape(this, [&link] { link.halt("stop"); });
+  connect(stop, &QPushButton::pressed, this, [&link] { link.halt(Verb::kStop); });
+  on_escape(this, [&link] { link.halt(Verb::kStop); });
 
   setLayout(row({card({row({make_tile("Resting", 108), make_tile("Drift", 72)})}),
                  card({row({make_tile("Shutter", 76), make_tile("Wavelength", 112),
@@ -77,81 +77,77 @@ void StatusStrip::set(const QString& name, const QString& reading, const QString
   set_style(tile.remark, "tone", tone);
 }
 
-void StatusStrip::show_status(const QJsonObject& status) {
+void StatusStrip::show_status(const message::Status& status) {
   show_cell(status);
   show_bench(status);
   show_disk(status);
   show_progress(status);
 }
 
-void StatusStrip::show_cell(const QJsonObject& status) {
-  const QJsonValue response = status["response"];
-  const bool lost = status["cell_lost"].toBool();
-  const QString unit = response["unit"].toString();
-  const bool clipping = response["clipping"].toBool();
-  const QJsonValue resting = response["resting"];
+void StatusStrip::show_cell(const message::Status& status) {
+  const message::Response& response = status.response;
+  const bool lost = status.cell_lost;
+  const QString unit = qs(response.unit);
   // The last resting value of a lost cell would look like a present one.
-  set("Resting", resting.isDouble() && !lost ? fixed(resting, 1) + " " + unit : kUnknown,
-      lost                  ? "CELL LOST"
-      : clipping            ? "CLIPPING"
-      : response.isObject() ? "within range"
-                            : "",
-      lost || clipping ? "danger" : "");
-  const QJsonValue drift = response["drift_per_min"];
+  set("Resting", response.resting && !lost ? fixed(*response.resting, 1) + " " + unit : kUnknown,
+      lost                ? "CELL LOST"
+      : response.clipping ? "CLIPPING"
+      : status.known()    ? "within range"
+                          : "",
+      lost || response.clipping ? "danger" : "");
+  const std::optional<double> drift = response.drift_per_min;
   set("Drift",
-      drift.isDouble() ? (drift.toDouble() >= 0.05 ? "+" : "") +
-                             fixed(drift, std::abs(drift.toDouble()) < 100 ? 1 : 0)
-                       : kUnknown,
+      drift ? (*drift >= 0.05 ? "+" : "") + fixed(*drift, std::abs(*drift) < 100 ? 1 : 0)
+            : kUnknown,
       unit.isEmpty() ? "" : unit + "/min");
 }
 
-void StatusStrip::show_bench(const QJsonObject& status) {
-  const auto show = [&](const char* name, const char* key, const char* ability, const auto& words,
+void StatusStrip::show_bench(const message::Status& status) {
+  namespace bench = message::bench;
+  const auto show = [&](const char* name, const char* key, bool is_there, const auto& words,
                         const QString& whose = {}, const char* tone = "") {
-    const std::optional<double> value = bench_value(status, key);
-    if (!value) {
-      return set(name, kUnknown, status["can"][ability].toBool(true) ? "unknown" : "none");
-    }
-    const bool confirmed = status["bench"][key]["confirmed"].toBool();
+    const std::optional<double> value = status.on_bench(key);
+    if (!value) return set(name, kUnknown, is_there || !status.known() ? "unknown" : "none");
+    const bool confirmed = status.bench.at(key).confirmed;
     set(name, words(*value), whose + (confirmed ? "✓ confirmed" : "commanded"), tone);
   };
-  const bool open = bench_value(status, "shutter_open") == 1.0;
+  const bool open = status.on_bench(bench::kShutterOpen) == 1.0;
   show(
-      "Shutter", "shutter_open", "shutter", [open](double) { return open ? "OPEN" : "Shut"; }, "",
-      open ? "warning" : "");
-  show("Wavelength", "wavelength_nm", "wavelength", wavelength_text, "lamp, ");
-  show("Wedge", "wedge_density", "wedge", [](double density) { return "D " + fixed(density, 2); });
+      "Shutter", bench::kShutterOpen, status.can.shutter,
+      [open](double) { return open ? "OPEN" : "Shut"; }, "", open ? "warning" : "");
+  show("Wavelength", bench::kWavelengthNm, status.can.wavelength, wavelength_text, "lamp, ");
+  show("Wedge", bench::kWedgeDensity, status.can.wedge,
+       [](double density) { return "D " + fixed(density, 2); });
   const LightReading light = light_reading(status);
   set("Light", light.reading, light.remark, light.tone);
 }
 
-void StatusStrip::show_disk(const QJsonObject& status) {
-  if (status.isEmpty()) return set("Disk", kUnknown, "unknown");
-  if (status["replay"].toBool()) return set("Disk", "Replay", "nothing is written");
-  if (!status["session"].isObject())
-    return set("Disk", "Not saving", "no session is open", "warning");
-  const QString saved = qs(clock_text(status["saved_s"].toDouble())) + " saved";
-  if (!status["recording"].toBool()) return set("Disk", "NOT SAVING", saved, "danger");
-  const qint64 lost = status["session"]["lost_samples"].toInteger();
+void StatusStrip::show_disk(const message::Status& status) {
+  if (!status.known()) return set("Disk", kUnknown, "unknown");
+  if (status.replay) return set("Disk", "Replay", "nothing is written");
+  if (!status.session) return set("Disk", "Not saving", "no session is open", "warning");
+  const QString saved = qs(clock_text(status.saved_s)) + " saved";
+  if (!status.recording) return set("Disk", "NOT SAVING", saved, "danger");
+  const qint64 lost = status.session->lost_samples;
   set("Disk", "● Recording", lost > 0 ? QString("%1 samples lost").arg(lost) : saved,
       lost > 0 ? "warning" : "good");
 }
 
-void StatusStrip::show_progress(const QJsonObject& status) {
-  const QString state = status["state"].toString();
-  const bool under_way = state == "running" || state == "paused";
+void StatusStrip::show_progress(const message::Status& status) {
+  const std::optional<Activity> state = status.state;
+  const bool under_way = status.under_way();
   pause_->setEnabled(under_way);
-  set_text(pause_, state == "paused" ? "Resume" : "Pause");
-  progress_->setValue(under_way ? static_cast<int>(1000 * status["progress"].toDouble()) : 0);
-  const QString left = qs(clock_text(status["remaining_s"].toDouble())) + " left";
-  if (state == "running") {
-    set("Experiment",
-        qs(title_of(status["experiment"]["protocol"].toString("starting").toStdString())), left);
-  } else if (state == "paused") {
+  set_text(pause_, state == Activity::kPaused ? "Resume" : "Pause");
+  progress_->setValue(under_way ? static_cast<int>(1000 * status.progress) : 0);
+  const QString left = qs(clock_text(status.remaining_s)) + " left";
+  if (state == Activity::kRunning) {
+    set("Experiment", qs(title_of(status.experiment ? status.experiment->protocol : "starting")),
+        left);
+  } else if (state == Activity::kPaused) {
     set("Experiment", "Paused", left, "warning");
   } else {
-    set("Experiment", state.isEmpty() ? kUnknown : qs(title_of(state.toStdString())), "",
-        state == "fault" ? "danger" : "");
+    set("Experiment", state ? qs(title_of(word_of(*state))) : kUnknown, "",
+        state == Activity::kFault ? "danger" : "");
   }
 }
 

@@ -15,7 +15,7 @@ class StatusStrip final : public QWidget {
   explicit StatusStrip(DaemonLink& link);
 
   // An empty status shows every reading as unknown.
-  void show_status(const QJsonObject& status);
+  void show_status(const message::Status& status);
 
  private:
   struct Tile {
@@ -26,10 +26,10 @@ class StatusStrip final : public QWidget {
   QLayout* make_tile(const QString& name, int width, QWidget* beside = nullptr);
   void set(const QString& name, const QString& reading, const QString& remark,
            const char* tone = "");
-  void show_cell(const QJsonObject& status);
-  void show_bench(const QJsonObject& status);
-  void show_disk(const QJsonObject& status);
-  void show_progress(const QJsonObject& status);
+  void show_cell(const message::Status& status);
+  void show_bench(const message::Status& status);
+  void show_disk(const message::Status& status);
+  void show_progress(const message::Status& status);
 
   std::map<QString, Tile> tiles_;
   QProgressBar* progress_;

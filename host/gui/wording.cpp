@@ -8,6 +8,8 @@
 #include <cmath>
 #include <map>
 
+#include "protocols/control/words.h"
+
 namespace photorig::gui {
 namespace {
 
@@ -94,26 +96,31 @@ std::string with_cell(const std::string& text, const std::string& cell) {
 }
 
 std::string event_text(const Event& event) {
-  if (event.kind == "device") return {};
-  if (event.kind == "experiment_started") {
+  const EventKind kind = event_kind(event.kind);
+  if (kind == EventKind::kDevice) return {};
+  if (kind == EventKind::kExperimentStarted) {
     return fmt::format("Experiment {} began: {}", event.experiment, event.text);
   }
-  if (event.kind == "experiment_finished") {
+  if (kind == EventKind::kExperimentFinished) {
     return fmt::format("Experiment {}: {}", event.experiment, event.text);
   }
-  if (event.kind == "manual" && event.text == "shutter" && event.value) {
+  if (kind == EventKind::kManual && event.text == "shutter" && event.value) {
     return *event.value != 0 ? "By hand: shutter open" : "By hand: shutter shut";
   }
-  if (event.kind == "manual" && event.value) {
+  if (kind == EventKind::kManual && event.value) {
     const std::string value = number_text(*event.value);
     if (event.text == "flash") return "By hand: LED flash, level " + value;
     if (event.text == "light") return "By hand: steady LED, level " + value;
+    if (event.text == "current") return fmt::format("By hand: current, {} nA", value);
+    if (event.text.starts_with("axis ")) {
+      return fmt::format("By hand: {} to {}°", event.text.substr(5), value);
+    }
     if (event.text == "lamp_flash") return fmt::format("By hand: lamp flash, {} ms", value);
   }
-  if (event.kind == "reconnected" && event.value) {
+  if (kind == EventKind::kReconnected && event.value) {
     return fmt::format("Reconnected after a break of {:.1f} s", *event.value);
   }
-  std::string text = event.kind == "manual" ? "By hand" : title_of(event.kind);
+  std::string text = kind == EventKind::kManual ? "By hand" : title_of(event.kind);
   if (!event.text.empty()) text += ": " + event.text;
   if (event.value) text += " " + number_text(*event.value);
   return text;

@@ -1,12 +1,6 @@
 #include "protocols/control/rpc.h"
 
-#include "protocols/control/json_string.h"
-
-namespace photorig {
-
-std::string json_string(std::string_view text) { return rpc::to_text(text); }
-
-}  // namespace photorig
+#include "protocols/control/json_stream.h"
 
 namespace photorig::rpc {
 namespace {
@@ -25,7 +19,49 @@ void limit(bool kept, std::size_t most, const char* what) {
   throw Error(kInvalidRequest, "a request may have at most " + std::to_string(most) + " " + what);
 }
 
+// Left to itself, an object that grows copies all that its members hold.
+Json& add_member(Json& object, std::string_view key) {
+  auto& members = object.get_ref<Json::object_t&>();
+  if (members.size() == members.capacity()) {
+    Json::object_t larger;
+    larger.reserve(2 * members.size() + 10);
+    for (auto& [name, member] : members) larger.emplace_back(name, std::move(member));
+    members.swap(larger);
+  }
+  return members.emplace_back(key, nullptr).second;
+}
+
+message::Slot tree_slot(Json& value) {
+  using message::Slot;
+  static const Slot::Ways ways = {
+      .take =
+          [](void* target, const message::Scalar& scalar) {
+            const auto put = [target]<class Value>(Value each) {
+              if constexpr (!std::is_same_v<Value, std::monostate>)
+                *static_cast<Json*>(target) = each;
+            };
+            std::visit(put, scalar);
+          },
+      .open =
+          [](void* target, bool is_object) {
+            Json& opened = *static_cast<Json*>(target) = is_object ? Json::object() : Json::array();
+            return tree_slot(opened);
+          },
+      .member =
+          [](void* target, std::string_view key) {
+            return tree_slot(add_member(*static_cast<Json*>(target), key));
+          },
+      .item = [](void* target) { return tree_slot(static_cast<Json*>(target)->emplace_back()); }};
+  return {&value, &ways};
+}
+
 }  // namespace
+
+Json parse_text(std::string_view text) {
+  Json value;
+  message::parse_into(tree_slot(value), text);
+  return value;
+}
 
 Json parse_line(std::string_view line) {
   using Event = Json::parse_event_t;
@@ -63,16 +99,6 @@ Request read_request(const Json& message) {
 Json id_of(const Json& message) {
   return message.is_object() && message.contains("id") && is_id(message["id"]) ? message["id"]
                                                                                : Json();
-}
-
-Json request(int id, std::string_view method, Json params) {
-  Json message = notification(method, std::move(params));
-  message["id"] = id;
-  return message;
-}
-
-Json notification(std::string_view method, Json params) {
-  return {{"jsonrpc", "2.0"}, {"method", method}, {"params", std::move(params)}};
 }
 
 Json error_response(Json id, const Error& error) {

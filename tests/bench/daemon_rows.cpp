@@ -27,9 +27,11 @@ class Daemon {
     process.await_output("ready");
   }
 
-  void run(Client& client, const std::string& experiment) const {
-    client.call("run", {{"session", session.string()},
-                        {"experiments", Json::array({{{"text", test::read_file(experiment)}}})}});
+  void run(DaemonClient& client, const std::string& experiment) const {
+    call::Run request;
+    request.queue.experiments.push_back({.text = test::read_file(experiment)});
+    request.open.session = session.string();
+    client.call(request);
   }
 
   // The build tree's path may be too long for a socket.
@@ -47,14 +49,16 @@ class Daemon {
 
 // Calls on_result(sweep) for each running result, and checks how the session ended.
 template <class OnResult>
-void follow(Client& client, OnResult on_result) {
+void follow(DaemonClient& client, OnResult on_result) {
   for (;;) {
-    const std::optional<Json> message = client.next_notification(60000);
-    require(message.has_value(), "the daemon has fallen silent");
-    const Json& params = message->at("params");
-    if (message->at("method") == "result") on_result(params.at("sweep").get<std::size_t>());
-    if (message->at("method") != "event" || params.at("kind") != "session_closed") continue;
-    return require(params.at("text") == "done", params.at("session").dump());
+    const std::optional<message::Received> next = client.next_notification(60000);
+    require(next.has_value(), "the daemon has fallen silent");
+    const message::Notification told = next->notification();
+    if (const auto* result = std::get_if<message::SweepResult>(&told)) {
+      on_result(static_cast<std::size_t>(result->sweep));
+    }
+    const auto* event = std::get_if<message::Event>(&told);
+    if (event != nullptr && event->session) return require(event->session->complete, next->line());
   }
 }
 
@@ -223,8 +227,8 @@ Row latency_row(const Folder& folder) {
   Tap tap(rig.substr(port, length));
   const Daemon daemon(folder,
                       write_file(folder / "rig.toml", rig.replace(port, length, tap.path())), {});
-  Client client(daemon.socket);
-  client.call("subscribe", {{"topics", {"events", "results"}}});
+  DaemonClient client(daemon.socket);
+  client.call(call::Subscribe{std::vector{Topic::kEvents, Topic::kResults}});
   daemon.run(client, pulse_file(folder, {fmt::format("repeats = {}", kSweeps / 2)}));
   std::map<std::size_t, double> arrivals_s;
   follow(client, [&](std::size_t sweep) { arrivals_s[sweep] = now_s(); });
@@ -245,8 +249,8 @@ Row latency_row(const Folder& folder) {
 
 Row live_row(const Folder& folder) {
   const Daemon daemon(folder, test::example("cascade-rig.toml"), {});
-  Client client(daemon.socket);
-  client.call("subscribe");
+  DaemonClient client(daemon.socket);
+  client.call(Verb::kSubscribe);
   const double start_s = now_s();
   const double start_cpu_s = daemon.process.cpu_s();
   daemon.run(client, pulse_file(folder, {"repeats = 7", "adapt_s = 1"}));
@@ -263,16 +267,15 @@ Row endurance_row(const Folder& folder) {
   constexpr int kSweepsAnHour = 2250;
   const Daemon daemon(folder, test::example("cascade-rig.toml"),
                       {"--speed", "max", "--clock", "lockstep"});
-  Client frozen(daemon.socket);
-  frozen.call("subscribe");
-  Client client(daemon.socket);
+  DaemonClient frozen(daemon.socket);
+  frozen.call(Verb::kSubscribe);
+  DaemonClient client(daemon.socket);
   daemon.run(client, pulse_file(folder, {fmt::format("repeats = {}", kHours * kSweepsAnHour / 2)}));
   std::vector<Moment> hours;  // their starts, and the end of the last
   for (bool over = false; !over; std::this_thread::sleep_for(20ms)) {
-    const Json status = client.call("status");
-    over = status.at("state") != "running";
-    const double sweeps =
-        status.at("experiment").is_null() ? 0.0 : status["experiment"]["sweeps"].get<double>();
+    const message::Status status = client.status();
+    over = status.state != Activity::kRunning;
+    const auto sweeps = static_cast<double>(status.experiment ? status.experiment->sweeps : 0);
     if (over || sweeps >= static_cast<double>(hours.size()) * kSweepsAnHour) {
       hours.push_back({now_s(), daemon.process.cpu_s(), daemon.process.peak_mb(),
                        over ? kHours * kSweepsAnHour : sweeps});

@@ -18,9 +18,9 @@ constexpr double kLoadS = 20;
 constexpr int kBusyClients = 62;  // and one that watches, and one that stops
 
 // The time from asking for a stop to darkness, by the bench's clock. It ends the experiment.
-double stop_s(test::WatchedBench& bench, Client& stopper) {
+double stop_s(test::WatchedBench& bench, DaemonClient& stopper) {
   const double asked_s = bench.time_after(0);
-  stopper.notify("stop");
+  stopper.notify(Verb::kStop);
   test::await("darkness", [&] { return bench.light_now().dark(); });
   return bench.dark_since_s() - asked_s;
 }
@@ -38,19 +38,19 @@ Row load_row(const Folder& /*folder*/) {
   daemon.await_sweeps(2);
   lab.write("sync-ms", "2000");
 
-  Client stopper(daemon.socket);
+  DaemonClient stopper(daemon.socket);
   std::atomic<int> answers = 0;
   std::atomic<int> large_answers = 0;
   std::list<std::jthread> crowd;
   for (int i = 0; i < kBusyClients; ++i) {
     crowd.emplace_back([&, i](const std::stop_token& over) {
-      Client client(daemon.socket);
+      DaemonClient client(daemon.socket);
       for (; !over.stop_requested(); ++answers) {
         if (i == 0) {
-          client.call("results", {{"experiment", 1}, {"max_points", 20000}});
+          client.call(call::Results{1, 20000}).result<message::Results>();
           ++large_answers;
         } else {
-          client.call("status");
+          client.status();
         }
       }
     });

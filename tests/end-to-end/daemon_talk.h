@@ -1,7 +1,7 @@
 // Starting a daemon in a test, and waiting for what it says.
 #pragma once
 
-#include "host/client/client.h"
+#include "tests/support/client.h"
 #include "tests/support/lab.h"
 
 namespace photorig::test {

@@ -53,6 +53,24 @@ TEST_CASE("a request past a limit is refused in a few words, and the daemon carr
   CHECK_THAT(daemon.ask(batch_of(100)), mentions("idle"));
 }
 
+TEST_CASE("an order by hand with a huge name or number is refused in a few words") {
+  const CappedDaemon daemon;
+  const std::string name = "\"" + std::string(1 << 20, 'n') + "\"";
+  const std::vector<std::array<std::string, 3>> cases = {
+      {"axis", R"("degrees":1,"axis":)" + name, "at most 200 bytes"},
+      {"light", R"("level":1,"led":)" + name, "at most 200 bytes"},
+      {"flash", R"("level":1,"width_ms":5,"led":)" + name, "at most 200 bytes"},
+      {"axis", R"("axis":"angle","degrees":1e999)", "overflow"},
+      {"current", R"("current_na":-1e308)", "no [current]"}};
+  for (const auto& [method, params, cause] : cases) {
+    const std::string reply = daemon.ask(R"({"jsonrpc":"2.0","id":1,"method":")" + method +
+                                         R"(","params":{)" + params + "}}\n");
+    REQUIRE(reply.size() < 1000);
+    CHECK_THAT(reply, mentions(cause));
+  }
+  CHECK_THAT(daemon.ask(request_line("status")), mentions(R"("dark":true)"));
+}
+
 TEST_CASE("the 65th client is told why it is turned away, and the others are still served") {
   const CappedDaemon daemon;
   std::list<RawSocket> clients(64);

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "host/methods/analysed_session.h"
+#include "protocols/errors.h"
 #include "tests/faults/support/audit.h"
 #include "tests/faults/support/watched_bench.h"
 
@@ -25,12 +26,34 @@ bool Meddler::is_closed() {
                              [](const Json& event) { return event["kind"] == "session_closed"; });
 }
 
+// The rig has none of these, so whatever state it is in, nothing may come of them.
+void Meddler::order_in_vain() {
+  const std::vector<std::pair<const char*, Json>> orders = {
+      {"current", {{"current_na", -0.5}}},
+      {"axis", {{"axis", "polariser"}, {"degrees", 45}}},
+      {"light", {{"level", 0.5}, {"led", "uv"}}},
+      {"flash", {{"level", 0.5}, {"width_ms", 100}, {"led", "uv"}}}};
+  for (const auto& [method, params] : orders) {
+    try {
+      daemon_.call(method, params);
+    } catch (const InputError&) {
+      continue;
+    } catch (const rpc::Error& error) {
+      if (error.code == rpc::kWrongState) continue;
+      throw;
+    }
+    throw std::runtime_error(fmt::format("{} was taken for a part that the rig lacks", method));
+  }
+}
+
 std::string Meddler::meddle() {
-  std::string what = dice_.one_of({"", "copy file, then log", "copy log, then file", "copy file",
-                                   "copy log to the last backup", "attach idle reader",
-                                   "attach reader in transaction", "detach readers"});
+  std::string what = dice_.one_of(
+      {"", "copy file, then log", "copy log, then file", "copy file", "copy log to the last backup",
+       "attach idle reader", "attach reader in transaction", "detach readers", "order by hand"});
   if (what.empty() || (what.ends_with("backup") && backups_.empty()) || is_closed()) return {};
-  if (what == "detach readers") {
+  if (what == "order by hand") {
+    order_in_vain();
+  } else if (what == "detach readers") {
     readers_.clear();
   } else if (what.starts_with("attach")) {
     readers_.push_back(attach_reader(

@@ -31,6 +31,7 @@ class Meddler {
 
   void copy(const std::string& file, const std::string& to) const;
   bool is_closed();
+  void order_in_vain();
   std::string audit_copy(const std::string& folder, const Reported& reported, bool is_warned) const;
   std::string audit_closed();
   std::string audit_killed();

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "host/client/client.h"
+#include "tests/support/client.h"
 #include "tests/support/lab.h"
 
 namespace photorig::test {

@@ -181,6 +181,8 @@ Texts seeds() {
           "subscribe {\"topics\":[\"trace\"]}\nunsubscribe\nshutdown",
           "criterion {\"value\":5}\ncheck {\"experiments\":[" + pulse + "," + scan + "]}",
           by_hand,
+          "light {\"level\":0.1,\"led\":\"light\"}\n\nlight {\"level\":0,\"led\":\"light\"}\n\n"
+          "flash {\"level\":0.1,\"width_ms\":5,\"led\":\"light\"}\n\nstatus",
           open + "describe {\"species\":\"b\"}\nnew_cell\n&note {\"text\":\"c\"}\nclose",
           "run {\"session\":\"/s\",\"experiments\":[" + pulse +
               "]}\n\n\n&pause\nresults {\"max_points\":9}\nresume\n\nstop\nresults",
@@ -193,12 +195,28 @@ Texts seeds() {
 
 Texts words() {
   Texts words = {"\n\n", "&", "null", "true", "[]", "{}", "1e308", "-1", "18446744073709551615"};
-  for (const char* line :
-       {"pause", "resume", "stop", "close", "confirm", "status", "results", "new_cell", "shutdown",
-        R"(reject {"sweeps":[1]})", R"(restore {"sweeps":[1,2]})", R"(cancel {"experiment":1})",
-        R"(open {"session":"/ab"})", R"(light {"level":0.5})",
-        R"(light {"level":0.01,"flash_level":0.5})", R"(flash {"source":"lamp","width_ms":20})",
-        R"(new_cell {"end_experiment":true})", R"(note {"text":""})"}) {
+  for (const char* line : {"pause",
+                           "resume",
+                           "stop",
+                           "close",
+                           "confirm",
+                           "status",
+                           "results",
+                           "new_cell",
+                           "shutdown",
+                           R"(reject {"sweeps":[1]})",
+                           R"(restore {"sweeps":[1,2]})",
+                           R"(cancel {"experiment":1})",
+                           R"(open {"session":"/ab"})",
+                           R"(light {"level":0.5})",
+                           R"(light {"level":0.01,"flash_level":0.5})",
+                           R"(flash {"source":"lamp","width_ms":20})",
+                           R"(new_cell {"end_experiment":true})",
+                           R"(note {"text":""})",
+                           R"(current {"current_na":-0.5})",
+                           R"(axis {"axis":"polariser","degrees":45})",
+                           R"(light {"level":0.2,"led":"light"})",
+                           R"(flash {"level":0.2,"width_ms":5,"led":"uv"})"}) {
     words.push_back(fmt::format("\n{}\n", line));
     words.push_back(fmt::format("\n&{}\n", line));
   }
