@@ -1,7 +1,9 @@
 #include "drivers/instruments.h"
 
 #include <map>
+#include <vector>
 
+#include "drivers/instruments/axes.h"
 #include "drivers/instruments/makers.h"
 #include "protocols/rig/device_checks.h"
 
@@ -33,11 +35,12 @@ std::shared_ptr<Role> make(const DriverSetup& setup) {
   return std::dynamic_pointer_cast<Role>(found->second(setup));
 }
 
-// A real selector on a simulated rig. The simulated cell sees the light of the bench's own.
-class FollowedSelector final : public WavelengthSelector {
+// A real instrument or the user's hand on a simulated rig. The simulated cell sees what the bench's
+// own instrument does, so that one follows.
+template <class Role>
+class Followed : public Role {
  public:
-  FollowedSelector(std::shared_ptr<WavelengthSelector> real,
-                   std::shared_ptr<WavelengthSelector> stand_in)
+  Followed(std::shared_ptr<Role> real, std::shared_ptr<Role> stand_in)
       : real_(std::move(real)), stand_in_(std::move(stand_in)) {}
 
   Task<std::string> connect() override {
@@ -47,15 +50,76 @@ class FollowedSelector final : public WavelengthSelector {
 
   std::vector<std::string> warnings() const override { return real_->warnings(); }
 
-  Task<Reached<double>> select(double wavelength_nm) override {
-    const Reached<double> reached = co_await real_->select(wavelength_nm);
-    co_await stand_in_->select(reached.value);
+ protected:
+  Task<Reached<double>> both(Task<Reached<double>> (Role::*go)(double), double value) {
+    const Reached<double> reached = co_await (*real_.*go)(value);
+    co_await (*stand_in_.*go)(reached.value);
     co_return reached;
   }
 
  private:
-  std::shared_ptr<WavelengthSelector> real_;
-  std::shared_ptr<WavelengthSelector> stand_in_;
+  std::shared_ptr<Role> real_;
+  std::shared_ptr<Role> stand_in_;
+};
+
+struct FollowedSelector final : Followed<WavelengthSelector> {
+  using Followed::Followed;
+  Task<Reached<double>> select(double wavelength_nm) override {
+    return both(&WavelengthSelector::select, wavelength_nm);
+  }
+};
+
+struct FollowedWedge final : Followed<Wedge> {
+  using Followed::Followed;
+  Task<Reached<double>> move_to(double turns) override { return both(&Wedge::move_to, turns); }
+};
+
+struct FollowedAxis final : Followed<Axis> {
+  using Followed::Followed;
+  Task<Reached<double>> turn_to(double degrees) override { return both(&Axis::turn_to, degrees); }
+};
+
+DeviceSpec stand_in_for(const DeviceSpec& device, const char* driver) {
+  return {.role = "simulated " + device.role, .driver = driver, .port = device.stand_in_port};
+}
+
+// Makes the wedge and the axes, whose stages may hang on one daisy chain.
+class StageMaker {
+ public:
+  StageMaker(EventLoop& loop, AskUser ask_user) : loop_(loop), ask_user_(std::move(ask_user)) {}
+
+  std::shared_ptr<Wedge> wedge(const WedgeSpec& spec) {
+    if (!spec.is_filter_set) return make<Wedge>(setup(spec.device));
+    std::shared_ptr<Wedge> filters = make_manual_filters(spec, ask_user_);
+    if (spec.device.stand_in_port.empty()) return filters;
+    return std::make_shared<FollowedWedge>(filters,
+                                           make<Wedge>(setup(stand_in_for(spec.device, "zaber"))));
+  }
+
+  std::shared_ptr<Axis> axis(const AxisSpec& spec) {
+    const auto on_stage = [&](const DeviceSpec& device) {
+      return make_stage_axis(spec, make<RotaryStage>(setup(device)));
+    };
+    std::shared_ptr<Axis> real =
+        spec.device.driver == "manual" ? make_manual_axis(spec, ask_user_) : on_stage(spec.device);
+    if (spec.device.stand_in_port.empty()) return real;
+    return std::make_shared<FollowedAxis>(real, on_stage(stand_in_for(spec.device, "zaber")));
+  }
+
+ private:
+  DriverSetup setup(const DeviceSpec& device) {
+    DriverSetup made{loop_, device, ask_user_};
+    if (device.driver != "zaber") return made;
+    for (const auto& [other, chain] : chains_) {
+      if (share_a_unit(other, device)) made.chain = chain;
+    }
+    if (!made.chain) made.chain = chains_.emplace_back(device, make_zaber_chain(made)).second;
+    return made;
+  }
+
+  EventLoop& loop_;
+  AskUser ask_user_;
+  std::vector<std::pair<DeviceSpec, std::shared_ptr<Connection>>> chains_;
 };
 
 }  // namespace
@@ -63,9 +127,11 @@ class FollowedSelector final : public WavelengthSelector {
 Instruments make_instruments(EventLoop& loop, const Rig& rig, const AskUser& ask_user) {
   const DeviceSpec& selector = rig.selector.device;
   const DeviceSpec& shutter = rig.shutter.device;
-  Instruments instruments{.wedge = make<Wedge>({loop, rig.wedge.device, ask_user}),
+  StageMaker stages(loop, ask_user);
+  Instruments instruments{.wedge = stages.wedge(rig.wedge),
                           .light = make<LightSource>({loop, rig.light.device, ask_user}),
                           .power_meter = make<PowerMeter>({loop, rig.power_meter, ask_user})};
+  for (const AxisSpec& axis : rig.axes) instruments.axes[axis.name] = stages.axis(axis);
   if (share_a_unit(selector, shutter)) {
     instruments.selector = make<WavelengthSelector>({loop, selector, ask_user, shutter});
     instruments.shutter = std::dynamic_pointer_cast<Shutter>(instruments.selector);
@@ -74,9 +140,7 @@ Instruments make_instruments(EventLoop& loop, const Rig& rig, const AskUser& ask
     instruments.shutter = make<Shutter>({loop, shutter, ask_user});
   }
   if (instruments.selector && !selector.stand_in_port.empty()) {
-    const DeviceSpec stand_in{.role = "simulated " + selector.role,
-                              .driver = "newport-cornerstone",
-                              .port = selector.stand_in_port};
+    const DeviceSpec stand_in = stand_in_for(selector, "newport-cornerstone");
     instruments.selector = std::make_shared<FollowedSelector>(
         instruments.selector, make<WavelengthSelector>({loop, stand_in, ask_user}));
   }

@@ -23,7 +23,7 @@ class Connection {
 
   // Only for the holder of the turn, as nobody may be waiting on the old port.
   void open() {
-    warnings_.clear();
+    forget_warnings();
     port_.emplace(loop_, device_, usual_baud_);
   }
   bool is_open() const { return port_.has_value(); }
@@ -35,6 +35,7 @@ class Connection {
 
   // For Instrument::warnings(). open() forgets them.
   void warn(std::string_view text);
+  void forget_warnings() { warnings_.clear(); }
   const std::vector<std::string>& warnings() const { return warnings_; }
 
   DeviceError error(std::string_view cause) const;

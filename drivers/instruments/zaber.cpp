@@ -1,4 +1,4 @@
-// A Zaber rotary stage that carries the wedge, in Zaber's ASCII protocol.
+// A Zaber rotary stage that carries the wedge or turns an axis, in Zaber's ASCII protocol.
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -7,6 +7,7 @@
 #include <sstream>
 #include <vector>
 
+#include "drivers/instruments/axes.h"
 #include "drivers/instruments/connection.h"
 #include "protocols/text/number_table.h"
 
@@ -56,7 +57,7 @@ std::optional<Reply> parse_reply(const std::string& line) {
 }
 
 std::string meaning(const std::string& flag) {
-  if (flag == "FS") return "it has stalled (FS). Check that the wedge can turn freely";
+  if (flag == "FS") return "it has stalled (FS). Check that it can turn freely";
   if (flag == "FD") return "its driver is disabled (FD). Check its power and temperature";
   if (flag == "FE") return "it has run into a limit (FE)";
   if (flag == "NC") return "its knob has taken over (NC)";
@@ -69,17 +70,19 @@ std::string meaning(const std::string& flag) {
   return flag == "--" ? "it gives no warning" : "it gives the warning " + flag;
 }
 
-class Zaber final : public Wedge {
+class Zaber final : public Wedge, public RotaryStage {
  public:
   explicit Zaber(const DriverSetup& setup)
       : connection_(setup, 115200),
+        chain_(setup.chain ? setup.chain : make_zaber_chain(setup)),
         address_(setup.device.address.value_or(1)),
         axis_(setup.device.channel.empty() ? 1 : setup.device.channel.front() - 'A' + 1) {}
 
   // It does not home here: the wedge's clear end may cross the beam, and no shutter is known shut.
   Task<std::string> connect() override {
-    const auto turn = co_await connection_.take_turn();
-    connection_.open();
+    const auto turn = co_await chain_->take_turn();
+    chain_->open();
+    connection_.forget_warnings();
     Reply product = co_await exchange(0, "get deviceid");
     if (!product.accepted) product = co_await demand(0, "get device.id");  // firmware 7
     const Reply version = co_await demand(0, "get version");
@@ -101,14 +104,27 @@ class Zaber final : public Wedge {
     if (std::clamp(turns, 0.0, 1.0) != turns) {
       throw connection_.error(fmt::format("{} is not within one turn", turns));
     }
-    const auto turn = co_await connection_.take_turn();
+    // Models differ in what they make of a whole turn or more.
+    co_return co_await rotate_to(std::min(turns, 1 - 1 / steps_per_turn_), false);
+  }
+
+  Task<Reached<double>> rotate_to(double turns, bool any_way_round) override {
+    const auto turn = co_await chain_->take_turn();
     const Reply before = co_await demand(axis_, "");
     const std::vector<std::string> flags = co_await flags_behind(before.flag);
     // A fault stays until it is cleared.
     if (std::ranges::any_of(flags, is_fault)) co_await exchange(axis_, "warnings clear");
     if (std::ranges::any_of(flags, needs_home)) co_await travel("home");
-    // Models differ in what they make of a whole turn or more.
-    const double target = std::min(std::round(turns * steps_per_turn_), steps_per_turn_ - 1);
+    const double wanted = std::round(turns * steps_per_turn_);
+    double target = wanted;
+    if (wanted < 0 || wanted >= steps_per_turn_) {
+      const double lowest = co_await get("limit.min");
+      const double highest = co_await get("limit.max");
+      if (wanted < lowest || wanted > highest) {
+        if (!any_way_round) throw beyond_travel(turns, lowest, highest);
+        target -= steps_per_turn_ * std::floor(wanted / steps_per_turn_);
+      }
+    }
     const Reply after = co_await travel(fmt::format("move abs {:.0f}", target));
     const double at = co_await get("pos");
     const double miss = std::remainder(at - target, steps_per_turn_);
@@ -116,10 +132,19 @@ class Zaber final : public Wedge {
       throw connection_.error(fmt::format("it stopped at microstep {} and not at {}; {}", at,
                                           target, meaning(after.flag)));
     }
-    co_return Reached<double>{(target + miss) / steps_per_turn_, true};
+    co_return Reached<double>{(wanted + miss) / steps_per_turn_, true};
   }
 
  private:
+  DeviceError beyond_travel(double turns, double lowest, double highest) const {
+    return connection_.error(
+        fmt::format("{:g} degrees from its home is beyond its travel, which is from {:g} to {:g}. "
+                    "Mount the arm "
+                    "further from home, and set {}.zero_deg",
+                    360 * turns, 360 * lowest / steps_per_turn_, 360 * highest / steps_per_turn_,
+                    connection_.device().role));
+  }
+
   // `told` is the stage's own figure, if it has one.
   double microsteps_per_turn(std::optional<double> told) const {
     const std::optional<int> given = connection_.device().microsteps_per_turn;
@@ -190,11 +215,11 @@ class Zaber final : public Wedge {
   Task<Reply> exchange(int axis, std::string command) {
     const std::string line =
         fmt::format("/{} {}{}{}", address_, axis, command.empty() ? "" : " ", command);
-    connection_.port().input().clear();
-    connection_.port().write(line + "\n");
+    chain_->port().input().clear();
+    chain_->port().write(line + "\n");
     const WallTime deadline = WallClock::now() + kReplyTime;
     for (;;) {
-      const std::optional<std::string> text = co_await connection_.read_line(deadline);
+      const std::optional<std::string> text = co_await chain_->read_line(deadline);
       if (!text) break;
       std::optional<Reply> reply = parse_reply(*text);
       if (reply && reply->address == address_) co_return std::move(*reply);
@@ -203,13 +228,18 @@ class Zaber final : public Wedge {
                                   connection_.silence(line).what(), address_));
   }
 
-  Connection connection_;
+  Connection connection_;  // only names this stage in what is said of it
+  std::shared_ptr<Connection> chain_;
   int address_;
   int axis_;
   double steps_per_turn_ = 0;
 };
 
 }  // namespace
+
+std::shared_ptr<Connection> make_zaber_chain(const DriverSetup& setup) {
+  return std::make_shared<Connection>(setup, 115200);
+}
 
 std::shared_ptr<Instrument> make_zaber(const DriverSetup& setup) {
   return std::make_shared<Zaber>(setup);

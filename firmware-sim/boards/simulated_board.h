@@ -16,6 +16,11 @@ struct BoardSettings {
   // Faults of the native board.
   double boot_noise_s = 0;
   std::int64_t skipped_samples = 0;
+  // The response's converter is read so many bits late, as in a wrong SPI mode, or early.
+  int slipped_bits = 0;
+  // Also of the native board alone.
+  bool has_coarse_outputs = false;  // in protocol 2 as in protocol 1
+  bool has_noisy_inputs = true;
 };
 
 class SimulatedBoard {
@@ -26,6 +31,8 @@ class SimulatedBoard {
   virtual void reset() = 0;
   // The firmware stops, until a watchdog resets it. One that is not emulated does so at once.
   virtual void hang() { reset(); }
+  // The waveform that plays, or else the next, loses its levels. Only on the native board.
+  virtual void starve() {}
   virtual bool resets_when_opened() const = 0;
   // Only for a board that does.
   virtual void port_opened() { reset(); }

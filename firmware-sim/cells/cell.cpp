@@ -126,6 +126,18 @@ Fields cell_fields() {
       Field::number("neighbour_share", -1, 1, "Share of that cell's response that is recorded")
           .otherwise(0),
 
+      Field::number("polarisation_sensitivity", 1, 1e3, "At the best angle, over that across it")
+          .otherwise(1),
+      Field::number("polarisation_angle_deg", -360, 360, "The polariser's best angle").otherwise(0),
+      Field::number("acceptance_angle_deg", 0.01, 360, "The field's full width at half height")
+          .otherwise(2),
+      Field::number("optical_axis_deg", -180, 180, "The goniometer's angle in its middle")
+          .otherwise(0),
+      Field::number("input_resistance_mohm", 0, 1e5, "To an injected current").otherwise(30),
+      Field::number("membrane_tau_ms", 1e-3, 1e4, "The membrane's time constant").otherwise(6),
+      Field::number("bridge_error_mohm", -1e4, 1e4, "The electrode's resistance less the bridge's")
+          .otherwise(0),
+
       Field::number("latency_ms", 0, 1e4, "A dead time, or a lone bump's likeliest latency"),
       Field::flag("inverted", false, "The response goes the other way"),
       Field::number("lead_k", 0.01, 1, "The lead network's steady gain; 1 for none").otherwise(1),

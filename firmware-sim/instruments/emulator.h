@@ -30,6 +30,7 @@ enum class Quirk {
   kRepeatsTheSetting,  // CoolLED: in place of its state
   kShortStatus,        // Lambda 10-3: a shutter's mode comes without the shutter's number
   kPushed,             // Zaber: it was turned by hand, and says so until its next move
+  kOneTurnOnly,        // Zaber: its travel ends at home, and one turn further on
   kLowVoltage,         // Zaber
   kBareSensor,         // PM100: a photodiode on an adapter, which takes no wavelength
 };
@@ -95,10 +96,12 @@ struct ThermalSensor {
 
 // How one unit is built into the bench.
 struct Mounting {
-  std::vector<DeviceSpec> roles;  // two for a Lambda that works both wheel and shutter
+  std::vector<DeviceSpec>
+      roles;  // two for a Lambda that works wheel and shutter, or chained stages
   Bench& bench;
   std::uint64_t seed = 1;
   std::optional<ThermalSensor> thermal_sensor;  // in place of a photodiode
+  std::map<std::string, double> zeros_deg;      // by role: where a stage stands with its axis at 0
 };
 
 // The emulator for the roles' driver. Throws InputError if there is none.

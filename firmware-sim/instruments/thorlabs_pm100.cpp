@@ -14,7 +14,6 @@
 namespace photorig::sim {
 namespace {
 
-constexpr double kPhotonsPerSAtLevelOne = 1e14;
 constexpr double kElectronChargeC = 1.602176634e-19;
 constexpr double kPhotonEnergyEvNm = 1239.841984;
 
@@ -152,11 +151,11 @@ class Pm100 final : public LineEmulator {
 
   // In amperes if `each_photon` gives electrons at a wavelength, and in watts if electronvolts.
   double at_the_sensor(double (*each_photon)(double)) const {
-    double sum = bench_.led_level() * each_photon(Bench::kLedWavelengthNm);
+    double sum = bench_.led_level(each_photon);
     if (const std::optional<double> lamp_nm = bench_.wavelength_nm()) {
       sum += bench_.lamp_level() * each_photon(*lamp_nm);
     }
-    return sum * kPhotonsPerSAtLevelOne * kElectronChargeC;
+    return sum * Bench::kFullPhotons * kElectronChargeC;
   }
 
   void say_number(double value) { say(fmt::format("{:.9E}\n", value)); }

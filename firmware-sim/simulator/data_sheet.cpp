@@ -4,6 +4,8 @@
 
 #include <vector>
 
+#include "firmware-sim/simulator/bench_signals.h"
+
 namespace photorig::sim {
 namespace {
 
@@ -33,35 +35,48 @@ std::string data_sheet(const BenchSettings& bench, std::map<std::string, std::st
   };
   set("board.boot_wait_ms", 0);
   set("board.range_v", bench.range_v);
-  set("response.gain", bench.gain);
-  if (bench.clamped) set("response.unit", "\"nA\"");
-  set(bench.clamped ? "response.offset_na" : "response.offset_mv", bench.offset_mv);
+  const double size = unit_size(bench.response_unit);
+  set("response.gain", bench.gain * size);
+  if (size != 1) {
+    set("response.unit", fmt::format("{:?}", bench.response_unit));
+    set("response.offset", bench.offset_mv / size);
+  } else {
+    if (bench.clamped) set("response.unit", "\"nA\"");
+    set(bench.clamped ? "response.offset_na" : "response.offset_mv", bench.offset_mv);
+  }
   if (!bench.loopback) {
-    set("response.clips_at", list({-bench.amplifier_limit_mv, bench.amplifier_limit_mv}));
+    const double limit = bench.amplifier_limit_mv / size;
+    set("response.clips_at", list({-limit, limit}));
   }
   set("monitor.volts_per_level", Bench::kMonitorVoltsPerLevel);
-  set("light.through_wedge", bench.led_through_wedge);
-  set("light.wavelength_nm", Bench::kLedWavelengthNm);
+  if (bench.leds.empty()) {
+    set("light.through_wedge", bench.led_through_wedge);
+    set("light.wavelength_nm", Bench::kLedWavelengthNm);
+  }
   if (bench.glow_tube) {
     add_curve(keys, "light.drive", "light.output", LightSource::kIgnitionDrive + 0.001, 1, 44,
               LightSource::burning_glow);
   }
   set("shutter.delay_ms", 1000 * (Shutter::kLatencyS + Shutter::kTravelS / 2));
-  set("wedge.driver", bench.wedge_turn_s ? "\"free-running\"" : "\"board\"");
-  if (bench.wedge_turn_s) set("wedge.turn_ms", 1000 * *bench.wedge_turn_s);
-  set("wedge.steps_per_turn", Wedge::kStepsPerTurn);
-  set("wedge.encoder_counts_per_turn", Wedge::kStepsPerTurn);
-  set("wedge.positions", list({Wedge::kDenseEndSteps, Wedge::kClearEndSteps}));
-  set("wedge.densities", list({Wedge::kFullDensity, 0}));
-  set("wedge.max_steps_per_s", 10000);
-  set("wedge.acceleration_steps_per_s2", 600000);
-  set("wavelength_selector.k_lines", true);
-  add_curve(keys, "wavelength_selector.k_wavelengths_nm", "wavelength_selector.k", 250, 800, 110,
-            labelled_k);
+  if (bench.has_wedge && bench.neutral_filters.empty()) {
+    set("wedge.driver", bench.wedge_turn_s ? "\"free-running\"" : "\"board\"");
+    if (bench.wedge_turn_s) set("wedge.turn_ms", 1000 * *bench.wedge_turn_s);
+    set("wedge.steps_per_turn", Wedge::kStepsPerTurn);
+    set("wedge.encoder_counts_per_turn", Wedge::kStepsPerTurn);
+    set("wedge.positions", list({Wedge::kDenseEndSteps, Wedge::kClearEndSteps}));
+    set("wedge.densities", list({Wedge::kFullDensity, 0}));
+    set("wedge.max_steps_per_s", 10000);
+    set("wedge.acceleration_steps_per_s2", 600000);
+  }
+  if (bench.has_lamp) {
+    set("wavelength_selector.k_lines", true);
+    add_curve(keys, "wavelength_selector.k_wavelengths_nm", "wavelength_selector.k", 250, 800, 110,
+              labelled_k);
+  }
 
   std::string text = "# The bench of photorig-sim.\n";
   for (const auto& [key, value] : keys) text += fmt::format("{} = {}\n", key, value);
-  return text + kDataSheetEnd + "\n";
+  return text + signal_lines(bench) + kDataSheetEnd + "\n";
 }
 
 }  // namespace photorig::sim

@@ -22,11 +22,12 @@ struct Grammar {
   bool lasts = false;
 };
 
-constexpr std::array<Grammar, 11> kGrammar = {{
+constexpr std::array<Grammar, 12> kGrammar = {{
     {"mark", Kind::kMark, true, false},
     {"mend", Kind::kMend, false, false},
     {"reset", Kind::kReset, false, false},
     {"hang", Kind::kHang, false, false},
+    {"starve", Kind::kStarve, false, false},
     {"unplug", Kind::kUnplug, true, true},
     {"silence", Kind::kSilence, true, true},
     {"noise", Kind::kNoise, false, true},

@@ -16,6 +16,7 @@ struct Fault {
     kMend,  // ends all that are in force
     kReset,
     kHang,
+    kStarve,
     kUnplug,
     kSilence,
     kNoise,

@@ -5,8 +5,10 @@
 #include <map>
 #include <utility>
 
+#include "firmware-sim/simulator/bench_signals.h"
 #include "firmware-sim/simulator/disturbances.h"
 #include "protocols/errors.h"
+#include "protocols/rig/table_keys.h"
 
 namespace photorig::sim {
 namespace {
@@ -89,11 +91,15 @@ Fields make_fields() {
       disturbances_field(),
       Field::choice("board", {"native", "mega2560"}, "Where the firmware runs").otherwise("native"),
       Field::integer("adc_bits", 8, 16, "The native board's converter").otherwise(14),
+      Field::integer("wire_protocol", 1, 2, "The highest that the native board speaks")
+          .otherwise(2),
       Field::choice("clock", {"lockstep", "free"}, "Whether the bench waits for the host"),
       Field::integer("seed", 0, 9e15, "Of all noise").otherwise(1),
       Field::choice("light", {"led", "glow-tube"}, "The modulated source").otherwise("led"),
       Field::flag("loopback", false, "Wire the light drive to the response input"),
 
+      Field::choice("bench.kind", {"classic", "led-array"}, "What is on the bench")
+          .otherwise("classic"),
       Field::number("bench.amplifier_limit_mv", 1, 1e4, "The amplifier clips beyond this")
           .otherwise(200),
       Field::number("bench.wedge_bend", -0.7, 0.7, "Density in the wedge's middle above nominal")
@@ -105,6 +111,8 @@ Fields make_fields() {
       Field::number("bench.trigger_period_s", 0.01, 1e4,
                     "Of a pulse generator on the trigger input"),
       Field::number("bench.led_droop", 0, 0.9, "The LED's extra efficiency at low drive")
+          .otherwise(0),
+      Field::number("bench.beam_polarisation", 0, 1, "The light's degree, ahead of the polariser")
           .otherwise(0),
       Field::number("bench.thermal_sensor_tau_s", 0.01, 100,
                     "The power meter has a thermal sensor with this time constant"),
@@ -132,6 +140,13 @@ Fields make_fields() {
       Field::integer("faults.wedge_line_stuck_high", 0, 11, "A BCD line of the wedge's encoder"),
       Field::integer("faults.k_line_stuck_high", 0, 11, "A BCD line of the filter's k"),
       Field::choice("faults.comparator_stuck", {"high", "low"}, "A dead comparator's output"),
+      Field::integer("faults.slipped_bits", -1, 1, "The response's codes are doubled, or halved")
+          .otherwise(0),
+      Field::number("faults.loopback_gain", 0, 10, "Of the loopback's wire").otherwise(1),
+      Field::number("faults.loopback_offset_mv", -1e4, 1e4, "Its offset").otherwise(0),
+      Field::number("faults.loopback_noise_mv", 0, 1e4, "Its noise").otherwise(0),
+      Field::number("faults.loopback_delay_ms", 0, 100, "Its delay").otherwise(0),
+      Field::number("faults.loopback_crosstalk", 0, 1, "The share of it at the monitor's input"),
   };
   for (Field& field : fields) field.key.insert(0, "simulation.");
   const Fields cell = cell_fields();
@@ -163,6 +178,37 @@ void refuse_lone_keys(const Settings& settings) {
   }
 }
 
+LoopbackFlaws loopback_flaws(const Settings& simulation) {
+  const auto flaw = [&](const char* name) {
+    const std::string key = fmt::format("simulation.faults.loopback_{}", name);
+    if (simulation.has(key) && !simulation.flag("simulation.loopback")) {
+      simulation.refuse({key}, key + " needs simulation.loopback = true");
+    }
+    return simulation.optional_number(key);
+  };
+  const auto thousandths = [&](const char* name) { return flaw(name).value_or(0) / 1000; };
+  return {flaw("gain").value_or(1), thousandths("offset_mv"), thousandths("noise_mv"),
+          thousandths("delay_ms"), flaw("crosstalk")};
+}
+
+// The bench counts in mV or nA, whatever the rig file does.
+void use_response_unit(BenchSettings& bench, const Settings& rig) {
+  if (rig.has("response.unit")) bench.response_unit = rig.text("response.unit");
+  const double size = unit_size(bench.response_unit);
+  if (rig.has("response.gain")) bench.gain /= size;
+}
+
+void use_eye(BenchSettings& bench, const Settings& simulation) {
+  const auto cell = [&](const char* key) {
+    return simulation.number(fmt::format("simulation.cell.{}", key));
+  };
+  bench.beam_polarisation = simulation.number("simulation.bench.beam_polarisation");
+  bench.view = {cell("polarisation_sensitivity"), cell("polarisation_angle_deg"),
+                cell("acceptance_angle_deg"), cell("optical_axis_deg")};
+  bench.membrane = {cell("input_resistance_mohm"), cell("membrane_tau_ms") / 1000,
+                    cell("bridge_error_mohm")};
+}
+
 void use_clamp(BenchSettings& bench, const Settings& simulation, const Settings& rig) {
   bench.clamped = true;
   if (!rig.has("response.gain")) bench.gain = kClampGain;
@@ -185,6 +231,10 @@ Settings parse_simulation(const SourceText& rig) {
   if (!document.has_table("simulation")) {
     throw InputError(fmt::format("{}: there is no [simulation] table", rig.name));
   }
+  if (auto kind = document.entries.extract("simulation.bench")) {
+    kind.key() = kBenchKindKey;
+    document.entries.insert(std::move(kind));
+  }
   const Settings own(document, simulation_fields());
   if (own.has("simulation.cell.lambda_max_nm") && own.has("simulation.cell.sensitivity_file")) {
     own.refuse({"simulation.cell.lambda_max_nm"},
@@ -201,16 +251,18 @@ Settings parse_simulation(const SourceText& rig) {
   document.fill_from(disturbance_keys(own.text("simulation.disturbances"), name,
                                       document.text("simulation.cell.model")));
   Settings settings(std::move(document), simulation_fields());
+  if (is_led_array(settings)) settings.fall_back_on({{"simulation.adc_bits", 16.0}});
   refuse_lone_keys(settings);
   return settings;
 }
 
-BenchSettings bench_settings(const Settings& simulation, const Settings& rig, std::uint64_t seed) {
+BenchSettings bench_settings(const Settings& simulation, const Settings& rig, std::uint64_t seed,
+                             const SpectrumFiles& spectra) {
   const bool clamped = is_clamped(simulation);
-  if (const char* unit = clamped ? "nA" : "mV";
-      rig.has("response.unit") && rig.text("response.unit") != unit) {
+  if (rig.has("response.unit") && is_current_unit(rig.text("response.unit")) != clamped) {
     rig.refuse({"response.unit"},
-               fmt::format("response.unit must be \"{}\" for this simulated cell", unit));
+               fmt::format("response.unit must be \"{}\" for this simulated cell, or else {}",
+                           clamped ? "nA" : "mV", clamped ? "pA" : "V or uV"));
   }
   BenchSettings bench{
       .seed = seed,
@@ -235,8 +287,20 @@ BenchSettings bench_settings(const Settings& simulation, const Settings& rig, st
       .wedge_lines_stuck_low = line_mask(simulation, "simulation.faults.wedge_line_stuck_low"),
       .k_lines_stuck_low = line_mask(simulation, "simulation.faults.k_line_stuck_low"),
       .comparator_chatter_mv = simulation.number("simulation.faults.comparator_chatter_mv")};
+  use_response_unit(bench, rig);
   if (clamped) use_clamp(bench, simulation, rig);
-  const std::string wedge = rig.has("wedge.driver") ? rig.text("wedge.driver") : "board";
+  if (rig.has("response.offset")) {
+    bench.offset_mv = rig.number("response.offset") * unit_size(bench.response_unit);
+  }
+  use_eye(bench, simulation);
+  bench.output_range_v = rig.number("board.output_range_v");
+  bench.loopback_flaws = loopback_flaws(simulation);
+  const bool is_array = is_led_array(simulation);
+  bench.has_lamp = !is_array || rig.has("wavelength_selector.driver");
+  bench.has_wedge = !is_array || rig.text("wedge.driver") != "none";
+  const std::string wedge =
+      rig.has("wedge.driver") ? rig.text("wedge.driver") : (is_array ? "none" : "board");
+  if (wedge == "manual") bench.neutral_filters = filter_densities(rig);
   if (wedge == "free-running") {
     bench.wedge_turn_s = rig.optional_number("wedge.turn_ms").value_or(1000.0 / 3) / 1000;
   }
@@ -248,7 +312,18 @@ BenchSettings bench_settings(const Settings& simulation, const Settings& rig, st
   if (simulation.has("simulation.faults.comparator_stuck")) {
     bench.comparator_stuck = simulation.text("simulation.faults.comparator_stuck") == "high";
   }
+  add_signals(bench, simulation, rig, spectra);
   return bench;
+}
+
+Bench make_bench(const BenchSettings& bench, const Settings& simulation,
+                 const std::filesystem::path& folder) {
+  const auto impale = [&](std::uint64_t seed) {
+    return Impaled{make_cell(simulation, seed), make_neighbour(simulation, seed)};
+  };
+  Impaled first = impale(bench.seed);
+  return {bench, std::move(first.cell), make_spectrum(simulation, folder),
+          std::move(first.neighbour), impale};
 }
 
 }  // namespace photorig::sim

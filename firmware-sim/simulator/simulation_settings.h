@@ -2,7 +2,7 @@
 #pragma once
 
 #include "firmware-sim/bench/bench.h"
-#include "protocols/settings/settings.h"
+#include "protocols/rig/signals.h"
 
 namespace photorig::sim {
 
@@ -12,6 +12,11 @@ const Fields& simulation_fields();
 Settings parse_simulation(const SourceText& rig);
 
 // `rig` holds the rest of the file: the amplifier is built as the user describes it.
-BenchSettings bench_settings(const Settings& simulation, const Settings& rig, std::uint64_t seed);
+BenchSettings bench_settings(const Settings& simulation, const Settings& rig, std::uint64_t seed,
+                             const SpectrumFiles& spectra = {});
+
+// With its cells. `folder` is where the rig file's relative paths start.
+Bench make_bench(const BenchSettings& bench, const Settings& simulation,
+                 const std::filesystem::path& folder);
 
 }  // namespace photorig::sim

@@ -11,9 +11,11 @@
 #include "firmware-sim/boards/mega2560/image.h"
 #include "firmware-sim/boards/mega2560/mega2560_board.h"
 #include "firmware-sim/boards/native/native_board.h"
+#include "firmware-sim/simulator/bench_signals.h"
 #include "firmware-sim/simulator/data_sheet.h"
 #include "firmware-sim/simulator/simulation_settings.h"
 #include "protocols/errors.h"
+#include "protocols/rig/emission.h"
 
 namespace photorig::sim {
 namespace {
@@ -60,7 +62,8 @@ std::unique_ptr<BenchFolder> open_folder(const Settings& simulation,
 }
 
 void refuse_native_faults(const Settings& simulation) {
-  for (const char* key : {"simulation.faults.boot_noise_s", "simulation.faults.skipped_samples"}) {
+  for (const char* key : {"simulation.faults.boot_noise_s", "simulation.faults.skipped_samples",
+                          "simulation.faults.slipped_bits", "simulation.wire_protocol"}) {
     if (!simulation.has(key)) continue;
     simulation.refuse({key}, fmt::format("{} needs simulation.board = \"native\"", key));
   }
@@ -76,9 +79,9 @@ Simulator::Simulator(const SourceText& rig, const std::filesystem::path& folder,
       pace_(options.speed),
       to_board_(damage_rates(simulation_), {seed_, 20}),
       to_host_(damage_rates(simulation_), {seed_, 4}),
-      bench_settings_(bench_settings(simulation_, check_rig_keys(rig), seed_)),
-      bench_(bench_settings_, make_cell(simulation_, seed_), make_spectrum(simulation_, folder),
-             make_neighbour(simulation_, seed_)),
+      bench_settings_(bench_settings(simulation_, check_rig_keys(rig), seed_,
+                                     read_spectrum_files(check_rig_keys(rig), folder))),
+      bench_(make_bench(bench_settings_, simulation_, folder)),
       folder_(open_folder(simulation_, folder, bench_)),
       board_cable_(link_for("board")) {
   const Settings devices = check_rig_keys(rig);
@@ -88,13 +91,16 @@ Simulator::Simulator(const SourceText& rig, const std::filesystem::path& folder,
       .drives_shutter = !is_emulated(devices, "shutter"),
       .drives_light = !is_emulated(devices, "light"),
       .boot_noise_s = simulation_.number("simulation.faults.boot_noise_s"),
-      .skipped_samples = simulation_.integer("simulation.faults.skipped_samples")};
+      .skipped_samples = simulation_.integer("simulation.faults.skipped_samples"),
+      .slipped_bits = static_cast<int>(simulation_.integer("simulation.faults.slipped_bits")),
+      .has_coarse_outputs = !is_led_array(simulation_) && !options.signals,
+      .has_noisy_inputs = !is_led_array(simulation_) || !bench_settings_.loopback};
   if (simulation_.text("simulation.board") == "mega2560") {
     warn_of_other_converter(simulation_);
     refuse_native_faults(simulation_);
     board_ = make_mega2560_board(bench_, board, read_image(mega2560_image_path()));
-  } else if (options.signals) {
-    board_ = make_native_board(bench_, board, *options.signals);
+  } else if (simulation_.integer("simulation.wire_protocol") == 2) {
+    board_ = make_native_board(bench_, board, options.signals.value_or(SignalWiring()));
   } else {
     board_ = make_native_board(bench_, board);
   }

@@ -28,7 +28,7 @@ struct SimulatorOptions {
   double speed = 1;
   std::string clock;
   std::string default_clock = "free";
-  // Only from C++. With it, the native board also speaks protocol 2.
+  // Only from C++. With it, the native board's outputs have 16 bits on any bench.
   std::optional<SignalWiring> signals;
 };
 
@@ -53,7 +53,9 @@ class Simulator {
   };
 
   void add_instruments(const Settings& rig);
-  void add_instrument(const std::vector<DeviceSpec>& roles, std::string_view port_key);
+  void add_own(const Settings& rig, const std::string& role, const char* driver);
+  void add_instrument(const Settings& rig, const std::vector<DeviceSpec>& roles,
+                      std::string_view port_key);
   bool wait(int lifeline, bool busy);
   void take_input();
   double advance();

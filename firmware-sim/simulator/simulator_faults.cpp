@@ -15,6 +15,9 @@ std::filesystem::path Simulator::link_for(const std::string& role) const {
 }
 
 void Simulator::check_fault(const Fault& fault) const {
+  if (fault.kind == Kind::kStarve && simulation_.text("simulation.board") != "native") {
+    throw InputError(fmt::format("{:?} needs simulation.board = \"native\"", fault.text));
+  }
   if (fault.kind == Kind::kMark || fault.role.empty()) return;
   std::vector<std::string> roles = {fault.kind == Kind::kJam ? "wedge" : "board"};
   for (const Instrument& instrument : instruments_) {
@@ -48,6 +51,7 @@ void Simulator::inject_faults() {
     if (folder_) folder_->log_event(fault.text);
     if (fault.kind == Kind::kReset) board_->reset();
     if (fault.kind == Kind::kHang) board_->hang();
+    if (fault.kind == Kind::kStarve) board_->starve();
   }
   board_cable_.set_plugged(!faults_.in_force(Kind::kUnplug, "board"));
   board_cable_.set_silent(faults_.in_force(Kind::kSilence, "board"));

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "protocols/errors.h"
+#include "protocols/rig/emission.h"
 #include "protocols/settings/settings_file.h"
 
 namespace photorig {
@@ -21,8 +22,9 @@ OpenedRig open_rig(const std::string& file_or_preset, const SimulatorArguments& 
                    bool with_calibration) {
   OpenedRig opened{.sources = {.rig = load_rig_text(file_or_preset)}};
   const Settings keys = check_rig_keys(opened.sources.rig);
+  const auto folder = std::filesystem::path(file_or_preset).parent_path();
+  opened.sources.spectra = read_spectrum_files(keys, folder);
   if (with_calibration && keys.has("calibration")) {
-    const auto folder = std::filesystem::path(file_or_preset).parent_path();
     try {
       opened.sources.calibration = read_settings_file(folder / keys.text("calibration"));
     } catch (const InputError& error) {
@@ -38,7 +40,7 @@ OpenedRig open_rig(const std::string& file_or_preset, const SimulatorArguments& 
     fmt::print(stderr, "{}", opened.simulator->take_errors());
     if (const std::string file = parse_document(opened.sources.rig).text(kCellSpectrumKey);
         !file.empty()) {
-      const auto beside = std::filesystem::path(file_or_preset).parent_path() / file;
+      const auto beside = folder / file;
       opened.cell_spectrum = read_text_file(exists(beside) ? beside : std::filesystem::path(file));
     }
   } else if (!options.empty()) {

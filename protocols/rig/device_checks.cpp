@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <cctype>
 
+#include "protocols/rig/signals.h"
+
 namespace photorig {
 namespace {
 
@@ -38,6 +40,8 @@ constexpr std::array kModels = {
     Model{.role = kSelector, .driver = "newport-cornerstone"},
     // Address 0 would move every stage on the chain.
     Model{.role = "wedge", .driver = "zaber", .channels = "ABCD", .address = Range{1, 99}},
+    Model{.role = kPolariserRole, .driver = "zaber", .channels = "ABCD", .address = Range{1, 99}},
+    Model{.role = kAngleRole, .driver = "zaber", .channels = "ABCD", .address = Range{1, 99}},
     Model{.role = "power_meter", .driver = "thorlabs-pm100"},
     // A guessed channel would give light of the wrong colour.
     Model{.role = "light", .driver = "coolled-pe", .channels = "ABCDEFGH", .needs_channel = true},
@@ -124,6 +128,12 @@ void check_device(const Settings& settings, const DeviceSpec& device) {
 
 void check_apart(const Settings& settings, const DeviceSpec& a, const DeviceSpec& b) {
   if (share_a_unit(a, b)) {
+    if (are_one_stage(a, b) && a.port != kEmulatedPort) {
+      settings.refuse({b.role + ".address", b.role},
+                      fmt::format("{0} and {1} name the same stage. On a daisy chain, give "
+                                  "{0}.address and {1}.address",
+                                  a.role, b.role));
+    }
     if (a.baud == b.baud) return;
     settings.refuse({b.role + ".baud", a.role + ".baud"},
                     fmt::format("{}.baud and {}.baud must be the same, as the two share a port",
@@ -153,12 +163,19 @@ bool share_a_unit(const DeviceSpec& a, const DeviceSpec& b) {
   return a.driver == b.driver && has_own_port(a) && name_one_port(a, b);
 }
 
+bool are_one_stage(const DeviceSpec& a, const DeviceSpec& b) {
+  const auto axis = [](const DeviceSpec& device) {
+    return std::pair(device.address.value_or(1), device.channel.empty() ? 'A' : device.channel[0]);
+  };
+  return a.driver == "zaber" && share_a_unit(a, b) && axis(a) == axis(b);
+}
+
 void check_devices(const Settings& settings) {
   std::vector<DeviceSpec> devices = {{.role = "board",
                                       .port = settings.text("board.port"),
                                       .usb_id = settings.text("board.usb_id"),
                                       .usb_serial = settings.text("board.usb_serial")}};
-  for (const char* role : kDeviceRoles) {
+  for (const std::string& role : instrument_roles()) {
     devices.push_back(device_keys(settings, role));
     check_device(settings, devices.back());
   }

@@ -14,6 +14,8 @@ bool has_own_port(const DeviceSpec& device);
 
 // Whether two roles are one controller's, such as a Lambda's wheel and its shutter.
 bool share_a_unit(const DeviceSpec& a, const DeviceSpec& b);
+// Stages on one port are told apart by their address and axis.
+bool are_one_stage(const DeviceSpec& a, const DeviceSpec& b);
 
 // Throws InputError for a key that the role's driver does not take, or not with that value, and for
 // two devices on one port.

@@ -3,92 +3,32 @@
 #include <fmt/format.h>
 
 #include <map>
+#include <numeric>
 
 #include "protocols/errors.h"
 #include "protocols/rig/calibration.h"
 #include "protocols/rig/curve.h"
 #include "protocols/rig/device_checks.h"
+#include "protocols/rig/signals.h"
+#include "protocols/rig/table_keys.h"
 #include "protocols/settings/settings_file.h"
 
 namespace photorig {
 namespace {
 
-std::optional<int> optional_integer(const Settings& settings, const std::string& key) {
-  if (!settings.has(key)) return std::nullopt;
-  return static_cast<int>(settings.integer(key));
-}
-
-DeviceSpec port_of(const Settings& settings, const std::string& role) {
-  return {.role = role,
-          .port = settings.text(role + ".port"),
-          .usb_id = settings.text(role + ".usb_id"),
-          .usb_serial = settings.text(role + ".usb_serial"),
-          .baud = optional_integer(settings, role + ".baud")};
-}
-
-void require_port(const Settings& settings, const DeviceSpec& device) {
-  const std::string& role = device.role;
-  if (device.port == kEmulatedPort) {
-    settings.refuse({role + ".port"},
-                    fmt::format("{}.port = \"sim\" needs a [simulation] table", role));
+// One step for each filter, so that whatever rounds to whole steps lands on one.
+WedgeSpec filter_set_of(const Settings& settings, WedgeSpec wedge) {
+  for (const char* key : {"wedge.positions", "wedge.steps_per_turn", "wedge.turn_ms",
+                          "wedge.encoder_counts_per_turn"}) {
+    if (!settings.has(key)) continue;
+    settings.refuse({key}, fmt::format("{} does not go with wedge.driver = \"manual\"", key));
   }
-  const bool by_usb = !device.usb_id.empty() || !device.usb_serial.empty();
-  if (device.port.empty() != by_usb) {
-    settings.refuse({role + ".port", role},
-                    fmt::format("give either {0}.port, or {0}.usb_id and {0}.usb_serial{1}", role,
-                                role == "board" ? "; or a [simulation] table" : ""));
-  }
-}
-
-DeviceSpec device_of(const Settings& settings, const std::string& role) {
-  DeviceSpec device = device_keys(settings, role);
-  if (has_own_port(device)) require_port(settings, device);
-  return device;
-}
-
-// Two lists that make a curve. Both are empty if neither is given.
-std::pair<std::vector<double>, std::vector<double>> curve_of(const Settings& settings,
-                                                             std::string_view x_key,
-                                                             std::string_view y_key) {
-  std::pair curve(settings.numbers(x_key), settings.numbers(y_key));
-  if (curve.first.size() != curve.second.size() || curve.first.size() == 1) {
-    settings.refuse(
-        {y_key, x_key},
-        fmt::format("{} and {} must be equally long, with two numbers or more", x_key, y_key));
-  }
-  if (!rises(curve.first)) settings.refuse({x_key}, fmt::format("{} must rise throughout", x_key));
-  return curve;
-}
-
-InputSpec response_of(const Settings& settings) {
-  const std::string unit = settings.text("response.unit");
-  const bool volts = unit == "mV";
-  if (const char* other = volts ? "response.offset_na" : "response.offset_mv";
-      settings.has(other)) {
-    settings.refuse({other},
-                    fmt::format("{} does not go with response.unit = \"{}\"", other, unit));
-  }
-  const std::vector<double> clips_at = settings.numbers("response.clips_at");
-  if (!clips_at.empty() && (clips_at.size() != 2 || !rises(clips_at))) {
-    settings.refuse({"response.clips_at"}, "response.clips_at must be [lowest, highest]");
-  }
-  const char* offset = volts ? "response.offset_mv" : "response.offset_na";
-  return {unit, settings.number("response.gain"), settings.number(offset), clips_at,
-          settings.has(offset)};
-}
-
-LightSpec light_of(const Settings& settings) {
-  LightSpec light{.device = device_of(settings, "light"),
-                  .through_wedge = settings.flag("light.through_wedge"),
-                  .through_shutter = settings.flag("light.through_shutter"),
-                  .wavelength_nm = settings.number("light.wavelength_nm"),
-                  .max_level = settings.number("light.max_level")};
-  std::tie(light.drive, light.output) = curve_of(settings, "light.drive", "light.output");
-  if (light.drive.empty()) light.drive = light.output = {0, 1};
-  if (!rises(light.output)) settings.refuse({"light.output"}, "light.output must rise throughout");
-  const double full = light.output.back();
-  for (double& output : light.output) output /= full;
-  return light;
+  wedge.densities = filter_densities(settings);
+  wedge.positions.resize(wedge.densities.size());
+  std::iota(wedge.positions.begin(), wedge.positions.end(), 0.0);
+  wedge.steps_per_turn = static_cast<double>(wedge.densities.size());
+  wedge.is_filter_set = true;
+  return wedge;
 }
 
 WedgeSpec wedge_of(const Settings& settings) {
@@ -98,6 +38,7 @@ WedgeSpec wedge_of(const Settings& settings) {
                   .max_steps_per_s = settings.number("wedge.max_steps_per_s"),
                   .acceleration_steps_per_s2 = settings.number("wedge.acceleration_steps_per_s2")};
   if (!wedge.device.present()) return wedge;
+  if (wedge.device.driver == "manual") return filter_set_of(settings, std::move(wedge));
   std::tie(wedge.positions, wedge.densities) =
       curve_of(settings, "wedge.positions", "wedge.densities");
   if (wedge.positions.empty() || !falls(wedge.densities)) {
@@ -153,6 +94,7 @@ void check_cap(const Settings& settings, const std::string& role, const std::str
 }
 
 void check_wiring(const Settings& settings) {
+  check_signals(settings);
   check_devices(settings);
   check_cap(settings, "light", "light.max_level");
   check_cap(settings, "shutter", "shutter.max_open_s");
@@ -167,13 +109,19 @@ Document rig_document(const SourceText& rig) {
 // The rig file's own keys win, but for the ports that it leaves to the simulator.
 void add_bench(Document& document, const SourceText& bench) {
   Document described = parse_document(bench);
-  for (const std::string role : kDeviceRoles) {
+  for (const std::string& role : instrument_roles()) {
     const std::string port = role + ".port";
     if (document.text(port) == kEmulatedPort && described.has(port)) document.entries.erase(port);
   }
   if (document.has("wavelength_selector.k")) {
     described.entries.erase("wavelength_selector.k_wavelengths_nm");
   }
+  if (document.has("response.offset")) {
+    described.entries.erase("response.offset_mv");
+    described.entries.erase("response.offset_na");
+  }
+  // The order of the LEDs is that of the rig file.
+  for (auto& entry : described.entries) entry.second.order |= std::size_t{1} << 62;
   document.fill_from(described);
 }
 
@@ -196,21 +144,6 @@ const LightSpec& Rig::light_named(std::string_view name) const {
 
 const AxisSpec& Rig::axis_named(std::string_view name) const {
   return named(std::span(axes), name, "axis");
-}
-
-DeviceSpec device_keys(const Settings& settings, const std::string& role) {
-  DeviceSpec device = port_of(settings, role);
-  device.driver = settings.text(role + ".driver");
-  device.address = optional_integer(settings, role + ".address");
-  device.speed = optional_integer(settings, role + ".speed");
-  device.channel = settings.text(role + ".channel");
-  device.stand_in_port = settings.text(role + ".stand_in_port");
-  if (role == "wedge") {
-    device.microsteps_per_turn = optional_integer(settings, role + ".microsteps_per_turn");
-  }
-  if (role == "wavelength_selector")
-    device.wavelengths_nm = settings.numbers(role + ".wavelengths_nm");
-  return device;
 }
 
 double LightSpec::drive_for(double level) const { return interpolate(output, drive, level); }
@@ -306,22 +239,30 @@ Rig parse_rig(const RigSources& sources) {
                       settings.optional_number("shutter.max_open_s")},
           .wedge = wedge_of(settings),
           .selector = selector_of(settings),
-          .power_meter = device_of(settings, "power_meter")};
+          .power_meter = device_of(settings, "power_meter"),
+          .inputs = inputs_of(settings),
+          .leds = leds_of(settings, sources.spectra),
+          .current = current_of(settings),
+          .axes = axes_of(settings)};
   require_port(settings, rig.board.device);
   const bool stage = rig.wedge.device.present() && !rig.wedge.free_running();
-  rig.wedge.stepped_by_board =
-      rig.wedge.device.on_board() || (stage && sources.bench && !wedge_emulated);
+  rig.wedge.stepped_by_board = rig.wedge.device.on_board() || (stage && !rig.wedge.is_filter_set &&
+                                                               sources.bench && !wedge_emulated);
   // A guessed gain would give wrong numbers that look right.
   if (!settings.has("response.gain")) {
     settings.refuse({"response"},
-                    "response.gain is missing. It is the millivolts at the board's converter for "
-                    "one mV or nA at the electrode");
+                    fmt::format("response.gain is missing. It is the millivolts at the board's "
+                                "converter for one {} at the electrode",
+                                rig.response.unit));
   }
-  if (rig.light.through_wedge && !stage) {
-    settings.refuse({"light.through_wedge", "wedge.driver"},
-                    "light.through_wedge needs a wedge.driver that can hold the wedge still");
+  for (const LightSpec& light : rig.lights()) {
+    if (!light.through_wedge || stage) continue;
+    const std::string key = (rig.leds.empty() ? "light" : "leds." + light.name) + ".through_wedge";
+    settings.refuse({key, "wedge.driver"},
+                    key + " needs a wedge.driver that can hold the wedge still");
   }
   if (sources.calibration) apply_calibration(*sources.calibration, rig);
+  if (!rig.leds.empty()) rig.light = rig.leds.front();
   return rig;
 }
 

@@ -1,6 +1,6 @@
 // The keys of a rig file.
 #include "protocols/rig/device_checks.h"
-#include "protocols/rig/rig.h"
+#include "protocols/rig/signals.h"
 
 namespace photorig {
 namespace {
@@ -30,6 +30,56 @@ void add_device(Fields& fields, const std::string& role, std::vector<std::string
        Field::text(role + ".stand_in_port", "Set by the simulator")});
 }
 
+std::vector<std::string> units() { return {"V", "mV", "uV", "nA", "pA"}; }
+
+void add_source(Fields& fields, const std::string& table) {
+  fields.insert(
+      fields.end(),
+      {Field::flag(table + ".through_wedge", false, "Whether the LED shines through the wedge"),
+       Field::flag(table + ".through_shutter", false, "Whether it shines through the shutter"),
+       Field::numbers(table + ".drive", 0, 1, "Drives at which the light was measured"),
+       Field::numbers(table + ".output", 0, 1e30, "The light at each of them, in any linear unit"),
+       Field::number(table + ".max_level", 1e-3, 1, "The firmware plays no level above this")
+           .otherwise(1)});
+}
+
+void add_signals(Fields& fields) {
+  fields.insert(
+      fields.end(),
+      {Field::integer("inputs.*.channel", 2, 7, "The board's input"),
+       Field::choice("inputs.*.unit", units(), "What the input is measured in"),
+       Field::number("inputs.*.gain", 1e-6, 1e9, "Millivolts at the converter per unit"),
+       Field::number("inputs.*.offset", -1e7, 1e7, "The value in the middle of the range")
+           .otherwise(0),
+       Field::numbers("inputs.*.clips_at", -1e7, 1e7, "The lowest and highest that it passes"),
+
+       Field::integer("leds.*.channel", 0, 23, "The board's output"),
+       Field::number("leds.*.wavelength_nm", 200, 1100, "The LED's peak"),
+       Field::number("leds.*.width_nm", 1, 300, "Its full width at half height, in photons"),
+       Field::text("leds.*.spectrum", "A measured spectrum, relative to the rig file"),
+       Field::text("leds.*.spectrum_column", "Its column's header, or number from 1"),
+       Field::choice("leds.*.spectrum_quantity", {"energy", "quanta"}, "What that column holds"),
+       Field::number("leds.*.photons_per_cm2_s", 1, 1e22, "At the cell, at level 1"),
+       Field::number("leds.*.safe_level", 0, 1, "The level whenever nothing plays").otherwise(0),
+
+       Field::integer("current.channel", 0, 23, "The board's signed output"),
+       Field::number("current.na_per_v", -1e6, 1e6, "What the amplifier injects for 1 V"),
+       Field::number("current.max_na", 1e-6, 1e6, "The firmware plays no more, either way")});
+  add_source(fields, "leds.*");
+}
+
+void add_axis(Fields& fields, const std::string& role, double usual_limit_deg) {
+  add_device(fields, role, {"none", "manual"});
+  fields.insert(
+      fields.end(),
+      {Field::integer(role + ".microsteps_per_turn", 16, 1e9, "Of a stage that cannot tell them"),
+       Field::number(role + ".zero_deg", -360, 360, "Where the stage stands with the axis at 0")
+           .otherwise(0),
+       Field::number(role + ".min_deg", -3600, 3600, "The axis is never turned below this")
+           .otherwise(-usual_limit_deg),
+       Field::number(role + ".max_deg", -3600, 3600, "Nor above this").otherwise(usual_limit_deg)});
+}
+
 Fields make_rig_fields() {
   Fields fields = {
       Field::number("sample_rate_hz", 20, 50000, "Samples a second on each channel")
@@ -41,28 +91,23 @@ Fields make_rig_fields() {
       Field::number("board.output_range_v", 0.1, 24, "The whole span of an output").otherwise(5),
       Field::flag("board.comparator", true, "Whether a comparator is wired"),
 
-      Field::choice("response.unit", {"mV", "nA"}, "What the response is measured in")
-          .otherwise("mV"),
-      Field::number("response.gain", 1e-3, 1e6, "Millivolts at the converter per mV or nA")
+      Field::choice("response.unit", units(), "What the response is measured in").otherwise("mV"),
+      Field::number("response.gain", 1e-3, 1e6, "Millivolts at the converter per unit")
           .otherwise(30),
       Field::number("response.offset_mv", -1e4, 1e4, "The potential in the middle of the range")
           .otherwise(-25),
       Field::number("response.offset_na", -1e4, 1e4, "The current in the middle of the range")
           .otherwise(0),
-      Field::numbers("response.clips_at", -1e6, 1e6,
+      Field::number("response.offset", -1e7, 1e7, "The same, in the response's own unit")
+          .otherwise(0),
+      Field::numbers("response.clips_at", -1e7, 1e7,
                      "The lowest and highest response that the amplifier passes"),
 
       Field::number("monitor.volts_per_level", 1e-6, 100,
                     "The monitor's rise from dark to the source's full light"),
       Field::flag("monitor.filtered", false, "Whether source or monitor smooth over a sample"),
 
-      Field::flag("light.through_wedge", false, "Whether the LED shines through the wedge"),
-      Field::flag("light.through_shutter", false, "Whether it shines through the shutter"),
       Field::number("light.wavelength_nm", 200, 1100, "The LED's peak").otherwise(520),
-      Field::numbers("light.drive", 0, 1, "Drives at which the light was measured"),
-      Field::numbers("light.output", 0, 1e30, "The light at each of them, in any linear unit"),
-      Field::number("light.max_level", 1e-3, 1, "The firmware plays no level above this")
-          .otherwise(1),
 
       Field::number("shutter.delay_ms", 0, 1000, "From the command to half open").otherwise(5),
       Field::number("shutter.max_open_s", 0.05, 36000, "The firmware shuts it after this long"),
@@ -72,7 +117,7 @@ Fields make_rig_fields() {
       Field::integer("wedge.encoder_counts_per_turn", 0, 1000, "BCD counts in a turn, or 0")
           .otherwise(0),
       Field::numbers("wedge.positions", 0, 60000, "Steps from home, from dense end to clear end"),
-      Field::numbers("wedge.densities", -1, 10, "The density at each of them"),
+      Field::numbers("wedge.densities", -1, 10, "The density at each of them, or of each filter"),
       Field::number("wedge.max_steps_per_s", 10, 1e6, "The motor's top speed").otherwise(4000),
       Field::number("wedge.acceleration_steps_per_s2", 100, 1e7, "The motor's acceleration")
           .otherwise(50000),
@@ -90,9 +135,13 @@ Fields make_rig_fields() {
   add_port(fields, "board");
   add_device(fields, "light", {"board", "none"});
   add_device(fields, "shutter", {"board", "none"});
-  add_device(fields, "wedge", {"none", "board", "free-running"});
+  add_device(fields, "wedge", {"none", "board", "free-running", "manual"});
   add_device(fields, "wavelength_selector", {"none", "manual"});
   add_device(fields, "power_meter", {"none"});
+  add_source(fields, "light");
+  add_signals(fields);
+  add_axis(fields, std::string(kPolariserRole), 720);
+  add_axis(fields, std::string(kAngleRole), 180);
   return fields;
 }
 

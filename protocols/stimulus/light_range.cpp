@@ -29,8 +29,9 @@ LightRange::LightRange(const Settings& settings, const Apparatus& apparatus,
   if (light.max_level < 1 && brightest_level > light.max_level + kRoundingSlack) {
     settings.refuse(
         {"amplitudes", "mean_levels", "levels", "background_level"},
-        fmt::format("this asks for the level {:g}, but the rig has light.max_level = {:g}",
-                    brightest_level, light.max_level));
+        fmt::format("this asks for the level {:g}, but the rig has {}.max_level = {:g}",
+                    brightest_level, apparatus.rig.leds.empty() ? "light" : "leds." + light.name,
+                    light.max_level));
   }
   highest_code_ = static_cast<std::uint16_t>(std::lround(light.max_level * kFullLevel));
   if (light.through_shutter) flags_ = Epoch::kShutterOpen | Epoch::kHoldShutter;

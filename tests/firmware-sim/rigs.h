@@ -34,8 +34,8 @@ inline const std::string kQuickCell =
 // With the wedge at its dense end.
 inline Bench bench_of(const std::string& rig) {
   const Settings simulation = parse_simulation({"rig", rig});
-  Bench bench(bench_settings(simulation, check_rig_keys({"rig", rig}), 1), make_cell(simulation, 1),
-              make_spectrum(simulation, "."), make_neighbour(simulation, 1));
+  Bench bench =
+      make_bench(bench_settings(simulation, check_rig_keys({"rig", rig}), 1), simulation, ".");
   bench.set_wedge_steps(Wedge::kDenseEndSteps);
   return bench;
 }

@@ -1,8 +1,10 @@
 #include "firmware-sim/boards/native/native_board.h"
 
+#include <bit>
 #include <cmath>
 #include <cstring>
 #include <optional>
+#include <vector>
 
 #include "firmware-sim/firmware/firmware.h"
 
@@ -25,7 +27,7 @@ class NativeHardware {
   NativeHardware(Bench& bench, const BoardSettings& settings)
       : bench_(bench),
         settings_(settings),
-        converter_(settings.adc_bits, bench.range_v(), settings.seed) {}
+        converter_(settings.adc_bits, bench.range_v(), settings.seed, settings.has_noisy_inputs) {}
 
   static wire::Identity identity() {
     wire::Identity identity;
@@ -93,6 +95,13 @@ class NativeHardware {
   double offset_s = 0;  // the firmware's present, relative to the bench's
 
  protected:
+  std::uint16_t response_code() {
+    const int code = converter_.convert(bench_.response_v());
+    const int slip = settings_.slipped_bits;
+    const int slipped = slip >= 0 ? code << slip : code >> -slip;
+    return static_cast<std::uint16_t>(slipped & ((1 << settings_.adc_bits) - 1));
+  }
+
   Bench& bench_;
   BoardSettings settings_;
   Converter converter_;
@@ -118,7 +127,7 @@ class LightHardware : public NativeHardware {
   // The monitor is converted just after the outputs have changed, and so sees the new light.
   template <class Player>
   void convert(Player& player) {
-    const std::uint16_t response = converter_.convert(bench_.response_v());
+    const std::uint16_t response = response_code();
     player.record(response, converter_.convert(bench_.monitor_v()));
   }
 
@@ -127,9 +136,10 @@ class LightHardware : public NativeHardware {
 };
 
 // Of protocol 2, with the limits of a small board on full-speed USB.
+template <std::uint8_t DacBits>
 class SignalHardware : public NativeHardware {
  public:
-  static constexpr std::uint8_t kDacBits = 16;
+  static constexpr std::uint8_t kDacBits = DacBits;
   static constexpr std::uint8_t kInputs = wire::kMaxInputs;
   static constexpr std::uint8_t kOutputs = wire::kMaxOutputs;
   static constexpr std::uint32_t kSignedOutputs = 1U << SignalWiring::kCurrentOutput;
@@ -137,19 +147,38 @@ class SignalHardware : public NativeHardware {
   static constexpr std::uint32_t kFeedMemory = 1U << 15;
 
   SignalHardware(Bench& bench, const BoardSettings& settings, SignalWiring wiring)
-      : NativeHardware(bench, settings), wiring_(std::move(wiring)) {}
+      : NativeHardware(bench, settings), wiring_(std::move(wiring)) {
+    // The first two share a converter, whose noise thus owes nothing to the others.
+    for (std::size_t input = 2; input < kInputs; ++input) {
+      if (!bench.is_wired(input)) continue;
+      further_.emplace_back(
+          input, Converter(settings.adc_bits, bench.range_v(), settings.seed + (input << 40),
+                           settings.has_noisy_inputs));
+    }
+  }
 
-  static wire::Description description() {
-    return {.signed_inputs = 0xFC,
+  wire::Description description() const {
+    // The bench's amplifiers shift their signals, as for the response.
+    std::uint8_t signed_inputs = 0xFC;
+    for (const auto& wired : further_)
+      signed_inputs &= static_cast<std::uint8_t>(~(1U << wired.first));
+    return {.signed_inputs = signed_inputs,
             .max_codes_per_s = 400'000,
             .max_levels_per_s = 100'000,
             .skew_ticks = {0, kMonitorSkewTicks}};
   }
 
-  void load_output(std::uint8_t number, std::uint16_t code) { loaded_[number] = code; }
+  void load_output(std::uint8_t number, std::uint16_t code) {
+    loaded_[number] = code;
+    unlatched_ |= 1U << number;
+  }
   void load_drive(std::uint16_t code) { load_output(0, code); }
   void latch_drive() {
     latched_ = loaded_;
+    for (unlatched_ &= ~1U; unlatched_ != 0; unlatched_ &= unlatched_ - 1) {
+      const auto number = static_cast<std::size_t>(std::countr_zero(unlatched_));
+      bench_.set_output(number, latched_[number] / double{1U << kDacBits});
+    }
     if (settings_.drives_light) bench_.set_drive(latched_[0] / double{1U << kDacBits});
     if (wiring_.probe) wiring_.probe(latched_);
   }
@@ -159,11 +188,14 @@ class SignalHardware : public NativeHardware {
     const int unresolved_bits = 16 - settings_.adc_bits;
     std::array<std::uint16_t, kInputs> codes{};
     codes.fill(static_cast<std::uint16_t>(wire::kSignedZero >> unresolved_bits));
-    codes[0] = converter_.convert(bench_.response_v());
+    codes[0] = response_code();
     codes[1] = converter_.convert(bench_.monitor_v());
+    for (auto& [input, converter] : further_)
+      codes[input] = converter.convert(bench_.input_v(input));
     for (std::size_t i = 0; i < kInputs; ++i) {
       if (const std::optional<std::uint8_t>& source = wiring_.loopback[i]) {
-        codes[i] = static_cast<std::uint16_t>(latched_.at(*source) >> unresolved_bits);
+        codes[i] =
+            static_cast<std::uint16_t>(latched_.at(*source) << (16 - kDacBits) >> unresolved_bits);
       }
     }
     player.record(codes.data());
@@ -173,6 +205,8 @@ class SignalHardware : public NativeHardware {
   SignalWiring wiring_;
   SignalWiring::Codes loaded_{};
   SignalWiring::Codes latched_{};
+  std::uint32_t unlatched_ = 0;  // a bit for each output
+  std::vector<std::pair<std::size_t, Converter>> further_;
 };
 
 template <class Hardware>
@@ -193,6 +227,7 @@ class NativeBoard final : public SimulatedBoard {
     boot_left_s_ = boot_noise_s_;
     if (!booting()) firmware_->boot();
   }
+  void starve() override { starving_ = true; }
   bool resets_when_opened() const override { return boot_noise_s_ > 0; }
   bool booting() const override { return boot_left_s_ > 0; }
 
@@ -224,7 +259,18 @@ class NativeBoard final : public SimulatedBoard {
 
  private:
   bool can_play() {
-    return firmware_->player().has_program() && !firmware_->player().lacks_levels();
+    return firmware_->player().has_program() && (starving_ || !firmware_->player().lacks_levels());
+  }
+
+  // The levels go on being lost until one is missed, so that none is ever played out of its turn.
+  void prepare_starved() {
+    auto& player = firmware_->player();
+    if constexpr (requires { Hardware::kFeedMemory; }) {
+      while (player.signals().feed.size() > 0) player.signals().feed.take();
+    }
+    const bool was_ready = player.state() == wire::State::kReady;
+    player.prepare();
+    starving_ = !was_ready || player.state() != wire::kHaltedByDryFeed;
   }
 
   double babble(double interval_s) {
@@ -248,7 +294,11 @@ class NativeBoard final : public SimulatedBoard {
     auto& player = firmware_->player();
     const std::uint16_t tick = hardware_.now_ticks;
     hardware_.offset_s = 0;
-    player.prepare();
+    if (starving_) {
+      prepare_starved();
+    } else {
+      player.prepare();
+    }
     player.switch_outputs();
     player.commit(tick);
     hardware_.convert(player);
@@ -268,20 +318,28 @@ class NativeBoard final : public SimulatedBoard {
   Noise boot_noise_;
   double boot_noise_s_;
   double boot_left_s_ = 0;
+  bool starving_ = false;
   std::optional<firmware::Firmware<Hardware>> firmware_;
 };
+
+template <class Hardware, class... Wiring>
+std::unique_ptr<SimulatedBoard> board_with(Bench& bench, const BoardSettings& settings,
+                                           const Wiring&... wiring) {
+  return std::make_unique<NativeBoard<Hardware>>(bench, settings,
+                                                 Hardware(bench, settings, wiring...));
+}
 
 }  // namespace
 
 std::unique_ptr<SimulatedBoard> make_native_board(Bench& bench, const BoardSettings& settings) {
-  return std::make_unique<NativeBoard<LightHardware>>(bench, settings,
-                                                      LightHardware(bench, settings));
+  return board_with<LightHardware>(bench, settings);
 }
 
 std::unique_ptr<SimulatedBoard> make_native_board(Bench& bench, const BoardSettings& settings,
                                                   const SignalWiring& wiring) {
-  return std::make_unique<NativeBoard<SignalHardware>>(bench, settings,
-                                                       SignalHardware(bench, settings, wiring));
+  return settings.has_coarse_outputs
+             ? board_with<SignalHardware<LightHardware::kDacBits>>(bench, settings, wiring)
+             : board_with<SignalHardware<16>>(bench, settings, wiring);
 }
 
 }  // namespace photorig::sim

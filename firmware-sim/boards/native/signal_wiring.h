@@ -10,10 +10,10 @@
 
 namespace photorig::sim {
 
-// Output 0 drives the bench's light. Inputs 0 and 1 are its response and its monitor, and the
-// others are signed and at 0 V, unless an output is wired to them.
+// The outputs and inputs are the bench's, unless an output is wired to an input here. The inputs
+// that the bench leaves free are signed.
 struct SignalWiring {
-  static constexpr std::uint8_t kCurrentOutput = wire::kMaxOutputs - 1;  // the signed one
+  static constexpr std::uint8_t kCurrentOutput = 7;  // the signed one
   using Codes = std::array<std::uint16_t, wire::kMaxOutputs>;
 
   // For each input, the output whose code it reads, without noise.

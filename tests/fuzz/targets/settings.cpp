@@ -35,7 +35,7 @@ SourceText simulate(const SourceText& rig, const Settings& keys) {
   for (const double level : {0.0, 1.0, 1e-3}) cell->advance(level, 2e-4);
   insist(std::isfinite(cell->response()), "a cell's response is a number");
   std::map<std::string, std::string> wiring = {{"board.port", "\"a\""}};
-  for (const std::string role : kDeviceRoles) {
+  for (const std::string& role : instrument_roles()) {
     if (is_emulated(keys, role)) wiring[role + ".port"] = fmt::format("\"{}\"", role);
   }
   if (!keys.has("wavelength_selector.driver")) {
