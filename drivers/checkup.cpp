@@ -2,9 +2,12 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+
 #include "drivers/board_checkup.h"
 #include "drivers/instruments/makers.h"
 #include "drivers/serial_port.h"
+#include "protocols/rig/signals.h"
 
 namespace photorig {
 namespace {
@@ -59,6 +62,14 @@ class Checkup {
     if (instruments_.shutter) shutter_.warnings.emplace_back(kOwnPortWarning);
     if (instruments_.light) light_.warnings.emplace_back(kOwnPortWarning);
     std::vector<DeviceFinding> findings = {board_, light_, shutter_, wedge_, selector_, meter_};
+    if (!rig_.leds.empty()) findings.erase(findings.begin() + 1);
+    add_signals(findings);
+    for (const AxisSpec& axis : rig_.axes) {
+      DeviceFinding finding{axis.device};
+      co_await connect(finding, instruments_.axes.at(axis.name));
+      co_await attempt(finding, finding.detail, turn(axis, finding));
+      findings.push_back(finding);
+    }
     std::erase_if(findings, [](const DeviceFinding& finding) { return !finding.device.present(); });
     co_return findings;
   }
@@ -117,6 +128,7 @@ class Checkup {
   Task<std::string> move_wedge() {
     const WedgeSpec& wedge = rig_.wedge;
     if (!wedge.device.present()) co_return std::string();
+    if (wedge.is_filter_set) co_return "nothing to move: you will be asked for each filter";
     if (!instruments_.wedge) need_board(wedge_);
     if (wedge.free_running()) co_return co_await board_checkup_.watch_free_wedge();
     if (!lamp_is_dark() || !light_.ok) co_return kNotDark;
@@ -133,6 +145,59 @@ class Checkup {
     }
     wedge_.moved = true;
     co_return detail;
+  }
+
+  // Those of the board, which has been tried with all of them set up.
+  void add_signals(std::vector<DeviceFinding>& findings) const {
+    const auto add = [&](const std::string& role, const auto& describe) {
+      DeviceFinding& finding =
+          findings.emplace_back(DeviceFinding{{.role = role, .driver = "board"}});
+      try {
+        need_board(finding);
+        finding.detail = describe();
+      } catch (const DeviceError& error) {
+        finding.ok = false;
+        finding.detail = error.what();
+      }
+    };
+    for (const LightSpec& led : rig_.leds) {
+      add("leds." + led.name, [&] {
+        return fmt::format("output {}, {:g} nm: dark (commanded), and not lit", led.channel,
+                           led.wavelength_nm);
+      });
+      std::vector<std::string>& warnings = findings.back().warnings;
+      if (!led.photons_per_cm2_s)
+        warnings.emplace_back("Its photons are unknown until it is calibrated.");
+      if (led.emission.photons.empty())
+        warnings.emplace_back("Its spectrum is unknown: give width_nm or spectrum.");
+    }
+    for (std::size_t i = 0; i < rig_.inputs.size(); ++i) {
+      add("inputs." + rig_.inputs[i].name, [&] {
+        return fmt::format("input {}: {}", rig_.inputs[i].channel,
+                           board_checkup_.reading(kPairChannels + i));
+      });
+    }
+    if (!rig_.current) return;
+    add("current", [&] {
+      return fmt::format("output {}, capped at {:g} nA: at zero (commanded), and not driven",
+                         rig_.current->channel, rig_.current->max_na);
+    });
+  }
+
+  Task<std::string> turn(const AxisSpec& axis, DeviceFinding& finding) {
+    if (axis.device.driver == "manual")
+      co_return "nothing to move: you will be asked for each angle";
+    if (axis.device.role != kPolariserRole) {
+      co_return "connected, but not moved: its arm could meet the electrode on its way home";
+    }
+    if (!lamp_is_dark() || !light_.ok) co_return kNotDark;
+    const std::shared_ptr<Axis> stage = instruments_.axes.at(axis.name);
+    const double zero_deg = std::clamp(0.0, axis.min_deg, axis.max_deg);
+    const Reached<double> there = co_await stage->turn_to(std::min(zero_deg + 10, axis.max_deg));
+    const Reached<double> back = co_await stage->turn_to(zero_deg);
+    finding.moved = true;
+    co_return fmt::format("turned to {:.0f} degrees, then to {:.0f} ({})", there.value, back.value,
+                          certainty(there.confirmed && back.confirmed));
   }
 
   Task<std::string> measure_darkness() {

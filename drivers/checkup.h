@@ -18,7 +18,19 @@ struct DeviceFinding {
   std::vector<std::string> warnings;
 };
 
-// One finding for the board and for each role that the rig fills. A failure does not stop it.
+// One finding for the board and for each role and signal of the rig. A failure does not stop it.
 Task<std::vector<DeviceFinding>> check_up(EventLoop& loop, Rig rig);
+
+// One wire, between two of the rig's signals.
+struct LoopbackPath {
+  std::string output;
+  std::string input;
+};
+
+// In the board's numbers. Throws InputError if the rig lacks either end.
+std::string describe_loopback(const Rig& rig, const LoopbackPath& path);
+// Drives the output over its whole range, up to its cap. Gives a finding for the board, and if that
+// works one for the wire. No other device is touched.
+Task<std::vector<DeviceFinding>> check_loopback(EventLoop& loop, Rig rig, LoopbackPath path);
 
 }  // namespace photorig

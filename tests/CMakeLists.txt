@@ -63,7 +63,7 @@ foreach(untidiness none typical hard)
     COMMAND science-bench --small --under ${untidiness})
 endforeach()
 
-foreach(folder export release fits import properties faults gui packaging fuzz bench)
+foreach(folder export release rigs fits import properties faults gui packaging fuzz bench)
   add_subdirectory(${folder})
 endforeach()
 

@@ -145,10 +145,16 @@ CalibrationPlan plan_for(const Arguments& arguments, const Rig& rig) {
           static_cast<int>(number_option(arguments, "--drives", typed ? 8 : 32, 0, 100)),
       .shutter = rig.shutter.device.on_board() && rig.monitor.volts_per_level.has_value(),
       .area_cm2 = number_option(arguments, "--area-cm2", 1, 1e-12, 1e4)};
+  if (rig.wedge.is_filter_set) plan.wedge_positions = static_cast<int>(rig.wedge.positions.size());
+  plan.polariser = std::ranges::count(rig.axes, "polariser", &AxisSpec::name) > 0;
+  std::istringstream leds(arguments.text("--leds"));
+  for (std::string name; std::getline(leds, name, ',');) {
+    plan.leds.push_back(rig.light_named(trimmed(name)).name);
+  }
   if (rig.shutter.device.present())
     plan.wavelengths_nm = wavelengths_of(arguments, rig.selector.device);
   const std::vector<double>& all = plan.wedge_wavelengths_nm = plan.wavelengths_nm;
-  if (typed && all.size() > 3)
+  if ((typed || rig.wedge.is_filter_set) && all.size() > 3)
     plan.wedge_wavelengths_nm = {all.front(), all[all.size() / 2], all.back()};
   if (!rig.light.device.present()) plan.light_drives = 0;
   if (plan.wavelengths_nm.empty() && plan.light_drives == 0) {
@@ -157,6 +163,10 @@ CalibrationPlan plan_for(const Arguments& arguments, const Rig& rig) {
   }
   if (arguments.has("--led-spectrum")) {
     if (plan.light_drives == 0) throw InputError("--led-spectrum is given, but no LED is measured");
+    if (!rig.leds.empty()) {
+      throw InputError(
+          "--led-spectrum is for a plain [light]. Named LEDs have theirs in the rig file");
+    }
     plan.led_mean_wavelength_nm = led_mean_wavelength_nm(arguments, rig.light);
   } else if (arguments.has("--column") || arguments.has("--quantity")) {
     throw InputError("--column and --quantity describe --led-spectrum, which is not given");
@@ -256,14 +266,15 @@ int run(const Arguments& arguments) {
 
 Command calibrate_command() {
   return {"calibrate",
-          "Measure the rig's lamp, wedge, LED and shutter",
+          "Measure the rig's lamp, wedge, LEDs and shutter",
           "Put the sensor where the cell would be: this shines the rig's full light. With no\n"
           "[power_meter] in the rig file, you are asked to type each reading.",
           {{"--rig", "The rig file", Option::Kind::kValue, true},
            {"--out", "The file to write (default: calibration-DATE.toml)"},
            {"--wavelengths", "In nm, with commas (default: the wheel's, or 300 to 700 by 20)"},
            {"--positions", "Along the wedge (default 13; 5 if typed)"},
-           {"--drives", "Of the LED, or 0 to leave it out (default 32; 8 if typed)"},
+           {"--drives", "Of each LED, or 0 to leave them out (default 32; 8 if typed)"},
+           {"--leds", "The names of those to measure, with commas (default: all)"},
            {"--area-cm2", "The area that the measured light is spread over (default 1)"},
            {"--led-spectrum", "A spectrometer's export, to turn the LED's watts into photons"},
            kSpectrumColumnOption,

@@ -11,6 +11,7 @@
 #include "host/session/format.h"
 #include "protocols/errors.h"
 #include "protocols/rig/curve.h"
+#include "protocols/rig/emission.h"
 
 namespace photorig {
 namespace {
@@ -26,10 +27,17 @@ constexpr double kLeastShare = 1e-3;
 constexpr int kIgnitionHalvings = 6;
 constexpr int kShutterFlashes = 5;
 constexpr double kShutterFlashS = 0.15;
+// Light that varies with the polariser's angle by more than this passes for a cell's sensitivity.
+constexpr double kEvenPolariser = 1.03;
 
-// The source is measured as it is, not through the table that is to be replaced.
+// Each source is measured alone and as it is, not through the table that is to be replaced.
 Rig without_linearisation(Rig rig) {
-  rig.light.drive = rig.light.output = {0, 1};
+  const auto strip = [](LightSpec& light) {
+    light.drive = light.output = {0, 1};
+    light.safe_level = 0;
+  };
+  strip(rig.light);
+  std::ranges::for_each(rig.leds, strip);
   return rig;
 }
 
@@ -39,7 +47,7 @@ bool is_seen(MeterReading light) { return light.error < kUnseen * light.value; }
 // not rise clearly.
 std::optional<double> half_rise_s(const Sweep& sweep, const Apparatus& apparatus) {
   const auto monitor = [&](std::size_t i) {
-    return sweep.codes[i * kPairChannels + kMonitorChannel];
+    return sweep.codes[i * sweep.channels + kMonitorChannel];
   };
   const std::size_t start = sweep.start_of(1);
   const std::size_t end = sweep.end_of(1);
@@ -71,10 +79,17 @@ void Calibrator::abort() {
 }
 
 Task<Calibration> Calibrator::run() {
-  if (rig_.rig().light.max_level < 1 || rig_.rig().shutter.max_open_s) {
+  const bool is_capped = rig_.rig().leds.empty() && rig_.rig().light.max_level < 1;
+  if (is_capped || rig_.rig().shutter.max_open_s) {
     throw InputError(
         "calibration needs the full light, and time to read it. Take light.max_level and "
         "shutter.max_open_s out of the rig file meanwhile");
+  }
+  for (const LightSpec& led : rig_.rig().leds) {
+    if (led.max_level == 1) continue;
+    throw InputError(fmt::format(
+        "calibration needs the full light. Take leds.{}.max_level out of the rig file meanwhile",
+        led.name));
   }
   result_.measured_with = "typed readings";
   if (rig_.power_meter()) result_.measured_with = co_await rig_.power_meter()->connect();
@@ -113,6 +128,11 @@ Task<> Calibrator::measure_all() {
   co_await rig_.board().clear();
   const Epochs homing = apparatus_->home_wedge();
   if (!homing.empty()) co_await play(homing);
+  for (const AxisSpec& axis : apparatus_->rig.axes) {
+    // The sensor stands where the cell would, and only the user knows what an arm might meet.
+    if (axis.name != "polariser") continue;
+    co_await rig_.turn_axis(axis.name, std::clamp(0.0, axis.min_deg, axis.max_deg));
+  }
   const std::vector<double>& ends = rig_.rig().wedge.positions;
   for (int i = 0; !ends.empty() && i < plan_.wedge_positions; ++i) {
     const double share = static_cast<double>(i) / (plan_.wedge_positions - 1);
@@ -121,8 +141,15 @@ Task<> Calibrator::measure_all() {
     result_.wedge_positions.push_back(inner ? std::round(steps) : steps);
   }
   for (const double wavelength_nm : plan_.wavelengths_nm) co_await measure_lamp(wavelength_nm);
-  if (plan_.light_drives > 0) co_await measure_light();
+  const LightSpec* measured = nullptr;
+  for (const LightSpec& light : apparatus_->rig.lights()) {
+    const bool is_wanted = plan_.leds.empty() || std::ranges::count(plan_.leds, light.name) > 0;
+    if (plan_.light_drives == 0 || !is_wanted) continue;
+    co_await measure_light(light);
+    if (measured == nullptr) measured = &light;
+  }
   if (plan_.shutter) co_await measure_shutter();
+  if (plan_.polariser && measured != nullptr) co_await measure_polariser(*measured);
 }
 
 Task<> Calibrator::measure_lamp(double wavelength_nm) {
@@ -146,7 +173,8 @@ Task<std::vector<double>> Calibrator::measure_wedge(Shine shine, MeterReading da
   std::vector<double> row(positions.size());
   for (std::size_t i = 0; i + 1 < positions.size(); ++i) {
     co_await move_wedge(positions[i]);
-    shine.what = fmt::format("{}, wedge at {}", shine.drive ? "LED" : "lamp", positions[i]);
+    shine.what = fmt::format("{}, wedge at {}", shine.led != nullptr ? label(*shine.led) : "lamp",
+                             positions[i]);
     const MeterReading light = co_await measure(shine, dark);
     if (light.error > 0 && !is_seen(light)) {
       hooks_.warn(fmt::format(
@@ -171,13 +199,23 @@ Task<std::vector<double>> Calibrator::measure_wedge(Shine shine, MeterReading da
   co_return row;
 }
 
+std::string Calibrator::label(const LightSpec& light) const {
+  return apparatus_->rig.leds.empty() ? "LED" : "LED " + light.name;
+}
+
+// Meters are set in whole nanometres.
+double Calibrator::meter_nm(const LightSpec& light) const {
+  if (!light.emission.photons.empty()) return std::round(mean_energy_nm(light.emission));
+  return plan_.led_mean_wavelength_nm.value_or(light.wavelength_nm);
+}
+
 // Drives rise, and each is reached from the dark, so a glow tube is measured from its ignition.
-Task<> Calibrator::measure_light() {
-  const LightSpec& light = rig_.rig().light;
-  const double nm = plan_.led_mean_wavelength_nm.value_or(light.wavelength_nm);
+Task<> Calibrator::measure_light(const LightSpec& light) {
+  const std::string name = label(light);
+  const double nm = meter_nm(light);
   if (light.through_wedge) co_await move_wedge(result_.wedge_positions.back());
   const MeterReading dark = co_await measure_dark(nm);
-  const Shine brightest{"LED at drive 1", nm, 1.0};
+  const Shine brightest{name + " at drive 1", nm, 1.0, false, &light};
   const MeterReading full = co_await measure_brightest(brightest, dark);
   std::map<double, double> curve = {{1.0, full.value}};
   double unlit = 0;       // the highest drive that gave no light
@@ -187,7 +225,7 @@ Task<> Calibrator::measure_light() {
     double drive = i < plan_.light_drives ? static_cast<double>(i) / plan_.light_drives
                                           : (unlit + curve.begin()->first) / 2;
     if (!light.device.on_board()) drive = std::round(drive * 100) / 100;
-    const Shine shine{fmt::format("LED at drive {:.4g}", drive), nm, drive};
+    const Shine shine{fmt::format("{} at drive {:.4g}", name, drive), nm, drive, false, &light};
     const MeterReading photons = co_await measure(shine, dark);
     // No light above a drive that gave some is a dip in the curve, and is told of as one.
     if (drive >= curve.begin()->first ||
@@ -203,43 +241,73 @@ Task<> Calibrator::measure_light() {
     curve[0] = 0;
   } else if (least_seen > kLeastShare * full.value) {
     hooks_.warn(fmt::format(
-        "the LED's drives up to {:.4g} are left out: their light, if any, is lost in the meter's "
+        "the {}'s drives up to {:.4g} are left out: their light, if any, is lost in the meter's "
         "noise. Levels below {:.2g} will be wrong. Use a more sensitive sensor",
-        unlit, curve.begin()->second / full.value));
+        name, unlit, curve.begin()->second / full.value));
   } else {
-    hooks_.report(fmt::format("LED: no light up to drive {:.4g}, so its table begins at {:.4g}",
-                              unlit, curve.begin()->first));
+    hooks_.report(fmt::format("{}: no light up to drive {:.4g}, so its table begins at {:.4g}",
+                              name, unlit, curve.begin()->first));
   }
-  keep_rising(curve);
-  hooks_.report(
-      fmt::format("LED: {:.3g} photons/cm2/s at level 1", result_.light_photons_per_cm2_s.back()));
+  result_.lights.push_back(keep_rising(light, curve));
+  hooks_.report(fmt::format("{}: {:.3g} photons/cm2/s at level 1", name,
+                            result_.lights.back().photons_per_cm2_s.back()));
   if (light.through_wedge && !densities_.contains(light.wavelength_nm)) {
     densities_[light.wavelength_nm] = co_await measure_wedge(brightest, dark, full);
   }
 }
 
 // Noise, or a source that saturates, must not make the table turn back.
-void Calibrator::keep_rising(const std::map<double, double>& photons_by_drive) {
-  std::vector<double>& kept = result_.light_photons_per_cm2_s;
+MeasuredLight Calibrator::keep_rising(const LightSpec& light,
+                                      const std::map<double, double>& photons_by_drive) {
+  MeasuredLight measured{apparatus_->rig.leds.empty() ? "" : light.name, light.channel};
+  std::vector<double>& kept = measured.photons_per_cm2_s;
   std::vector<double> left_out;
   for (const auto& [drive, photons] : photons_by_drive) {
     if (!kept.empty() && photons <= 1.001 * kept.back()) {
       left_out.push_back(drive);
       continue;
     }
-    result_.light_drive.push_back(drive);
+    measured.drive.push_back(drive);
     kept.push_back(photons);
   }
   if (kept.size() < 2) {
-    throw DeviceError(
-        "the LED's light does not rise with its drive. Check its driver, or leave it out with "
-        "--drives 0");
+    throw DeviceError(fmt::format(
+        "the {}'s light does not rise with its drive. Check its driver, or leave it out with {}",
+        label(light), measured.led.empty() ? "--drives 0" : "--leds"));
   }
-  if (left_out.empty()) return;
+  if (left_out.empty()) return measured;
   hooks_.warn(fmt::format(
-      "the LED's drives {:.4g} are left out: they gave no more light than a lower one. Level 1 is "
+      "the {}'s drives {:.4g} are left out: they gave no more light than a lower one. Level 1 is "
       "at drive {:.4g}. Check whether the source or the sensor saturates",
-      fmt::join(left_out, ", "), result_.light_drive.back()));
+      label(light), fmt::join(left_out, ", "), measured.drive.back()));
+  return measured;
+}
+
+// Monochromators and fibres polarise light, and then the polariser dims it by its angle.
+Task<> Calibrator::measure_polariser(const LightSpec& light) {
+  const AxisSpec& axis = apparatus_->rig.axis_named("polariser");
+  if (light.through_wedge) co_await move_wedge(result_.wedge_positions.back());
+  const MeterReading dark = co_await measure_dark(meter_nm(light));
+  const double zero_deg = std::clamp(0.0, axis.min_deg, axis.max_deg);
+  std::vector<double> photons;
+  for (int step = 0; step < 6 && zero_deg + 30 * step <= axis.max_deg; ++step) {
+    const double degrees = zero_deg + 30 * step;
+    co_await rig_.turn_axis(axis.name, degrees);
+    const Shine shine{fmt::format("{}, polariser at {:g}", label(light), degrees), meter_nm(light),
+                      1.0, false, &light};
+    const MeterReading reading = co_await measure(shine, dark);
+    photons.push_back(reading.value);
+  }
+  co_await rig_.turn_axis(axis.name, zero_deg);
+  const auto [least, most] = std::ranges::minmax(photons);
+  const double ratio = most / std::max(least, kLeastShare * most);
+  hooks_.report(fmt::format("polariser: the light varies {:.3f}-fold with its angle", ratio));
+  if (ratio <= kEvenPolariser) co_return;
+  hooks_.warn(
+      fmt::format("the light of the {} varies {:.2f}-fold with the polariser's angle, so any cell "
+                  "will seem that "
+                  "sensitive to polarisation. Put a diffuser ahead of the polariser",
+                  label(light), ratio));
 }
 
 // A power meter is far too slow for this, so the light monitor does it.
@@ -286,7 +354,7 @@ Task<MeterReading> Calibrator::measure_brightest(Shine shine, MeterReading dark)
     throw DeviceError(fmt::format(
         "at {} nm the meter sees no light from the {}, or none that stands out from its noise and "
         "drift. Check the source, the shutter and the sensor's place",
-        shine.wavelength_nm, shine.drive ? "LED" : "lamp"));
+        shine.wavelength_nm, shine.led != nullptr ? label(*shine.led) : "lamp"));
   }
   lag_readings_ = std::max(lag_readings_, light.lag_readings);
   note_precision(shine, light);
@@ -294,14 +362,16 @@ Task<MeterReading> Calibrator::measure_brightest(Shine shine, MeterReading dark)
 }
 
 Task<MeterReading> Calibrator::measure(Shine shine, MeterReading dark) {
-  const LightSpec& light = rig_.rig().light;
+  const LightSpec& light = shine.led != nullptr ? *shine.led : rig_.rig().light;
   const std::optional<double> drive = shine.drive;
   const bool open = !drive || (*drive > 0 && light.through_shutter);
   const double board_drive = light.device.on_board() ? drive.value_or(0) : 0;
   const auto hold = [&](double duration_s) {
-    return apparatus_->steady(
+    Epoch epoch = apparatus_->steady(
         duration_s, static_cast<std::uint16_t>(std::lround(board_drive * kFullLevel)),
         Epoch::kHoldLevel | (open ? Epoch::kShutterOpen | Epoch::kHoldShutter : 0));
+    epoch.light.output = static_cast<std::uint8_t>(light.channel);
+    return epoch;
   };
   const Epochs onset = {hold(kSettleS)};
   const Epochs between = {hold(kBetweenReadingsS)};
@@ -345,7 +415,7 @@ void Calibrator::note_precision(const Shine& shine, MeterReading light) {
 
 Task<Sweep> Calibrator::play(Epochs segments) {
   Board& board = rig_.board();
-  collector_.restart(board.next_segment(), board.next_sample());
+  collector_.restart(board.next_segment(), board.next_sample(), apparatus_->channels.size());
   collector_.expect({.first_segment = board.next_segment(), .epochs = segments});
   if (!aborted_) co_await rig_.enqueue(segments);
   while (board.ready() && !aborted_ && !collector_.has_finished()) {

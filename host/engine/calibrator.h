@@ -18,10 +18,12 @@ struct CalibrationPlan {
   std::vector<double> wavelengths_nm;        // rising; empty to leave the lamp out
   std::vector<double> wedge_wavelengths_nm;  // those of them at which the wedge is measured
   int wedge_positions = 0;
-  int light_drives = 0;  // 0 to leave the LED out
+  int light_drives = 0;           // 0 to leave the LEDs out
+  std::vector<std::string> leds;  // those to measure; empty for all
   // The mean wavelength of the LED's power, from its spectrum. The meter is set to it.
   std::optional<double> led_mean_wavelength_nm;
   bool shutter = false;
+  bool polariser = false;
   double area_cm2 = 1;  // over which the meter's watts are spread
 };
 
@@ -49,12 +51,17 @@ class Calibrator {
     double wavelength_nm = 0;
     std::optional<double> drive;
     bool times_sensor = false;
+    const LightSpec* led = nullptr;  // the first, if none
   };
 
   Task<> measure_all();
   Task<> measure_lamp(double wavelength_nm);
-  Task<> measure_light();
-  void keep_rising(const std::map<double, double>& photons_by_drive);
+  std::string label(const LightSpec& light) const;
+  double meter_nm(const LightSpec& light) const;
+  Task<> measure_light(const LightSpec& light);
+  MeasuredLight keep_rising(const LightSpec& light,
+                            const std::map<double, double>& photons_by_drive);
+  Task<> measure_polariser(const LightSpec& light);
   // Empty if the meter cannot see through all of the wedge.
   Task<std::vector<double>> measure_wedge(Shine shine, MeterReading dark, MeterReading clear);
   Task<> measure_shutter();

@@ -24,6 +24,9 @@ const Fields& calibration_fields() {
       Field::numbers("wedge.densities", -1, 10, ""),
       Field::numbers("light.drive", 0, 1, ""),
       Field::numbers("light.photons_per_cm2_s", 0, 1e30, ""),
+      Field::integer("leds.*.channel", 0, 23, ""),
+      Field::numbers("leds.*.drive", 0, 1, ""),
+      Field::numbers("leds.*.photons_per_cm2_s", 0, 1e30, ""),
       Field::number("shutter.delay_ms", 0, 1000, ""),
   };
   return fields;
@@ -41,7 +44,7 @@ std::string list(std::string_view key, std::span<const double> values, std::size
 std::vector<double> rising(const Settings& file, std::string_view key, std::size_t fewest) {
   std::vector<double> values = file.numbers(key);
   if (values.size() < fewest || !rises(values)) {
-    file.refuse({key, key.substr(0, key.find('.'))},
+    file.refuse({key, key.substr(0, key.rfind('.'))},
                 fmt::format("{} must rise throughout, with at least {} numbers", key, fewest));
   }
   return values;
@@ -51,7 +54,7 @@ std::vector<double> counted(const Settings& file, std::string_view key, std::siz
                             std::string_view one_for) {
   std::vector<double> values = file.numbers(key);
   if (values.size() != count) {
-    file.refuse({key, key.substr(0, key.find('.'))},
+    file.refuse({key, key.substr(0, key.rfind('.'))},
                 fmt::format("{} needs one number for each of {}", key, one_for));
   }
   return values;
@@ -87,20 +90,40 @@ void apply_wedge(const Settings& file, WedgeSpec& wedge) {
   wedge.measured = std::move(measured);
 }
 
-void apply_light(const Settings& file, LightSpec& light) {
-  light.drive = rising(file, "light.drive", 2);
-  counted(file, "light.photons_per_cm2_s", light.drive.size(), "light.drive");
-  light.output = rising(file, "light.photons_per_cm2_s", 2);
+void apply_light(const Settings& file, const std::string& table, LightSpec& light) {
+  const std::string photons = table + ".photons_per_cm2_s";
+  light.drive = rising(file, table + ".drive", 2);
+  counted(file, photons, light.drive.size(), table + ".drive");
+  light.output = rising(file, photons, 2);
   light.photons_per_cm2_s = light.output.back();
   for (double& output : light.output) output /= *light.photons_per_cm2_s;
+}
+
+// An LED that was renamed or moved would otherwise lose its figures unseen, or get another's.
+void apply_led(const Settings& file, const std::string& name, Rig& rig) {
+  const std::string table = "leds." + name;
+  if (file.integer("version") < 2) file.refuse({table}, "[leds.NAME] needs version = 2");
+  const auto led = std::ranges::find(rig.leds, name, &LightSpec::name);
+  if (led == rig.leds.end()) {
+    file.refuse({table}, fmt::format("the rig file has no [{}]. Calibrate again, or rename or "
+                                     "delete that table here",
+                                     table));
+  }
+  if (const std::string key = table + ".channel";
+      file.has(key) && file.integer(key) != led->channel) {
+    file.refuse({key}, fmt::format("{} was {}, but is {} in the rig file. Calibrate again", key,
+                                   file.integer(key), led->channel));
+  }
+  apply_light(file, table, *led);
 }
 
 }  // namespace
 
 std::string calibration_text(const Calibration& c) {
+  const auto is_named = [](const MeasuredLight& light) { return !light.led.empty(); };
   std::string text = fmt::format(
       "# Made by photorig calibrate.\nversion = {}\ndate = {:?}\nmeasured_with = {:?}\n",
-      kCalibrationFormatVersion, c.date, c.measured_with);
+      std::ranges::any_of(c.lights, is_named) ? 2 : 1, c.date, c.measured_with);
   if (!c.lamp_wavelengths_nm.empty()) {
     text += "\n[lamp]  # through the wedge's clear end\n" +
             list("wavelengths_nm", c.lamp_wavelengths_nm, kNumbersALine) +
@@ -112,9 +135,11 @@ std::string calibration_text(const Calibration& c) {
             list("wavelengths_nm", c.wedge_wavelengths_nm, kNumbersALine) +
             list("densities", c.wedge_densities, c.wedge_positions.size());
   }
-  if (!c.light_drive.empty()) {
-    text += "\n[light]\n" + list("drive", c.light_drive, kNumbersALine) +
-            list("photons_per_cm2_s", c.light_photons_per_cm2_s, kNumbersALine);
+  for (const MeasuredLight& light : c.lights) {
+    text += is_named(light) ? fmt::format("\n[leds.{}]\nchannel = {}\n", light.led, light.channel)
+                            : "\n[light]\n";
+    text += list("drive", light.drive, kNumbersALine) +
+            list("photons_per_cm2_s", light.photons_per_cm2_s, kNumbersALine);
   }
   if (c.shutter_delay_ms)
     text += fmt::format("\n[shutter]\ndelay_ms = {:.2f}\n", *c.shutter_delay_ms);
@@ -132,7 +157,13 @@ void apply_calibration(const SourceText& file, Rig& rig) {
   const Settings settings(std::move(document), calibration_fields());
   if (settings.has_table("lamp")) apply_lamp(settings, rig.selector);
   if (settings.has_table("wedge")) apply_wedge(settings, rig.wedge);
-  if (settings.has_table("light")) apply_light(settings, rig.light);
+  if (settings.has_table("light") && !rig.leds.empty()) {
+    settings.refuse({"light"},
+                    "[light] is of a rig with one plain light, but this rig names its "
+                    "LEDs. Calibrate again");
+  }
+  if (settings.has_table("light")) apply_light(settings, "light", rig.light);
+  for (const std::string& name : settings.names_in("leds")) apply_led(settings, name, rig);
   if (settings.has("shutter.delay_ms"))
     rig.shutter.delay_s = settings.number("shutter.delay_ms") / 1000;
   rig.calibration_date = settings.text("date");

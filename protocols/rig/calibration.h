@@ -9,7 +9,15 @@
 
 namespace photorig {
 
-inline constexpr int kCalibrationFormatVersion = 1;
+// Format 2 adds named LEDs. A file without them is written in format 1.
+inline constexpr int kCalibrationFormatVersion = 2;
+
+struct MeasuredLight {
+  std::string led;  // empty for a rig's plain [light]
+  int channel = 0;
+  std::vector<double> drive;
+  std::vector<double> photons_per_cm2_s;
+};
 
 // What was not measured is empty.
 struct Calibration {
@@ -25,8 +33,7 @@ struct Calibration {
   std::vector<double> wedge_wavelengths_nm;
   std::vector<double> wedge_densities;
 
-  std::vector<double> light_drive;
-  std::vector<double> light_photons_per_cm2_s;
+  std::vector<MeasuredLight> lights;
 
   std::optional<double> shutter_delay_ms;
 };

@@ -175,6 +175,11 @@ double peak_nm(const Emission& emission) {
   return emission.wavelengths_nm.at(static_cast<std::size_t>(peak));
 }
 
+double mean_energy_nm(const Emission& emission) {
+  return 1 / std::inner_product(emission.photons.begin(), emission.photons.end(),
+                                emission.wavelengths_nm.begin(), 0.0, std::plus(), std::divides());
+}
+
 SpectrumFiles read_spectrum_files(const Settings& rig, const std::filesystem::path& folder) {
   constexpr std::size_t kMaxSpectrumBytes = std::size_t{4} << 20;
   SpectrumFiles files;
@@ -185,7 +190,7 @@ SpectrumFiles read_spectrum_files(const Settings& rig, const std::filesystem::pa
     try {
       files[led] = decode_text(
           path.string(),
-          read_text_bytes(path, {kMaxSpectrumBytes, "an LED's spectrum may have at most 4 MB"}));
+          read_text_bytes(path, {kMaxSpectrumBytes, "an LED's spectrum may have at most 4 MiB"}));
     } catch (const InputError& error) {
       rig.refuse({key}, fmt::format("{}: {}", key, error.what()));
     }

@@ -16,6 +16,8 @@ Emission gaussian_emission(double peak_nm, double width_nm);
 Emission emission_of(const Settings& rig, const std::string& led, const SpectrumFiles& spectra);
 
 double peak_nm(const Emission& emission);
+// Where a photon has the mean energy of all, which is also the mean wavelength of the power.
+double mean_energy_nm(const Emission& emission);
 
 // Reads the files that the LEDs name, from `folder`. Throws InputError.
 SpectrumFiles read_spectrum_files(const Settings& rig, const std::filesystem::path& folder);

@@ -82,6 +82,7 @@ InstrumentRig::InstrumentRig(const std::string& tables, std::set<sim::Quirk> qui
   const Rig rig = make_drivers(tables);
   std::vector<DeviceSpec> roles = {rig.selector.device, rig.shutter.device, rig.wedge.device,
                                    rig.light.device, rig.power_meter};
+  for (const AxisSpec& axis : rig.axes) roles.push_back(axis.device);
   std::erase_if(roles, [&](const DeviceSpec& role) { return role.port != port_; });
   if (roles.empty()) roles.push_back({.driver = "newport-cornerstone"});  // a stand-in
   device_ = sim::make_emulator({roles, bench_});

@@ -39,6 +39,26 @@ TEST_CASE("a settings file that is too large or too deep is refused, as experime
   CHECK(!fs::exists(lab.path("s.prig")));
 }
 
+TEST_CASE("a rig with too many signals, or too large a spectrum, is refused") {
+  const Lab lab;
+  lab.write("large.csv", repeated("400,1\n", 800'000));
+  lab.write("wide.csv", "nm,photons\n400,0\n500,1\n1e9,0\n");
+  const std::string led = "[leds.a]\nspectrum_quantity = 'quanta'\nspectrum = ";
+  const Cases cases = {{numbered("inputs.a", ".unit='V'\n", 7), "at most 6 tables [inputs.NAME]"},
+                       {numbered("leds.a", ".wavelength_nm=400\n", 25), "at most 24 tables"},
+                       {numbered("leds.a", ".wavelength_nm=400\n", 900), "at most 24 tables"},
+                       {"[inputs." + repeated("a", 25) + "]\nunit='V'", "Use up to 24 letters"},
+                       {"[current]\nna_per_v=1\nmax_na=3", "the output reaches 2.5 nA"},
+                       {led + "'large.csv'", "at most 4 MiB"},
+                       {led + "'wide.csv'", "no column of wavelengths"},
+                       {led + "'/dev/zero'", "leds.a.spectrum: /dev/zero"}};
+  for (const auto& [text, cause] : cases) {
+    const std::string rig = lab.write("f.toml", "simulation.bench = 'led-array'\n" + text);
+    CHECK_THAT(refusal(lab, run(example("pulse.toml"), rig)), mentions(cause));
+  }
+  CHECK(!fs::exists(lab.path("s.prig")));
+}
+
 TEST_CASE("an experiment that asks for too much is refused before a session is made") {
   const Lab lab;
   const Cases cases = {

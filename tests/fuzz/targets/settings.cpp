@@ -1,7 +1,8 @@
-// An experiment, a rig and a calibration, parted by form feeds: from the text to a plan's trials,
-// and to a simulated cell. Those that are left out are sound ones.
+// An experiment, a rig, a calibration and the spectrum of an LED `a`, parted by form feeds: from
+// the text to a plan's trials, and to a simulated cell. Those that are left out are sound ones.
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 #include <map>
@@ -28,9 +29,9 @@ std::string take_part(std::string_view& input) {
 }
 
 // As the simulator does, but that it opens no port and no file that the text names.
-SourceText simulate(const SourceText& rig, const Settings& keys) {
+SourceText simulate(const SourceText& rig, const Settings& keys, const SpectrumFiles& spectra) {
   const Settings simulation = sim::parse_simulation(rig);
-  const sim::BenchSettings bench = sim::bench_settings(simulation, keys, 1);
+  const sim::BenchSettings bench = sim::bench_settings(simulation, keys, 1, spectra);
   const std::unique_ptr<sim::Cell> cell = sim::make_cell(simulation, 1);
   for (const double level : {0.0, 1.0, 1e-3}) cell->advance(level, 2e-4);
   insist(std::isfinite(cell->response()), "a cell's response is a number");
@@ -38,7 +39,7 @@ SourceText simulate(const SourceText& rig, const Settings& keys) {
   for (const std::string& role : instrument_roles()) {
     if (is_emulated(keys, role)) wiring[role + ".port"] = fmt::format("\"{}\"", role);
   }
-  if (!keys.has("wavelength_selector.driver")) {
+  if (bench.has_lamp && !keys.has("wavelength_selector.driver")) {
     wiring["wavelength_selector.driver"] = "\"newport-cornerstone\"";
     wiring["wavelength_selector.port"] = "\"b\"";
   }
@@ -85,10 +86,11 @@ void follow_plan(const Experiment& experiment, const Apparatus& apparatus, std::
   }
 }
 
-Rig read_rig(const std::string& text, const std::string& calibration) {
+Rig read_rig(const std::string& text, const std::string& calibration, const std::string& spectrum) {
   RigSources sources{.rig = decode_text("rig", text)};
+  if (!spectrum.empty()) sources.spectra["a"] = decode_text("spectrum", spectrum);
   const Settings keys = check_rig_keys(sources.rig);
-  if (is_simulated(sources.rig)) sources.bench = simulate(sources.rig, keys);
+  if (is_simulated(sources.rig)) sources.bench = simulate(sources.rig, keys, sources.spectra);
   if (!calibration.empty()) sources.calibration = decode_text("calibration", calibration);
   return parse_rig(sources);
 }
@@ -97,9 +99,10 @@ bool run(std::string_view input) {
   const auto seed = static_cast<std::uint32_t>(input.size());
   return is_taken([&] {
     const Experiment experiment = parse_experiment(decode_text("experiment", take_part(input)));
-    static const Rig usual = read_rig(kUsualRig, "");
+    static const Rig usual = read_rig(kUsualRig, "", "");
     const std::string text = take_part(input);
-    const Rig rig = text.empty() ? usual : read_rig(text, take_part(input));
+    const std::string calibration = take_part(input);
+    const Rig rig = text.empty() ? usual : read_rig(text, calibration, take_part(input));
     const bool mega = text.find("mega2560") != std::string::npos;
     follow_plan(experiment, apparatus_for(experiment, rig, kBoards[mega ? 1 : 0]), seed);
   });
@@ -117,6 +120,18 @@ Texts seeds() {
       "protocol = \"spectral-scan\"\nwavelengths_nm = [360, 440]\ncriteria = "
       "5\n\f[simulation]\n\f" +
           test::read_file(test::source_path("tests/data/calibration-1.toml"))};
+  const std::string pulse =
+      "protocol = \"pulse\"\namplitudes = 0.5\nwidth_ms = 5\nsweep_ms = 90\n\f";
+  seeds.push_back(
+      pulse +
+      "simulation.bench = \"led-array\"\n[leds.green]\nwavelength_nm = 540\nwidth_nm = 15\n"
+      "[leds.white]\nwavelength_nm = 500\n[inputs.a]\nunit = \"pA\"\n[current]\nmax_na = 1\n"
+      "[axes.angle]\ndriver = \"zaber\"\nport = \"sim\"\n\f" +
+      test::read_file(test::source_path("tests/data/calibration-2.toml")));
+  seeds.push_back(pulse +
+                  "[simulation]\n[leds.a]\nspectrum = \"f\"\nspectrum_column = \"power\"\n[wedge]\n"
+                  "driver = \"manual\"\ndensities = [0, 1, 2]\n\f\f"
+                  "nm,dark,power\n300,1,0.01\n440,1,-0.01\n460,1,1\n480,1,0.02\n700,1,0\n");
   const std::array experiments = {example("spectral-scan.toml"), example("pulse.toml")};
   for (const std::string& text : files_in(test::source_path("docs/examples"), ".toml")) {
     if (parse_document({"example", text}).has("protocol")) {
@@ -137,7 +152,8 @@ Texts seeds() {
 Texts words() {
   Texts words = {"\f", "[simulation]\n", "inf", "nan", "e-9", "e9", ", 0", "0.", "{", "}", "'''"};
   const auto add = [&](const Fields& fields) {
-    for (const Field& field : fields) {
+    for (Field field : fields) {
+      std::ranges::replace(field.key, '*', 'a');
       for (const std::string& choice : field.choices)
         words.push_back(fmt::format("\n{}=\"{}\"\n", field.key, choice));
       if (field.type == Field::Type::kFlag) words.push_back(fmt::format("\n{}=true\n", field.key));

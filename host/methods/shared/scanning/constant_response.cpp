@@ -147,8 +147,10 @@ Criteria sorted_criteria(std::vector<double> sizes) {
 
 FlashSearch new_flash_search(const Criteria& criteria, const WedgeSpec& wedge,
                              double wavelength_nm) {
+  std::vector<double> filters = wedge.is_filter_set ? wedge.positions : std::vector<double>();
+  for (double& filter : filters) filter = wedge.density(filter, wavelength_nm);
   return {criteria.sizes, wedge.density(wedge.positions.back(), wavelength_nm),
-          wedge.density(wedge.positions.front(), wavelength_nm)};
+          wedge.density(wedge.positions.front(), wavelength_nm), std::move(filters)};
 }
 
 }  // namespace photorig

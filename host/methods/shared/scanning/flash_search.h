@@ -18,7 +18,9 @@ class FlashSearch {
   };
 
   // Criteria and peaks count in the criteria's direction, and so are positive.
-  FlashSearch(std::vector<double> criteria, double clearest, double densest);
+  // With `filters`, from dense to clear, no other density is asked for.
+  FlashSearch(std::vector<double> criteria, double clearest, double densest,
+              std::vector<double> filters = {});
 
   void add(double density, double peak) { peaks_[density] = peak; }
   bool empty() const { return peaks_.empty(); }
@@ -33,10 +35,13 @@ class FlashSearch {
     double next_density = 0;
   };
   Step step(double criterion) const;
+  // The nearest to `wanted` that can be had between two densities, without either.
+  std::optional<double> available(double wanted, double above, double below) const;
 
   std::vector<double> criteria_;
   double clearest_;
   double densest_;
+  std::vector<double> filters_;
   std::map<double, double, std::greater<>> peaks_;  // from dense to clear
 };
 

@@ -83,6 +83,7 @@ std::optional<std::string> why_no_ramps(const Rig& rig) {
     return fmt::format("shutter.driver = \"{}\" is too slow and too loosely timed for a ramp",
                        rig.shutter.device.driver);
   }
+  if (rig.wedge.is_filter_set) return "wedge.driver = \"manual\" gives only single filters";
   if (!rig.wedge.device.on_board() && !rig.wedge.free_running()) {
     return fmt::format("wedge.driver = \"{}\" is too slow and too loosely timed for a ramp",
                        rig.wedge.device.driver);
