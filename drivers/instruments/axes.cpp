@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "drivers/serial_port.h"
 #include "protocols/rig/signals.h"
 
 namespace photorig {

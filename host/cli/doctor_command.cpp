@@ -21,6 +21,10 @@ Task<> keep(Task<std::vector<DeviceFinding>> checks, std::vector<DeviceFinding>&
   findings = co_await std::move(checks);
 }
 
+bool is_simulators(const std::string& port, const RigSources& sources) {
+  return sources.bench && sources.bench->text.find(fmt::format("{:?}", port)) != std::string::npos;
+}
+
 // No port is open yet, so the wait keeps no board waiting.
 LoopbackPath agree_on_loopback(const Arguments& arguments, const OpenedRig& opened) {
   LoopbackPath path{
@@ -41,10 +45,6 @@ LoopbackPath agree_on_loopback(const Arguments& arguments, const OpenedRig& open
   answer = lower_case(trimmed(answer));
   if (answer == "yes" || answer == "y") return path;
   throw InputError("nothing was driven. Answer yes, or give --yes");
-}
-
-bool is_simulators(const std::string& port, const RigSources& sources) {
-  return sources.bench && sources.bench->text.find(fmt::format("{:?}", port)) != std::string::npos;
 }
 
 // What the system shows to be wrong with a failed device's port.

@@ -82,10 +82,10 @@ Floor floor_of(const std::vector<double>& values) {
 
 // A floor of a few thousandths, summed over hundreds of nm, outweighs what a pigment catches on an
 // LED's flank. So only the bands that stand clear of it are kept, each down to where it sinks in.
+// A hot pixel is too narrow to be one.
 void remove_floor(std::vector<double>& values) {
   const Floor floor = floor_of(values);
   for (double& value : values) value -= floor.level;
-  const auto peak = static_cast<std::size_t>(std::ranges::max_element(values) - values.begin());
   std::vector<double> kept(values.size());
   for (std::size_t first = 0; first < values.size(); ++first) {
     bool is_light = false;
@@ -93,8 +93,7 @@ void remove_floor(std::vector<double>& values) {
     for (; end < values.size(); ++end) {
       const double smooth = median_about(values, end);
       if (std::max(smooth, values[end]) <= 2 * floor.scatter) break;
-      is_light = is_light || smooth > 6 * floor.scatter ||
-                 (end == peak && values[end] > 20 * floor.scatter);
+      is_light = is_light || smooth > 6 * floor.scatter;
     }
     for (; first < end; ++first) kept[first] = is_light ? std::max(values[first], 0.0) : 0;
   }

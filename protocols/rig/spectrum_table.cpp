@@ -9,7 +9,8 @@
 
 #include "protocols/errors.h"
 #include "protocols/rig/curve.h"
-#include "protocols/text/number_table.h"
+#include "protocols/text/labelled_table.h"
+#include "protocols/text/spectrum_rows.h"
 
 namespace photorig {
 namespace {
@@ -87,7 +88,9 @@ std::string quantity_in(const NumberColumn& column) {
 
 SpectrumTable read_spectrum_table(const SourceText& file, const std::string& column,
                                   const std::string& column_key) {
-  const NumberTable table = parse_number_table(file);
+  SourceText rows = file;
+  keep_spectrum_rows(rows);
+  const NumberTable table = parse_labelled_table(rows).table;
   const std::size_t x = wavelength_column(table);
   const std::size_t y = value_column(table, x, column, column_key);
   if (const std::string key = table.columns[y].key(); key.starts_with("log")) {

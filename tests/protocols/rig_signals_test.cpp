@@ -133,4 +133,14 @@ TEST_CASE("the spectra of real LEDs peak where their sources say, without their 
   CHECK(measured(test::read_file(other.value()), energy).wavelength_nm == Approx(415).margin(8));
 }
 
+TEST_CASE("an LED's spectrum may be a spectrometer's own export") {
+  const std::string marked =
+      "SpectraSuite Data File\nNumber of Pixels: 4\n>>>>>Begin Processed Spectral Data<<<<<\n"
+      "480,5\t-1,5\n500,0\t900,5\n520,5\t2,0\n540,5\t0,5\n>>>>>End Processed Spectral Data<<<<<\n";
+  const std::string labelled = "Model Name\tLI-180\n480nm\t0\n500nm\t9\n520nm\t0\nCCT\t3000\n";
+  for (const std::string& text : {marked, labelled}) {
+    CHECK(measured(text, "spectrum_quantity = 'quanta'").wavelength_nm == 500);
+  }
+}
+
 }  // namespace photorig
