@@ -95,7 +95,7 @@ TEST_CASE("a board that is offered protocol 2 describes its inputs, outputs and 
   REQUIRE(board != nullptr);
   CHECK(board->inputs == 8);
   CHECK(board->outputs == 24);
-  CHECK(board->signed_outputs == 1U << 23);
+  CHECK(board->signed_outputs == 1U << 7);
   CHECK(board->max_changes == 4);
   CHECK(board->feed_memory == 32768);
 }
