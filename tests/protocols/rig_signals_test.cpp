@@ -111,18 +111,18 @@ TEST_CASE("a spectrometer's floor and noise are no light, and a weak second band
   CHECK(share_between(led.emission, 410, 520) + share_between(led.emission, 580, 800) < 2e-4);
 }
 
-TEST_CASE("the spectra of real LEDs peak where their sources say, without their floor") {
+TEST_CASE("the spectra of real LEDs peak where their photons do, and lose their floor") {
   const auto path = test::reference_file("lab-data/leds/stlab_full_drive.csv");
   if (!path) return;
   const std::string table = test::read_file(*path);
   const std::string energy = "spectrum_quantity = 'energy'\n";
   int column = 0;
-  for (const double peak_nm : {427, 447, 465, 470, 505, 517, 540, 594, 635, 659}) {
+  // The rows with the largest energy × wavelength. In energy two broad ones peak at 540 and 594.
+  for (const double peak_nm : {427, 447, 465, 470, 505, 517, 555, 597, 635, 659}) {
     const LightSpec led =
         measured(table, energy + "spectrum_column = 'LED" + std::to_string(column) + "'");
     CAPTURE(column);
-    // Two are broad phosphors, whose peak in photons lies further to the red.
-    CHECK(led.wavelength_nm == Approx(peak_nm).margin(column == 6 || column == 7 ? 12 : 2));
+    CHECK(led.wavelength_nm == peak_nm);
     if (peak_nm < 470) CHECK(share_between(led.emission, 560, 800) < 1e-3);
     if (peak_nm > 600) CHECK(share_between(led.emission, 300, 520) < 1e-3);
     ++column;
@@ -130,7 +130,7 @@ TEST_CASE("the spectra of real LEDs peak where their sources say, without their 
   CHECK_THROWS_WITH(measured(table, energy), mentions("spectrum_column must name a column"));
   // It has no header, and its wavelengths come second.
   const auto other = test::reference_file("lab-data/leds/zebrafish/LED_Blue_415.txt");
-  CHECK(measured(test::read_file(other.value()), energy).wavelength_nm == Approx(415).margin(8));
+  CHECK(measured(test::read_file(other.value()), energy).wavelength_nm == 428);
 }
 
 TEST_CASE("an LED's spectrum may be a spectrometer's own export") {
