@@ -6,6 +6,8 @@ find_package(Eigen3 REQUIRED NO_MODULE)
 target_link_libraries(numerics PUBLIC text GSL::gsl PRIVATE PkgConfig::FFTW Eigen3::Eigen)
 
 add_folder_library(results plain results)
+target_link_libraries(results PRIVATE quality)
+optimise_fully(results/figure.cpp results/tables.cpp)
 
 add_folder_library(recording numeric recording)
 target_link_libraries(recording PUBLIC stimulus)
@@ -26,7 +28,7 @@ target_link_libraries(engine PUBLIC control drivers methods)
 optimise_fully(engine/sweep_collector.cpp engine/stored_tables.cpp)
 
 add_folder_library(client waiting client)
-target_link_libraries(client PUBLIC control)
+target_link_libraries(client PUBLIC control results)
 
 add_folder_library(daemon waiting daemon)
 target_link_libraries(daemon PUBLIC client engine PRIVATE spdlog::spdlog)

@@ -9,6 +9,7 @@
 #include "host/cli/output.h"
 #include "host/formats/export.h"
 #include "host/import/fit_table.h"
+#include "host/methods/presentation.h"
 #include "protocols/errors.h"
 
 namespace photorig {
@@ -33,19 +34,27 @@ std::map<std::string, std::string> all_options() {
 }
 
 NumberTable table_for(const FitKind& kind, const Arguments& arguments) {
+  const FitLayout layout = presentation_of(kind).layout;
   ByteSource file(arguments.text("FILE"));
   if (!is_recording(file) && !first_sweep_option(arguments)) {
     LabelledTable read = parse_labelled_table(std::move(file).text());
-    prepare_for_fit(read, kind.name);
+    prepare_for_fit(read, layout);
     for (const std::string& warning : read.warnings) print_warning(warning);
     return std::move(read.table);
   }
-  if (kind.name != "bumps" && kind.name != "power-law") {
+  if (layout.recording == FitLayout::Takes::kNoRecording) {
+    std::vector<std::string> takers;
+    for (const FitKind& each : fit_kinds()) {
+      if (presentation_of(each).layout.recording != layout.recording)
+        takers.push_back("fit " + each.name);
+    }
+    std::ranges::sort(takers);
     throw InputError(
-        fmt::format("{}: only fit bumps and fit power-law take recorded sweeps", file.name()));
+        fmt::format("{}: only {} take recorded sweeps", file.name(), fmt::join(takers, " and ")));
   }
   const ChosenSweeps sweeps = sweeps_from(std::move(file), arguments);
-  return kind.name == "bumps" ? table_of_sweeps(sweeps) : table_of_mean(sweeps);
+  return layout.recording == FitLayout::Takes::kEachSweep ? table_of_sweeps(sweeps)
+                                                          : table_of_mean(sweeps);
 }
 
 FitOptions options_for(const FitKind& kind, const Arguments& arguments) {
@@ -106,11 +115,16 @@ const ExperimentSummary& chosen_experiment(const SessionSummary& summary,
                                arguments.text("--experiment")));
 }
 
+void name_input(FitResult& result, const Arguments& arguments) {
+  if (arguments.has("--input")) result.labels["input"] = arguments.text("--input");
+}
+
 void fit_session(const FitKind& kind, const FitOptions& options, const Arguments& arguments) {
   if (const std::optional<std::string> flag = first_sweep_option(arguments)) {
     throw InputError(fmt::format("{} is for recordings from elsewhere, not sessions", *flag));
   }
   AnalysedSession session(arguments.text("FILE"));
+  if (arguments.has("--input")) session.use_input(arguments.text("--input"));
   const SessionSummary& summary = session.summary();
   std::vector<std::string> told = summary.warnings;
   std::vector<std::string> cells = recorded_cells(summary);
@@ -132,10 +146,15 @@ void fit_session(const FitKind& kind, const FitOptions& options, const Arguments
     throw InputError(fmt::format("{}: the session has no sweeps to fit", arguments.text("FILE")));
   }
   if (cells.size() == 1) {
-    give_fit(kind, fit_cell(kind, session, cells[0], experiment, options), arguments, told);
-  } else {
-    give_fits(kind, fit_each_cell(kind, session, options), arguments, summary);
+    FitResult result = fit_cell(kind, session, cells[0], experiment, options);
+    name_input(result, arguments);
+    return give_fit(kind, result, arguments, told);
   }
+  std::vector<CellFit> fits = fit_each_cell(kind, session, options);
+  for (CellFit& fit : fits) {
+    if (fit.result) name_input(*fit.result, arguments);
+  }
+  give_fits(kind, fits, arguments, summary);
 }
 
 int run(const Arguments& arguments) {
@@ -145,7 +164,7 @@ int run(const Arguments& arguments) {
     fit_session(kind, options, arguments);
     return kExitDone;
   }
-  for (const char* flag : {"--experiment", "--cell"}) {
+  for (const char* flag : {"--experiment", "--cell", "--input"}) {
     if (arguments.has(flag)) throw InputError(fmt::format("{} is for sessions, not tables", flag));
   }
   give_fit(kind, kind.from_table(table_for(kind, arguments), options), arguments);
@@ -155,17 +174,19 @@ int run(const Arguments& arguments) {
 }  // namespace
 
 Command fit_command() {
-  Command command{"fit",
-                  "Fit a model to a session or a table",
-                  "Kinds:",
-                  {{"KIND", "See below", Option::Kind::kValue, true},
-                   {"FILE", "A session, a table, or a recording", Option::Kind::kValue, true},
-                   {"--experiment", "Only this one of a session's experiments"},
-                   {"--cell", "Only this one of a session's cells; otherwise each is fitted apart"},
-                   {"--out", "A folder for the estimates and residuals, as CSV"},
-                   {"--force", "Overwrite tables there", Option::Kind::kFlag},
-                   kJsonOption},
-                  run};
+  Command command{
+      "fit",
+      "Fit a model to a session or a table",
+      "Kinds:",
+      {{"KIND", "See below", Option::Kind::kValue, true},
+       {"FILE", "A session, a table, or a recording", Option::Kind::kValue, true},
+       {"--experiment", "Only this one of a session's experiments"},
+       {"--cell", "Only this one of a session's cells; otherwise each is fitted apart"},
+       {"--input", "One of the rig's further inputs, by its name, in place of the response"},
+       {"--out", "A folder for the estimates and residuals, as CSV"},
+       {"--force", "Overwrite tables there", Option::Kind::kFlag},
+       kJsonOption},
+      run};
   for (const FitKind& kind : fit_kinds())
     command.details += fmt::format("\n  {:<11}{}", kind.name, kind.summary);
   for (const auto& [flag, help] : all_options()) command.options.push_back({flag, help});

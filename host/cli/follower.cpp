@@ -20,10 +20,6 @@ constexpr int kPollMs = 50;
 
 volatile std::sig_atomic_t interrupted = 0;
 
-Json as_json(const message::Experiment& results) {
-  return rpc::parse_text(message::to_text(results));
-}
-
 class Follower {
  public:
   Follower(DaemonClient& client, const RunOptions& options, message::Session accepted, bool replay)
@@ -80,8 +76,9 @@ class Follower {
 
   void take(const message::SweepResult& result) {
     if (!options_.readings || !is_ours(result.run, result.experiment.number)) return;
-    const std::string lines = reading_lines(as_json(result.experiment));
-    if (!lines.empty() && !std::exchange(header_shown_, true)) say(reading_header());
+    const std::string lines = reading_lines(result.experiment);
+    if (!lines.empty() && !std::exchange(header_shown_, true))
+      say(reading_header(result.experiment));
     say(lines);
   }
 
@@ -121,7 +118,7 @@ class Follower {
     } else if (kind == EventKind::kExperimentFinished && event.results) {
       finished_.push_back(*event.results);
       fits_to_come_ += event.fits_to_come;
-      say("\n" + result_text(as_json(*event.results), options_.plots) + "\n");
+      say("\n" + result_text(*event.results, options_.plots) + "\n");
       one_less(event.results->state);
     } else if (kind == EventKind::kExperimentCancelled) {
       one_less(RunState::kCancelled);

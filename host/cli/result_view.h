@@ -3,15 +3,15 @@
 
 #include <string>
 
-#include "protocols/control/rpc.h"
+#include "protocols/control/messages.h"
 
 namespace photorig {
 
-// The new readings in a running result, one line each, as Menzel's calculator printed them.
-std::string reading_lines(const Json& result);
-std::string reading_header();
+// What one sweep has added to a running result, and the header of such lines.
+std::string reading_lines(const message::Experiment& result);
+std::string reading_header(const message::Experiment& result);
 
 // A finished experiment's table, and a plot of it if wanted.
-std::string result_text(const Json& results, bool with_plot);
+std::string result_text(const message::Experiment& results, bool with_plot);
 
 }  // namespace photorig

@@ -33,19 +33,36 @@ struct Axis {
   }
 };
 
-}  // namespace
+struct PlotSeries {
+  std::string label;
+  std::vector<std::pair<double, double>> points;
+};
 
-void TextPlot::add(const std::string& label, double x, double y) {
-  if (!std::isfinite(x + y) || (log_x && x <= 0) || (log_y && y <= 0)) return;
-  auto found = std::ranges::find(series, label, &PlotSeries::label);
-  if (found == series.end()) found = series.insert(series.end(), {label, {}});
-  found->points.emplace_back(x, y);
+std::vector<PlotSeries> drawable(const display::Panel& panel, bool log_x) {
+  std::vector<PlotSeries> all;
+  for (const display::Series& each : panel.series) {
+    PlotSeries series{each.name};
+    for (std::size_t i = 0; i < each.x.size(); ++i) {
+      const double x = each.x[i];
+      const double y = each.y[i];
+      if (!std::isfinite(x + y) || (log_x && x <= 0) || (panel.y.log && y <= 0)) continue;
+      series.points.emplace_back(x, y);
+    }
+    if (!series.points.empty()) all.push_back(std::move(series));
+  }
+  return all;
 }
 
-std::string TextPlot::draw() const {
+}  // namespace
+
+std::string text_plot(const display::Figure& figure) {
+  if (figure.panels.empty()) return {};
+  const display::Panel& panel = figure.panels.front();
+  const std::vector<PlotSeries> series = drawable(panel, figure.x.log);
   if (series.empty()) return {};
-  Axis x{log_x};
-  Axis y{log_y};
+  const std::string& x_label = figure.x.label;
+  Axis x{figure.x.log};
+  Axis y{panel.y.log};
   for (const PlotSeries& each : series) {
     for (const auto& point : each.points) {
       x.include(point.first);
@@ -62,7 +79,7 @@ std::string TextPlot::draw() const {
     legend +=
         fmt::format("{}{} {}", i % 2 == 0 ? "\n           " : "    ", symbol, series[i].label);
   }
-  std::string text = fmt::format("\n{:11}{}\n", "", y_label);
+  std::string text = fmt::format("\n{:11}{}\n", "", panel.y.label);
   for (std::size_t row = 0; row < kRows; ++row) {
     const bool ticked = row % (kRows / 2) == 0;
     grid[row].erase(grid[row].find_last_not_of(' ') + 1);
@@ -72,8 +89,9 @@ std::string TextPlot::draw() const {
   }
   text += fmt::format("{:10} +{:-^{}}+\n", "", "+", kColumns - 2);
   text += fmt::format("{:11}{:<20}{:^21}{:>20}\n", "", x.label(0), x.label(0.5), x.label(1));
-  return text +
-         fmt::format("{:{}}{}{}\n", "", 11 + (kColumns - x_label.size()) / 2, x_label, legend);
+  return text + fmt::format("{:{}}{}{}\n", "",
+                            11 + (kColumns - std::min(x_label.size(), kColumns)) / 2, x_label,
+                            legend);
 }
 
 }  // namespace photorig

@@ -2,27 +2,12 @@
 #pragma once
 
 #include <string>
-#include <utility>
-#include <vector>
+
+#include "host/results/figure.h"
 
 namespace photorig {
 
-struct PlotSeries {
-  std::string label;
-  std::vector<std::pair<double, double>> points;
-};
-
-struct TextPlot {
-  std::string x_label;
-  std::string y_label;
-  // These are drawn by their logarithm, and labelled with their own values.
-  bool log_x = false;
-  bool log_y = false;
-  std::vector<PlotSeries> series;
-
-  void add(const std::string& label, double x, double y);
-  // Empty if there is nothing to draw.
-  std::string draw() const;
-};
+// The points of the figure's first panel. Empty if there is nothing to draw.
+std::string text_plot(const display::Figure& figure);
 
 }  // namespace photorig

@@ -15,7 +15,7 @@ endif()
 # Widgets spend their time inside Qt, so only the loops over samples are worth the compiler's time.
 add_way_to_build(window OPTIMISE -Og HEADERS <QtWidgets> LIBRARIES Qt6::Widgets)
 add_folder_library(gui window .)
-optimise_fully(figure.cpp scope_memory.cpp session_results.cpp tables.cpp)
+optimise_fully(scope_memory.cpp session_results.cpp)
 target_link_libraries(gui
   PUBLIC Qt6::Widgets Qt6::Network client formats
   PRIVATE QCustomPlotQt6::QCustomPlotQt6)

@@ -3,10 +3,8 @@
 #include <QPlainTextEdit>
 #include <QScrollBar>
 #include <algorithm>
-#include <cmath>
 
 #include "host/gui/widgets.h"
-#include "host/quality/summary.h"
 
 namespace photorig::gui {
 namespace {
@@ -15,21 +13,12 @@ namespace {
 constexpr int kMostWarningLines = 5;
 constexpr int kMargin = 2;
 
-std::vector<CheckRow> check_rows(const Table& quality) {
-  std::vector<CheckRow> rows(quality.size());
-  for (std::size_t i = 0; i < rows.size(); ++i) {
-    rows[i] = {quality.text(i, "check"), quality.text(i, "verdict"), {}, quality.text(i, "unit")};
-    if (const double value = quality.number(i, "value"); !std::isnan(value)) rows[i].value = value;
-  }
-  return rows;
-}
-
 // A fit repeats the warnings of its data. That of a growing result is too early to be judged.
 QStringList warnings_of(const Results& results, const std::vector<FitOutcome>& fits) {
   std::vector<std::string> all = results.warnings;
   for (const FitOutcome& fit : fits) {
     if (results.goes_on()) break;
-    for (const std::string& warning : fit.warnings) {
+    for (const std::string& warning : fit.result.warnings) {
       const auto repeated = [&](const std::string& said) { return warning.ends_with(said); };
       if (std::ranges::none_of(all, repeated)) all.push_back(fit.kind + " fit: " + warning);
     }
@@ -68,8 +57,8 @@ void ChecksBox::show_checks(const Results* results, const std::vector<FitOutcome
   if (warnings_->toPlainText() != warnings) warnings_->setPlainText(warnings);
   warnings_->setVisible(!warnings.isEmpty());
   fit_warnings();
-  const Table quality = results != nullptr ? results->tables["quality"] : Table();
-  line_->setText(qs(checks_line(check_rows(quality))));
+  const Table quality = results != nullptr ? results->measured.tables["quality"] : Table();
+  line_->setText(qs(display::checks_line(quality)));
   line_->setVisible(!quality.empty());
   set_tip(line_, what_was_done(quality));
 }

@@ -3,7 +3,6 @@
 
 #include <QWidget>
 
-#include "host/gui/fit_outcome.h"
 #include "host/gui/session_results.h"
 
 class QLabel;

@@ -12,6 +12,7 @@
 #include "host/gui/plot.h"
 #include "host/gui/wording.h"
 #include "host/methods/named_files.h"
+#include "host/methods/presentation.h"
 #include "protocols/errors.h"
 
 namespace photorig::gui {
@@ -26,12 +27,24 @@ class Choices final : public QComboBox {
 
 QString memory_key(const Method& kind) { return "forms/" + qs(kind.protocol); }
 
-QString field_label(const Field& field, const QString& response_unit) {
-  Quantity quantity = quantity_of(field.key);
-  if (field.key == "criteria" || field.key.ends_with("threshold")) {
+Quantity field_quantity(const std::string& key) {
+  return quantity_of(key.substr(0, key.find(".*")));
+}
+
+QString field_label(const Field& field, const Presentation& presentation,
+                    const QString& response_unit) {
+  Quantity quantity = field_quantity(field.key);
+  if (quantity.name == "led") quantity.name = "LED";
+  if (std::ranges::count(presentation.keys_in_response_unit, field.key) > 0) {
     quantity.unit = response_unit.toStdString();
   }
   return qs(quantity.label());
+}
+
+QString field_tip(const Field& field) {
+  if (!table_of_names(field).empty()) return qs(field.help) + ". Write uv = 0.1, green = 0.02";
+  const bool list = field.type == Field::Type::kNumbers;
+  return qs(field.help) + (list ? ". Write a list as 1, 2, 5 or as 320 to 620 by 20" : "");
 }
 
 }  // namespace
@@ -51,7 +64,7 @@ ExperimentForm::ExperimentForm(DaemonLink& link)
       })) {
   kinds_->setObjectName("kind");
   for (const Method& kind : methods()) {
-    kinds_->addItem(qs(title_of(kind.protocol)), qs(kind.protocol));
+    kinds_->addItem(qs(presentation_of(kind).title), qs(kind.protocol));
   }
   kinds_->setCurrentIndex(std::max(kinds_->findData(remembered("kind")), 0));
   const auto choose = [this] {
@@ -118,6 +131,18 @@ QWidget* ExperimentForm::make_editor(const Field& field, const QString& text, En
   return entry.line;
 }
 
+QWidget* ExperimentForm::make_unfolder(const std::vector<QWidget*>& folded) {
+  for (QWidget* part : folded) part->hide();
+  QPushButton* more = button("LEDs and axes…", "unfold", nullptr,
+                             "For a rig with several LEDs, a polariser or a goniometer");
+  connect(more, &QPushButton::clicked, this, [this, more, folded] {
+    unfolded_ = true;
+    more->hide();
+    for (QWidget* part : folded) part->show();
+  });
+  return more;
+}
+
 void ExperimentForm::fill(const FormText& form, const std::string& name) {
   if (kind_ != nullptr) drafts_[kind_] = typed();
   kind_ = form.kind;
@@ -132,6 +157,14 @@ void ExperimentForm::fill(const FormText& form, const std::string& name) {
   std::ranges::stable_partition(fields, [&](const Field& field) {
     return field.is_required || usual.typed.contains(field.key);
   });
+  // What a classic rig has no use for stays folded away until it is asked for, or has a value.
+  const auto is_folded = [&](const Field& field) {
+    const auto given = form.typed.find(field.key);
+    return !unfolded_ && is_for_further_parts(field) && !field.is_required &&
+           (given == form.typed.end() || given->second.empty());
+  };
+  std::vector<QWidget*> folded;
+  const Presentation presentation = presentation_of(*kind_);
   entries_.clear();
   auto* grid = new QGridLayout;
   grid->setHorizontalSpacing(6);
@@ -143,11 +176,10 @@ void ExperimentForm::fill(const FormText& form, const std::string& name) {
     const auto given = form.typed.find(field.key);
     QWidget* editor = make_editor(field, given != form.typed.end() ? qs(given->second) : "", entry);
     editor->setObjectName(qs(field.key));
-    QLabel* title = label(field_label(field, unit_));
-    const bool list = field.type == Field::Type::kNumbers;
+    QLabel* title = label(field_label(field, presentation, unit_));
     for (QWidget* part : {editor, static_cast<QWidget*>(title)}) {
-      set_tip(part,
-              qs(field.help) + (list ? ". Write a list as 1, 2, 5 or as 320 to 620 by 20" : ""));
+      set_tip(part, field_tip(field));
+      if (is_folded(field)) folded.push_back(part);
     }
     entry.error = paragraph({}, "error");
     entry.error->setObjectName(qs(field.key) + " error");
@@ -155,6 +187,7 @@ void ExperimentForm::fill(const FormText& form, const std::string& name) {
     grid->addWidget(editor, place++, 1);
     grid->addWidget(entry.error, place++, 0, 1, 2);
   }
+  if (!folded.empty()) grid->addWidget(make_unfolder(folded), place, 0, 1, 2);
   auto* sheet = new QWidget;
   sheet->setObjectName("scrolled");
   sheet->setLayout(column({grid, {}}));
@@ -207,7 +240,7 @@ void ExperimentForm::show_errors(const std::map<std::string, std::string>& error
   if (faulty_) {
     const auto& [key, cause] = *errors.begin();
     verdict_->setText(key.empty() ? qs(cause)
-                                  : "See the remark at " + qs(title_of(quantity_of(key).name)));
+                                  : "See the remark at " + qs(title_of(field_quantity(key).name)));
     stimulus_->set_message("No stimulus");
   } else {
     verdict_->setText("Checking…");
@@ -218,6 +251,7 @@ void ExperimentForm::show_errors(const std::map<std::string, std::string>& error
 void ExperimentForm::show_refusal(const QString& refusal, const std::string& toml) {
   auto [key, cause] =
       place_refusal(refusal.toStdString(), as_file(toml).name.value_or(name_), toml);
+  key = form_key(*kind_, key);
   show_errors({{entries_.contains(key) ? key : "", cause}});
 }
 

@@ -41,6 +41,7 @@ class ExperimentForm final : public QFrame {
   void fill(const FormText& form, const std::string& name);
   void choose_kind(const Method& kind);
   QWidget* make_editor(const Field& field, const QString& text, Entry& entry);
+  QWidget* make_unfolder(const std::vector<QWidget*>& folded);
   FormText typed() const;
   call::ExperimentFile as_file(const std::string& toml) const;
   void changed();
@@ -71,6 +72,7 @@ class ExperimentForm final : public QFrame {
   bool replay_ = false;
   QString unit_;
   int replacing_ = 0;
+  bool unfolded_ = false;
   bool faulty_ = false;
   bool submitting_ = false;
 };

@@ -3,10 +3,11 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <array>
+#include <cctype>
 #include <cmath>
 #include <sstream>
 
+#include "host/methods/presentation.h"
 #include "protocols/errors.h"
 #include "protocols/text/number_table.h"
 
@@ -16,37 +17,6 @@ namespace {
 using Type = Field::Type;
 
 constexpr double kLongestRun = 1000;
-
-constexpr std::array kStartingPoints = {
-    R"(protocol = "spectral-scan"
-wavelengths_nm = [320, 340, 360, 380, 400, 420, 440, 460, 480, 500, 520, 540, 560, 580, 600, 620]
-criteria = [5, 10]
-repeats = 2)",
-    R"(protocol = "sine"
-mean_levels = 0.1
-modulation = 0.2
-frequencies_hz = [0.5, 1, 2, 4, 8])",
-    R"(protocol = "pulse"
-amplitudes = [0.01, 0.03, 0.1]
-width_ms = 20
-sweep_ms = 1000
-interval_s = 2
-repeats = 5)",
-    R"(protocol = "multisine"
-mean_levels = 0.1
-modulation = 0.3
-frequencies_hz = [0.3, 0.7, 1.1, 1.9, 3.1, 4.7]
-cycles = 5)",
-    R"(protocol = "flash-scan"
-wavelengths_nm = [320, 350, 380, 410, 440, 470, 500, 530, 560, 590, 620])",
-    R"(protocol = "find-peak"
-wavelengths_nm = [320, 340, 360, 380, 400, 420, 440, 460, 480, 500, 520, 540, 560, 580, 600, 620]
-criteria = 10)",
-    R"(protocol = "flash-ensemble"
-levels = [0.004, 0.04]
-sample_rate_hz = 200
-fit = "bumps")",
-};
 
 double number_from(const std::string& word) {
   const std::optional<double> value = parse_number(word);
@@ -76,7 +46,43 @@ std::string toml_value(const Field& field, const std::string& typed) {
   return fmt::format("[{}]", fmt::join(parse_numbers(typed), ", "));
 }
 
+std::string toml_key(const std::string& name) {
+  const auto is_bare = [](unsigned char letter) {
+    return std::isalnum(letter) != 0 || letter == '_' || letter == '-';
+  };
+  return std::ranges::all_of(name, is_bare) ? name : toml_string(name);
+}
+
+std::string toml_lines(const Field& field, const std::string& typed) {
+  const std::string table = table_of_names(field);
+  if (table.empty()) return fmt::format("{} = {}\n", field.key, toml_value(field, typed));
+  std::string lines;
+  std::istringstream parts(typed);
+  for (std::string part; std::getline(parts, part, ',');) {
+    const std::size_t sign = part.find('=');
+    const std::string name(trimmed(std::string_view(part).substr(0, sign)));
+    if (sign == std::string::npos || name.empty()) {
+      throw InputError("write each name with its value, as in uv = 0.1, green = 0.02");
+    }
+    lines += fmt::format("{}{} = {}\n", table, toml_key(name),
+                         toml_value(field, std::string(trimmed(part.substr(sign + 1)))));
+  }
+  return lines;
+}
+
 }  // namespace
+
+std::string table_of_names(const Field& field) {
+  return field.key.ends_with(".*") ? field.key.substr(0, field.key.size() - 1) : "";
+}
+
+std::string form_key(const Method& kind, const std::string& key) {
+  for (const Field& field : kind.fields) {
+    const std::string table = table_of_names(field);
+    if (!table.empty() && key.starts_with(table)) return field.key;
+  }
+  return key;
+}
 
 std::vector<double> parse_numbers(const std::string& typed) {
   // "0,5" is half to one user and two numbers to another, and either mistake is a wrong light.
@@ -149,7 +155,7 @@ FormToml to_toml(const FormText& form) {
     }
     std::string line;
     try {
-      line = fmt::format("{} = {}\n", field.key, toml_value(field, typed));
+      line = toml_lines(field, typed);
       const Settings checked(parse_document({"form", line}), std::span(&field, 1));
       toml.text += line;
     } catch (const InputError& error) {
@@ -168,7 +174,12 @@ FormText from_toml(const SourceText& source) {
   Fields optional = form.kind->fields;
   for (Field& field : optional) field.is_required = false;
   const Settings checked(document, optional);
-  for (const auto& [key, entry] : document.entries) form.typed[key] = typed_text(entry.value);
+  for (const auto& [key, entry] : document.entries) {
+    const std::string own = form_key(*form.kind, key);
+    std::string& typed = form.typed[own];
+    if (own != key) typed += (typed.empty() ? "" : ", ") + key.substr(own.size() - 1) + " = ";
+    typed += typed_text(entry.value);
+  }
   return form;
 }
 
@@ -187,10 +198,7 @@ std::pair<std::string, std::string> place_refusal(const std::string& refusal,
 }
 
 FormText starting_point(const Method& kind) {
-  for (const char* text : kStartingPoints) {
-    if (FormText form = from_toml({"starting point", text}); form.kind == &kind) return form;
-  }
-  return {&kind};
+  return from_toml({"starting point", presentation_of(kind).example});
 }
 
 }  // namespace photorig::gui

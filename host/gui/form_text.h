@@ -26,6 +26,12 @@ double parse_one_number(const std::string& typed);
 
 std::string typed_text(const SettingValue& value);
 
+// A field such as "backgrounds.*" is one line of the form: "uv = 0.1, green = 0.02". For it this is
+// "backgrounds.", and for any other field empty.
+std::string table_of_names(const Field& field);
+// That of the field which holds a file's `key`.
+std::string form_key(const Method& kind, const std::string& key);
+
 // Checks each key by itself.
 FormToml to_toml(const FormText& form);
 // Throws InputError for a file that no form can hold. Required keys may be missing.

@@ -4,6 +4,7 @@
 #include <QShortcut>
 #include <QSplitter>
 
+#include "host/client/result_tables.h"
 #include "host/gui/experiment_form.h"
 #include "host/gui/hand_panel.h"
 #include "host/gui/log_list.h"
@@ -77,6 +78,14 @@ LiveView::LiveView(const QString& socket, const NewSession& session, Doors doors
     form_->edit_waiting(number, text);
   };
   results_->on_contents = [this] { show_log(); };
+  results_->feed().ask_daemon = [this](int experiment, std::size_t max_points,
+                                       const SessionFeed::TakeTables& take) {
+    link_.ask(call::Results{experiment, static_cast<std::int64_t>(max_points)},
+              [take](const Reply& reply) {
+                if (!reply.refusal.isEmpty()) return take(std::nullopt);
+                take(tables_in(reply.answer.result<message::Results>().experiment));
+              });
+  };
   results_->judge_elsewhere = [this](std::int64_t sweep, bool keep) {
     if (link_.health() == Health::kLost || !link_.status().session) return false;
     link_.ask(keep ? Call(call::Restore{{sweep}}) : Call(call::Reject{{sweep}}));

@@ -8,10 +8,12 @@
 #include <QFileInfo>
 #include <QTimer>
 #include <clocale>
+#include <cstdlib>
 
 #include "host/gui/live_view.h"
 #include "host/gui/main_window.h"
 #include "host/gui/report.h"
+#include "host/gui/session_feed.h"
 #include "host/gui/theme.h"
 #include "host/methods/analysed_session.h"
 #include "protocols/errors.h"
@@ -93,6 +95,14 @@ const Theme& theme_for(const QCommandLineParser& given) {
   return found != themes().end() ? *found : theme_named("dark");
 }
 
+int show_window(const QString& session, const QCommandLineParser& given) {
+  MainWindow window(session, {given.value("rig"), given.value("speed"), given.value("socket")});
+  window.show();
+  if (!given.isSet("screenshot")) return QApplication::exec();
+  take_screenshot(window, given.value("screenshot"), given.isSet("rig"));
+  return kExitDone;
+}
+
 int run(char* program, const QCommandLineParser& given) {
   if (given.positionalArguments().size() > 1) throw InputError("name one session at most");
   const QString session = given.positionalArguments().value(0);
@@ -119,11 +129,10 @@ int run(char* program, const QCommandLineParser& given) {
     return kExitDone;
   }
   apply_theme(theme);
-  MainWindow window(session, {given.value("rig"), given.value("speed"), given.value("socket")});
-  window.show();
-  if (!given.isSet("screenshot")) return QApplication::exec();
-  take_screenshot(window, given.value("screenshot"), given.isSet("rig"));
-  return kExitDone;
+  const int status = show_window(session, given);
+  // Nobody is left to see it, and it changes no file.
+  if (is_any_fit_under_way()) std::_Exit(status);
+  return status;
 }
 
 }  // namespace

@@ -73,18 +73,6 @@ void run_program(QObject* owner, const QString& name, const QStringList& argumen
   process->start(program_path(name), arguments);
 }
 
-ProgramEnd await_program(const QString& name, const QStringList& arguments) {
-  QProcess process;
-  process.start(program_path(name), arguments);
-  process.waitForFinished(-1);
-  return end_of(process);
-}
-
-QStringList fit_arguments(const std::string& kind, const QString& session, int experiment) {
-  return {"fit",    qs(kind),       QFileInfo(session).absoluteFilePath(),
-          "--json", "--experiment", QString::number(experiment)};
-}
-
 void start_daemon(QObject* owner, const DaemonOrder& order,
                   const std::function<void(const QString& failure)>& then) {
   // A file, since a pipe would break with the window.

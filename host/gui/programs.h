@@ -23,9 +23,6 @@ struct ProgramEnd {
 // At low priority. The program is ended with `owner`, and `then` is not called.
 void run_program(QObject* owner, const QString& name, const QStringList& arguments,
                  const std::function<void(const ProgramEnd&)>& then);
-ProgramEnd await_program(const QString& name, const QStringList& arguments);
-
-QStringList fit_arguments(const std::string& kind, const QString& session, int experiment);
 
 struct DaemonOrder {
   QString rig;

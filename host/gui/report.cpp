@@ -5,11 +5,9 @@
 #include <QBuffer>
 #include <QFileInfo>
 #include <algorithm>
-#include <cmath>
 
 #include "host/gui/figures.h"
 #include "host/gui/pages.h"
-#include "host/gui/programs.h"
 #include "host/gui/session_facts.h"
 #include "host/gui/wording.h"
 
@@ -23,16 +21,6 @@ using Row = Pages::Row;
 constexpr std::size_t kMostFitRows = 16;
 constexpr std::size_t kMostColumns = 10;
 
-std::string cell_text(const Table& table, std::size_t row, const std::string& column) {
-  const double number = table.number(row, column);
-  if (std::isnan(number))
-    return column == "unit" ? table.text(row, column) : quantity_of(table.text(row, column)).name;
-  const bool logarithm = column.starts_with("log_") || column == "sd";
-  std::string text = logarithm ? fmt::format("{:.3f}", number) : number_text(number);
-  if (column != "log_bound") return text;
-  return (table.text(row, "status") == "not_reached" ? "< " : "> ") + text;
-}
-
 std::string column_title(const std::string& column) {
   if (column == "n") return "n";
   if (column == "sd") return "s.d.";
@@ -42,10 +30,24 @@ std::string column_title(const std::string& column) {
   return quantity.label();
 }
 
+std::string with_input(const std::string& title, const Results& results) {
+  return results.input == 0 ? title : title + ", input " + results.measured.input.name;
+}
+
+std::string heading_of(const std::string& title, const Results& results) {
+  return with_cell(with_input(title, results), results.experiment.cell);
+}
+
+void write_figure(Pages& pages, Figure figure, const Results& results) {
+  figure.title = with_input(figure.title, results);
+  pages.figure(figure);
+}
+
 // Without the columns that are empty. Too many go on in a further table, under the same first two.
-void write_table(Pages& pages, const std::string& name, const Table& table,
+void write_table(Pages& pages, const display::ReportedTable& reported, const Table& table,
                  const Results& results) {
-  const std::string title = with_cell(name, results.experiment.cell);
+  const std::string title = heading_of(reported.title, results);
+  const auto cell_text = reported.cell_text;
   std::vector<std::string> columns = table.spec().columns;
   std::erase_if(columns, [&](const std::string& column) {
     for (std::size_t row = 0; row < table.size() && column != "experiment"; ++row) {
@@ -70,36 +72,56 @@ void write_table(Pages& pages, const std::string& name, const Table& table,
 }
 
 void write_fit(Pages& pages, const FitOutcome& fit, const Results& results) {
-  const std::string title = title_of(fit.kind) + " fit";
+  const std::string title = fit.title();
   if (!fit.error.empty()) {
-    pages.text(with_cell(title, results.experiment.cell), Face::kSubheading);
+    pages.text(heading_of(title, results), Face::kSubheading);
     pages.text(fit.text(), Face::kBody);
     return;
   }
   std::vector<Row> facts;
-  facts.reserve(fit.estimates.size());
-  for (const FitOutcome::Estimate& estimate : fit.estimates) {
+  facts.reserve(fit.result.estimates.size());
+  for (const Estimate& estimate : fit.result.estimates) {
     facts.push_back(
-        {quantity_of(estimate.key).label(), measured_text(estimate.value, estimate.se)});
+        {quantity_of(estimate.key()).label(), measured_text(estimate.value, estimate.se)});
   }
-  for (const auto& [name, text] : fit.labels) {
+  for (const auto& [name, text] : fit.result.labels) {
     if (name != "cell") facts.push_back({title_of(name), text});
   }
-  for (const std::string& warning : fit.warnings) facts.push_back({"Warning", warning});
-  pages.text(with_cell(title, results.experiment.cell) + ": estimates ± s.e.", Face::kSubheading);
+  for (const std::string& warning : fit.result.warnings) facts.push_back({"Warning", warning});
+  pages.text(heading_of(title, results) + ": estimates ± s.e.", Face::kSubheading);
   pages.facts(facts);
   for (Figure& figure : fit_figures(fit, results)) {
     figure.caption.clear();
-    pages.figure(figure);
+    write_figure(pages, std::move(figure), results);
   }
   for (const Table& table : fit.tables.all()) {
     if (table.size() > kMostFitRows || table.spec().name == "residuals") continue;
-    write_table(pages, fmt::format("{}: {}", title, quantity_of(table.spec().name).name), table,
+    const std::string& name = table.spec().name;
+    write_table(pages, {name, fmt::format("{}: {}", title, quantity_of(name).name)}, table,
                 results);
   }
 }
 
-void write_experiment(Pages& pages, const QString& path, const Results& results) {
+void write_input(Pages& pages, const QString& path, const Results& results) {
+  std::vector<FitOutcome> fits;
+  for (const std::string& kind : results.usual_fits) {
+    if (results.experiment.sweeps == 0) break;
+    fits.push_back(fit_experiment(kind, path.toStdString(), results.experiment.number,
+                                  results.measured.input));
+  }
+  for (Figure& figure : result_figures(results, fits))
+    write_figure(pages, std::move(figure), results);
+  for (const FitOutcome& fit : fits) write_fit(pages, fit, results);
+  std::vector<display::ReportedTable> tables = results.presentation.tables;
+  tables.push_back({kQualityTable.name, "Checks"});
+  for (const display::ReportedTable& each : tables) {
+    write_table(pages, each, results.measured.tables[each.name], results);
+  }
+}
+
+// Given the results of each of the rig's inputs.
+void write_experiment(Pages& pages, const QString& path, const std::vector<Results>& inputs) {
+  const Results& results = inputs.front();
   const ExperimentSummary& experiment = results.experiment;
   if (!results.sweeps.empty()) pages.new_page();
   pages.text(fmt::format("Experiment {}: {}", experiment.number, experiment_title(experiment)),
@@ -110,29 +132,17 @@ void write_experiment(Pages& pages, const QString& path, const Results& results)
   for (const std::string& warning : results.warnings) facts.push_back({"Warning", warning});
   pages.facts(facts);
 
-  std::vector<FitOutcome> fits;
-  for (const std::string& kind : usual_fits(results)) {
-    if (experiment.sweeps == 0) break;
-    const ProgramEnd end = await_program("photorig", fit_arguments(kind, path, experiment.number));
-    fits.push_back(parse_fit(kind, end.out, end.errors));
-  }
-  for (const Figure& figure : result_figures(results, fits)) pages.figure(figure);
-  for (const FitOutcome& fit : fits) write_fit(pages, fit, results);
-  for (const auto& [name, title] :
-       {std::pair("sensitivity", "Spectral sensitivity"),
-        std::pair("spectral", "Readings at each criterion"),
-        std::pair("peak_search", "Peak search"), std::pair("bode", "Gain and phase"),
-        std::pair("diagnostics", "Distortion and drift"), std::pair("quality", "Checks")}) {
-    write_table(pages, title, results.tables[name], results);
-  }
-  if (!results.tables["averages"].empty()) {
-    write_table(pages, "Conditions", results.tables["conditions"], results);
+  for (const Results& each : inputs) write_input(pages, path, each);
+  if (const Tables& tables = results.measured.tables; !tables[kAveragesTable.name].empty()) {
+    write_table(pages, {kConditionsTable.name, "Conditions"}, tables[kConditionsTable.name],
+                results);
   }
   std::vector<Row> left_out;
   for (const SweepEntry& sweep : results.sweeps) {
     if (sweep.ok()) continue;
     left_out.push_back({std::to_string(sweep.number), clock_text(sweep.start_s),
-                        results.condition(sweep.condition), quantity_of(sweep.status).name});
+                        results.measured.condition(sweep.condition),
+                        quantity_of(sweep.status).name});
   }
   pages.table(with_cell("Sweeps left out", experiment.cell), {"Sweep", "Time", "Stimulus", "Why"},
               left_out);
@@ -186,7 +196,7 @@ void write_first_page(Pages& pages, const QString& path, const SessionContents& 
 
 }  // namespace
 
-// Fits may take minutes, and an open reader holds back whoever writes the session meanwhile.
+// An open reader holds back whoever writes the session meanwhile.
 QByteArray session_report(const QString& path) {
   std::optional<AnalysedSession> session(std::in_place, path.toStdString());
   const SessionContents contents = read_contents(*session);
@@ -201,9 +211,14 @@ QByteArray session_report(const QString& path) {
     write_first_page(pages, path, contents, std::move(recording));
     for (const ExperimentSummary& each : contents.summary.experiments) {
       if (!session) session.emplace(path.toStdString());
-      const Results results = ResultsReader().read(*session, {each.number});
-      if (live || !usual_fits(results).empty()) session.reset();
-      write_experiment(pages, path, results);
+      ResultsReader reader;
+      std::vector<Results> inputs;
+      do {
+        inputs.push_back(
+            reader.read(*session, {.experiment = each.number, .input = inputs.size()}));
+      } while (inputs.size() < inputs.front().inputs.size());
+      if (live) session.reset();
+      write_experiment(pages, path, inputs);
     }
     write_rig(pages, contents.sources);
   }

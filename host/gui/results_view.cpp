@@ -17,7 +17,6 @@
 #include "host/gui/session_facts.h"
 #include "host/gui/theme.h"
 #include "host/gui/wording.h"
-#include "host/methods/fit.h"
 
 namespace photorig::gui {
 
@@ -33,7 +32,7 @@ class SweepList final : public QAbstractTableModel {
         results != nullptr ? results->sweeps : std::vector<SweepEntry>();
     const bool grown = !sweeps_.empty() && sweeps.size() >= sweeps_.size() &&
                        sweeps.front().number == sweeps_.front().number;
-    if (results != nullptr) conditions_ = results->conditions;
+    if (results != nullptr) conditions_ = results->measured.conditions;
     if (!grown) {
       beginResetModel();
       sweeps_ = sweeps;
@@ -90,6 +89,7 @@ class SweepList final : public QAbstractTableModel {
 
 ResultsView::ResultsView()
     : experiments_(new QComboBox),
+      inputs_(new QComboBox),
       tabs_(new QTabBar),
       plot_(new Plot("results")),
       checks_(new ChecksBox),
@@ -101,6 +101,11 @@ ResultsView::ResultsView()
     chosen_figure_.clear();
     feed_.choose(experiments_->currentData().toInt(), 0);
   });
+  inputs_->setObjectName("inputs");
+  inputs_->setSizeAdjustPolicy(QComboBox::AdjustToContents);
+  set_tip(inputs_, "The input whose results are shown");
+  connect(inputs_, &QComboBox::activated, this,
+          [this](int input) { feed_.choose_input(static_cast<std::size_t>(input)); });
   tabs_->setObjectName("figures");
   tabs_->setDrawBase(false);
   tabs_->setExpanding(false);
@@ -119,7 +124,7 @@ ResultsView::ResultsView()
   figure->setLayout(column({tabs_, {plot_, 1}, checks_, caption_}));
   QSplitter* sides = splitter(Qt::Horizontal, "sweeps", {{figure, 560}, {make_sweep_list(), 165}});
   sides->setStyleSheet("QSplitter::handle { background: transparent; }");
-  card({row({label("RESULTS", "heading"), {experiments_, 1}, make_fit_button(), latest_}),
+  card({row({label("RESULTS", "heading"), {experiments_, 1}, inputs_, make_fit_button(), latest_}),
         {sides, 1}},
        this);
 
@@ -175,7 +180,7 @@ QPushButton* ResultsView::make_fit_button() {
   menu->setToolTipsVisible(true);
   for (const FitKind& kind : fit_kinds()) {
     QAction* action = menu->addAction(qs(title_of(kind.name)), this, [this, &kind] {
-      chosen_figure_ = title_of(kind.name) + " fit";
+      chosen_figure_ = FitOutcome{kind.name}.title();
       feed_.add_fit(kind.name);
     });
     action->setToolTip(qs(kind.summary));
@@ -214,16 +219,31 @@ void ResultsView::show_experiments() {
   while (experiments_->count() > place) experiments_->removeItem(place);
 }
 
+void ResultsView::show_inputs() {
+  const Results* results = feed_.results();
+  QStringList names;
+  for (std::size_t i = 0; results != nullptr && i < results->inputs.size(); ++i) {
+    names.push_back(qs(results->inputs[i].name));
+  }
+  inputs_->setVisible(names.size() > 1);
+  if (std::exchange(input_names_, names) == names) return;
+  inputs_->clear();
+  inputs_->addItems(names);
+  if (results != nullptr) inputs_->setCurrentIndex(static_cast<int>(results->input));
+}
+
 void ResultsView::show_results() {
   const Results* results = feed_.results();
-  const std::string shown = results != nullptr ? fmt::format("{} {}", results->experiment.number,
-                                                             feed_.path().toStdString())
-                                               : "";
+  const std::string shown = results != nullptr
+                                ? fmt::format("{} {} {}", results->experiment.number,
+                                              results->input, feed_.path().toStdString())
+                                : "";
   if (std::exchange(shown_, shown) != shown) {
     plot_->set_figure({});  // forgets the zoom
     sweeps_->show(nullptr);
   }
   sweeps_->show(results);
+  show_inputs();
   if (results != nullptr && !results->sweeps.empty()) {
     const QString widest = QString::number(std::max<qint64>(results->sweeps.back().number, 100));
     list_->setColumnWidth(0, kBoxWidth + 12 + list_->fontMetrics().horizontalAdvance(widest));
@@ -239,8 +259,7 @@ void ResultsView::show_results() {
       std::ranges::move(fit_figures(fit, *results), std::back_inserter(figures_));
     }
     std::vector<Figure> sweep = sweep_figures(*results);
-    // While averages grow, the latest sweep under its mean tells most.
-    const bool leads = results->goes_on() && !figures_.empty() && figures_[0].title == "Averages";
+    const bool leads = results->goes_on() && results->presentation.sweep_leads;
     figures_.insert(leads ? figures_.begin() : figures_.end(), sweep.begin(), sweep.end());
   }
 
@@ -264,12 +283,12 @@ void ResultsView::show_results() {
 void ResultsView::show_figure() {
   const Results* results = feed_.results();
   QStringList lines;
-  if (!feed_.fit_under_way().empty() && feed_.fit_under_way() != "pigment") {
+  const std::string running_fit = results != nullptr ? results->presentation.running_fit : "";
+  if (!feed_.fit_under_way().empty() && feed_.fit_under_way() != running_fit) {
     lines.push_back(qs(fmt::format("The {} fit is under way…", feed_.fit_under_way())));
   }
   for (const FitOutcome& fit : feed_.fits()) {
-    const bool in_spectrum = fit.kind == "pigment" && !results->tables["spectral"].empty();
-    if (!fit.error.empty() && !in_spectrum) lines.push_back(qs(fit.text()));
+    if (!fit.error.empty() && fit.kind != running_fit) lines.push_back(qs(fit.text()));
   }
   if (!feed_.failure().isEmpty()) {
     plot_->set_message(feed_.failure());

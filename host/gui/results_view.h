@@ -30,6 +30,7 @@ class ResultsView final : public QFrame {
   QWidget* make_sweep_list();
   QPushButton* make_fit_button();
   void show_experiments();
+  void show_inputs();
   void show_results();
   void show_figure();
   void choose_sweep(std::int64_t sweep);
@@ -37,6 +38,7 @@ class ResultsView final : public QFrame {
 
   SessionFeed feed_;
   QComboBox* experiments_;
+  QComboBox* inputs_;
   QTabBar* tabs_;
   Plot* plot_;
   ChecksBox* checks_;
@@ -45,9 +47,10 @@ class ResultsView final : public QFrame {
   SweepList* sweeps_ = nullptr;
   QPushButton* latest_ = nullptr;
 
+  QStringList input_names_;
   std::vector<Figure> figures_;
   std::string chosen_figure_;  // the user's choice, by its title
-  std::string shown_;          // the session and experiment that the plot has
+  std::string shown_;          // the session, experiment and input that the plot has
 };
 
 }  // namespace photorig::gui

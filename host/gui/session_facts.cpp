@@ -40,7 +40,7 @@ std::vector<std::vector<std::string>> session_facts(const SessionContents& conte
 }
 
 std::string experiment_title(const ExperimentSummary& experiment) {
-  return with_cell(title_of(experiment.protocol), experiment.cell);
+  return with_cell(presentation_of(experiment.protocol).title, experiment.cell);
 }
 
 std::string experiment_text(const ExperimentSummary& experiment) {

@@ -1,11 +1,13 @@
 #include "host/gui/session_feed.h"
 
-#include <QElapsedTimer>
+#include <sys/resource.h>
+
+#include <QCoreApplication>
+#include <QPointer>
 #include <algorithm>
 
-#include "host/gui/figures.h"
-#include "host/gui/programs.h"
 #include "host/session/verdict.h"
+#include "protocols/control/words.h"
 
 namespace photorig::gui {
 namespace {
@@ -13,19 +15,36 @@ namespace {
 // News comes in bursts, which one reading serves.
 constexpr int kLeastRestMs = 100;
 constexpr int kRestPerWork = 4;
+// Of a running experiment's averages: in all, and of each at least. Their rows are read on the
+// window's thread.
+constexpr std::size_t kLivePoints = 4000;
+constexpr std::size_t kLeastLivePoints = 200;
+
+// Not the feed's, which must not wait for a fit of minutes when its view is closed.
+QThreadPool& fit_threads() {
+  constexpr int kMostFits = 4;
+  static QPointer<QThreadPool> threads;
+  if (threads.isNull()) {
+    threads = new QThreadPool(QCoreApplication::instance());
+    threads->setMaxThreadCount(kMostFits);
+  }
+  return *threads;
+}
 
 int latest_experiment(const SessionContents& contents,
                       const std::optional<std::map<int, std::int64_t>>& played) {
   if (contents.summary.experiments.empty()) return 0;
   int latest = contents.summary.experiments.front().number;
   for (const auto& [time_s, event, text] : contents.log) {
-    if (event.kind != "experiment_started") continue;
+    if (event_kind(event.kind) != EventKind::kExperimentStarted) continue;
     if (!played || played->contains(event.experiment)) latest = event.experiment;
   }
   return latest;
 }
 
 }  // namespace
+
+bool is_any_fit_under_way() { return fit_threads().activeThreadCount() > 0; }
 
 SessionFeed::SessionFeed() {
   thread_.setMaxThreadCount(1);
@@ -49,7 +68,8 @@ void SessionFeed::open(const QString& path) {
   results_.reset();
   fits_.clear();
   added_fits_.clear();
-  reading_ = tracing_ = false;
+  reading_ = awaits_daemon_ = tracing_ = false;
+  ++readings_;
   read();
 }
 
@@ -82,7 +102,12 @@ void SessionFeed::refresh() {
 }
 
 void SessionFeed::choose(int experiment, std::int64_t sweep) {
-  wanted_ = {experiment, sweep};
+  wanted_ = {experiment, sweep, wanted_.input};
+  read();
+}
+
+void SessionFeed::choose_input(std::size_t input) {
+  wanted_.input = input;
   read();
 }
 
@@ -92,18 +117,17 @@ void SessionFeed::limit_to(std::map<int, std::int64_t> played) {
   refresh();
 }
 
-void SessionFeed::read() {
+void SessionFeed::read(bool has_daemon) {
+  // The user's choice does not wait for a daemon that is silent.
+  if (std::exchange(awaits_daemon_, false)) reading_ = false;
   chosen_anew_ = reading_;
   if (reading_ || path_.isEmpty()) return;
   rest_.stop();
   reading_ = true;
+  ++readings_;
   stale_ = false;
-  const auto go_on = [this] {
-    reading_ = false;
-    if (chosen_anew_) return read();
-    if (stale_) refresh();
-  };
-  const auto job = [this, go_on, path = path_.toStdString(), wanted = wanted_, played = played_,
+  wanted_.has_daemon = has_daemon && ask_daemon;
+  const auto job = [this, path = path_.toStdString(), wanted = wanted_, played = played_,
                     reader = reader_, opened = opened_]() mutable -> Then {
     QElapsedTimer work;
     work.start();
@@ -116,21 +140,42 @@ void SessionFeed::read() {
     });
     if (wanted.experiment == 0) wanted.experiment = latest_experiment(*contents, played);
     if (played) wanted.most_sweeps = (*played)[wanted.experiment];
-    std::shared_ptr<const Results> results;
+    std::shared_ptr<Results> results;
     if (wanted.experiment != 0) results = std::make_shared<Results>(reader->read(session, wanted));
-    return [this, go_on, results, work_ms = static_cast<int>(work.elapsed())] {
-      results_ = results;
-      failure_.clear();
-      rest_ms_ = std::min(kRestPerWork * work_ms, 3000);
-      next_fit();
-      on_results();
-      go_on();
-    };
+    return [this, results, work] { complete(results, work); };
   };
-  in_background(job, [this, go_on](const QString& cause) {
+  in_background(job, [this](const QString& cause) {
     fail(cause);
-    go_on();
+    end_reading();
   });
+}
+
+void SessionFeed::complete(const std::shared_ptr<Results>& results, const QElapsedTimer& work) {
+  if (!results || !results->awaits_daemon) {
+    results_ = results;
+    failure_.clear();
+    rest_ms_ = static_cast<int>(std::min<qint64>(kRestPerWork * work.elapsed(), 3000));
+    next_fit();
+    on_results();
+    return end_reading();
+  }
+  if (chosen_anew_) return end_reading();
+  awaits_daemon_ = true;
+  const std::size_t curves = std::max<std::size_t>(results->conditions * results->inputs.size(), 1);
+  ask_daemon(results->experiment.number, std::max(kLivePoints / curves, kLeastLivePoints),
+             [this, results, work, reading = readings_](const std::optional<Tables>& tables) {
+               if (reading != readings_) return;
+               if (!tables) return read(false);
+               awaits_daemon_ = false;
+               results->take(*tables);
+               complete(results, work);
+             });
+}
+
+void SessionFeed::end_reading() {
+  reading_ = false;
+  if (chosen_anew_) return read();
+  if (stale_) refresh();
 }
 
 void SessionFeed::judge(std::int64_t sweep, bool keep,
@@ -147,10 +192,12 @@ void SessionFeed::judge(std::int64_t sweep, bool keep,
 }
 
 void SessionFeed::read_trace(Span time_s, std::size_t columns, std::function<void(Traces)> then) {
-  next_trace_ = [this, path = path_.toStdString(), time_s, columns, then = std::move(then)] {
+  next_trace_ = [this, path = path_.toStdString(), time_s, columns, then = std::move(then),
+                 channel = results_ ? results_->measured.input.channel : kResponseChannel] {
     AnalysedSession session(path);
     return Then(
-        [this, then, traces = read_recording(session, time_s, static_cast<std::int64_t>(columns))] {
+        [this, then,
+         traces = read_recording(session, time_s, static_cast<std::int64_t>(columns), channel)] {
           tracing_ = false;
           then(traces);
           next_trace();
@@ -172,21 +219,24 @@ void SessionFeed::next_trace() {
 void SessionFeed::add_fit(const std::string& kind) {
   if (!results_) return;
   added_fits_[results_->experiment.number].insert(kind);
-  fits_[results_->experiment.number].erase(kind);
+  fits_[{results_->experiment.number, results_->input}].erase(kind);
   next_fit();
   on_results();
 }
 
 std::vector<FitOutcome> SessionFeed::fits() const {
   std::vector<FitOutcome> valid;
-  if (!results_ || !fits_.contains(results_->experiment.number)) return valid;
-  for (const auto& [kind, fit] : fits_.at(results_->experiment.number)) {
+  if (!results_) return valid;
+  const auto kept = fits_.find({results_->experiment.number, results_->input});
+  if (kept == fits_.end()) return valid;
+  for (const auto& [kind, fit] : kept->second) {
     // One may lag behind new sweeps, but must not outlive a verdict on those that it used.
     if (std::ranges::mismatch(fit.sweeps, results_->sweeps).in1 != fit.sweeps.end()) continue;
     FitOutcome& outcome = valid.emplace_back(fit.outcome);
-    if (fit.sweeps.size() < results_->sweeps.size() && kind != "pigment") {
-      outcome.warnings.push_back("this fit was made after " + std::to_string(fit.sweeps.size()) +
-                                 " sweeps, and there are more now");
+    if (fit.sweeps.size() < results_->sweeps.size() && kind != results_->presentation.running_fit) {
+      outcome.result.warnings.push_back("this fit was made after " +
+                                        std::to_string(fit.sweeps.size()) +
+                                        " sweeps, and there are more now");
     }
   }
   return valid;
@@ -197,29 +247,39 @@ void SessionFeed::next_fit() {
   const int experiment = results_->experiment.number;
   // A fit reads the whole file, and so would run ahead of a replay.
   if (played_ && results_->goes_on()) return;
+  const Fitted fitted(experiment, results_->input);
+  const auto must_wait = [this](const std::string& kind) {
+    return results_->goes_on() && kind != results_->presentation.running_fit;
+  };
   std::set<std::string> kinds = added_fits_[experiment];
-  for (const std::string& kind : usual_fits(*results_)) {
-    if (!results_->goes_on() || kind == "pigment") kinds.insert(kind);
+  for (const std::string& kind : results_->usual_fits) {
+    if (!must_wait(kind)) kinds.insert(kind);
   }
   for (const std::string& kind : kinds) {
-    const auto kept = fits_[experiment].find(kind);
-    // Only the pigment's fit is quick enough to follow every sweep.
-    if (kept != fits_[experiment].end() &&
-        (kept->second.sweeps == results_->sweeps || (results_->goes_on() && kind != "pigment")))
-      continue;
-    fitting_ = kind;
-    run_program(this, "photorig", fit_arguments(kind, path_, experiment),
-                [this, kind, experiment, sweeps = results_->sweeps,
-                 opened = opened_](const ProgramEnd& end) {
-                  fitting_.clear();
-                  if (opened == opened_) {
-                    fits_[experiment][kind] = {parse_fit(kind, end.out, end.errors), sweeps};
-                  }
-                  next_fit();
-                  on_results();
-                });
-    return;
+    const auto kept = fits_[fitted].find(kind);
+    if (kept == fits_[fitted].end() ||
+        (kept->second.sweeps != results_->sweeps && !must_wait(kind)))
+      return start_fit(kind, fitted);
   }
+}
+
+void SessionFeed::start_fit(const std::string& kind, const Fitted& fitted) {
+  fitting_ = kind;
+  const auto done = [feed = QPointer(this), fitted, sweeps = results_->sweeps,
+                     opened = opened_](const FitOutcome& outcome) {
+    if (feed.isNull()) return;
+    feed->fitting_.clear();
+    if (opened == feed->opened_) feed->fits_[fitted][outcome.kind] = {outcome, sweeps};
+    feed->next_fit();
+    feed->on_results();
+  };
+  QThreadPool* threads = &fit_threads();
+  threads->start([threads, done, kind, fitted, path = path_.toStdString(),
+                  input = results_->measured.input] {
+    setpriority(PRIO_PROCESS, 0, 10);  // on Linux, of this thread alone
+    QMetaObject::invokeMethod(threads, [done, outcome = fit_experiment(kind, path, fitted.first,
+                                                                       input)] { done(outcome); });
+  });
 }
 
 bool SessionFeed::settled() const { return jobs_ == 0 && !stale_ && fitting_.empty(); }

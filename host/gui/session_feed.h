@@ -1,6 +1,8 @@
-// Reads a session and fits its experiments away from the window's thread.
+// Reads a session and fits its experiments away from the window's thread. The tables of a running
+// experiment come from the daemon.
 #pragma once
 
+#include <QElapsedTimer>
 #include <QObject>
 #include <QThreadPool>
 #include <QTimer>
@@ -8,10 +10,12 @@
 #include <map>
 #include <set>
 
-#include "host/gui/fit_outcome.h"
 #include "host/gui/session_results.h"
 
 namespace photorig::gui {
+
+// A fit cannot be interrupted, and the application waits for it as it ends.
+bool is_any_fit_under_way();
 
 class SessionFeed final : public QObject {
  public:
@@ -24,6 +28,8 @@ class SessionFeed final : public QObject {
   void refresh();
   // 0 stands for the experiment that began last, and for the latest sweep.
   void choose(int experiment, std::int64_t sweep);
+  // Of Results::inputs.
+  void choose_input(std::size_t input);
   // Holds back what a replay has not reached: the sweeps played so far, by experiment.
   void limit_to(std::map<int, std::int64_t> played);
 
@@ -43,19 +49,26 @@ class SessionFeed final : public QObject {
 
   std::function<void()> on_contents;
   std::function<void()> on_results;
+  // If set, it must answer: with the experiment's tables, or with none if the daemon cannot.
+  using TakeTables = std::function<void(const std::optional<Tables>&)>;
+  std::function<void(int experiment, std::size_t max_points, TakeTables)> ask_daemon;
 
  private:
   struct KeptFit {
     FitOutcome outcome;
     std::vector<SweepEntry> sweeps;  // that there were when it began
   };
+  using Fitted = std::pair<int, std::size_t>;  // experiment and input
   using Then = std::function<void()>;
 
   // `job` runs on the reading thread, and what it returns then runs on the window's.
   void in_background(std::function<Then()> job, const std::function<void(const QString&)>& failed);
-  void read();
+  void read(bool has_daemon = true);
+  void complete(const std::shared_ptr<Results>& results, const QElapsedTimer& work);
+  void end_reading();
   void next_trace();
   void next_fit();
+  void start_fit(const std::string& kind, const Fitted& fitted);
   void fail(const QString& cause);
 
   QString path_;
@@ -67,19 +80,21 @@ class SessionFeed final : public QObject {
   std::shared_ptr<const Results> results_;
   QString failure_;
 
-  std::map<int, std::map<std::string, KeptFit>> fits_;
+  std::map<Fitted, std::map<std::string, KeptFit>> fits_;
   std::map<int, std::set<std::string>> added_fits_;
   std::string fitting_;
 
   int jobs_ = 0;
   bool reading_ = false;
+  bool awaits_daemon_ = false;
+  int readings_ = 0;  // counts them, so that a late answer to an earlier one is dropped
   bool stale_ = false;
   bool chosen_anew_ = false;
   int rest_ms_ = 0;
   QTimer rest_;
   bool tracing_ = false;
   std::function<Then()> next_trace_;
-  // One thread: closing any descriptor of a file drops the locks of every reader in the process.
+  // One thread, so that readings and verdicts keep their order.
   QThreadPool thread_;
 };
 

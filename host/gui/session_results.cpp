@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "host/gui/wording.h"
+#include "protocols/control/words.h"
 #include "protocols/errors.h"
 
 namespace photorig::gui {
@@ -15,36 +16,36 @@ namespace {
 constexpr std::size_t kMostPoints = 200'000;
 constexpr std::int64_t kSamplesPerRead = 1 << 16;
 
-Traces empty_traces(const Apparatus& apparatus) {
-  Traces traces;
-  for (std::size_t channel = 0; channel < kPairChannels; ++channel) {
-    traces.channels[channel].style = Series::Style::kTrace;
-    traces.units[channel] = apparatus.channel(channel).unit;
-  }
-  return traces;
+Traces empty_traces(const Apparatus& apparatus, std::size_t channel) {
+  const Series look{.style = Series::Style::kTrace};
+  const ChannelScale& input = apparatus.channel(channel);
+  return {{look, look}, {input.unit, apparatus.channel(kMonitorChannel).unit}, input.name};
 }
 
 // `time_s` gives the time of a sample, counted from the first of `codes`.
-void add_extremes(Traces& traces, const Apparatus& apparatus, std::span<const std::uint16_t> codes,
-                  std::size_t step, const std::function<double(std::size_t)>& time_s) {
-  const std::size_t samples = codes.size() / kPairChannels;
-  for (std::size_t channel = 0; channel < kPairChannels; ++channel) {
-    const ChannelScale scale = apparatus.channel(channel);
-    const std::uint16_t* own = codes.data() + channel;
+void add_extremes(Traces& traces, const Apparatus& apparatus, std::size_t input_channel,
+                  std::span<const std::uint16_t> codes, std::size_t step,
+                  const std::function<double(std::size_t)>& time_s) {
+  const std::size_t channels = apparatus.channels.size();
+  const std::size_t samples = codes.size() / channels;
+  for (std::size_t place = 0; place < kPairChannels; ++place) {
+    const std::size_t channel = place == kMonitorChannel ? kMonitorChannel : input_channel;
+    const ChannelScale& scale = apparatus.channel(channel);
+    Series& trace = traces.channels.at(place);
     for (std::size_t start = 0; start < samples; start += step) {
+      const std::uint16_t* own = codes.data() + channel;
       std::size_t lowest = start;
       std::size_t highest = start;
-      std::uint16_t low = own[start * kPairChannels];
+      std::uint16_t low = own[start * channels];
       std::uint16_t high = low;
       for (std::size_t i = start, end = std::min(start + step, samples); i < end; ++i) {
-        const std::uint16_t code = own[i * kPairChannels];
+        const std::uint16_t code = own[i * channels];
         if (code < low) low = code, lowest = i;
         if (code > high) high = code, highest = i;
       }
       const auto [early, late] = std::minmax(lowest, highest);
-      traces.channels[channel].add(time_s(early), scale.value(own[early * kPairChannels]));
-      if (late == early) continue;
-      traces.channels[channel].add(time_s(late), scale.value(own[late * kPairChannels]));
+      trace.add(time_s(early), scale.value(own[early * channels]));
+      if (late != early) trace.add(time_s(late), scale.value(own[late * channels]));
     }
   }
 }
@@ -73,7 +74,7 @@ void spread_over_breaks(const Timeline& timeline, std::vector<LogEntry>& log) {
     std::optional<UtcTime> began;
     for (LogEntry& entry : log) {
       if (entry.event.sample != gap.sample) continue;
-      if (entry.event.kind == "reconnected") break;
+      if (event_kind(entry.event.kind) == EventKind::kReconnected) break;
       const std::optional<UtcTime> now = parse_utc(entry.event.utc);
       if (!began) began = now;
       const double since_s = now ? std::chrono::duration<double>(*now - *began).count() : 0;
@@ -82,50 +83,44 @@ void spread_over_breaks(const Timeline& timeline, std::vector<LogEntry>& log) {
   }
 }
 
-std::vector<std::string> condition_names(const std::vector<Condition>& conditions) {
-  struct Part {
-    const char* key;
-    const char* format;
-  };
-  static constexpr auto kParts = std::to_array<Part>({{"wavelength_nm", "{:.4g} nm"},
-                                                      {"frequency_hz", "{:.3g} Hz"},
-                                                      {"modulation", "modulation {:.3g}"},
-                                                      {"amplitude", "{:+.3g}"},
-                                                      {"mean_level", "on {:.3g}"}});
-  std::vector<std::string> names;
-  for (const Condition& condition : conditions) {
-    std::vector<std::string> words;
-    for (const Part& part : kParts) {
-      const std::optional<double> value = condition.find(part.key);
-      // A sinusoid's amplitude follows from its mean and modulation.
-      if (!value || (part.key == std::string_view("amplitude") && condition.find("modulation")))
-        continue;
-      const bool varies = std::ranges::any_of(
-          conditions, [&](const Condition& other) { return other.find(part.key) != value; });
-      if (varies || words.empty()) words.push_back(fmt::format(fmt::runtime(part.format), *value));
-    }
-    if (condition.find("amplitude") == 0) words = {"no flash"};
-    if (condition.find("blank_of")) words.emplace_back("blank");
-    if (words.empty()) words.push_back(fmt::format("condition {}", names.size() + 1));
-    names.push_back(fmt::format("{}", fmt::join(words, " ")));
+std::vector<Input> inputs_of(const Apparatus& apparatus) {
+  std::vector<Input> inputs;
+  for (std::size_t channel = 0; channel < apparatus.channels.size(); ++channel) {
+    const ChannelScale& scale = apparatus.channel(channel);
+    if (channel != kMonitorChannel) inputs.push_back({scale.name, scale.unit, channel});
   }
-  return names;
+  return inputs;
 }
 
-ShownSweep read_shown_sweep(AnalysedSession& session, const AnalysisSetup& setup,
-                            const SweepEntry& entry, bool averaged) {
-  ShownSweep shown{entry, empty_traces(setup.apparatus)};
+// What the daemon has said of a running experiment. The list of sweeps shows those left out.
+std::vector<std::string> warnings_told(AnalysedSession& session, int experiment) {
+  std::vector<std::string> warnings;
+  for (Event& event : session.events()) {
+    if (event_kind(event.kind) != EventKind::kWarning || event.experiment != experiment) continue;
+    if (event.text.starts_with("sweep ") || std::ranges::count(warnings, event.text) > 0) continue;
+    warnings.push_back(std::move(event.text));
+  }
+  return warnings;
+}
+
+ShownSweep read_shown_sweep(AnalysedSession& session, AnalysisSetup setup, const SweepEntry& entry,
+                            const Results& results) {
+  const std::size_t channel = results.inputs.at(results.input).channel;
+  ShownSweep shown{entry, empty_traces(setup.apparatus, channel)};
   Sweep sweep = session.sweep(entry.number);
   if (sweep.codes.empty()) return shown;
-  add_extremes(shown.traces, setup.apparatus, sweep.codes,
+  add_extremes(shown.traces, setup.apparatus, channel, sweep.codes,
                static_cast<std::size_t>(sweep.samples) / kMostPoints + 1, [&](std::size_t i) {
                  return setup.apparatus.seconds(static_cast<std::int64_t>(i));
                });
   // A broken stimulus does not have the shape that an average expects.
-  if (!averaged || sweep.status == sweep_status::kGap) return shown;
+  if (results.presentation.sweep_figure == nullptr || sweep.status == sweep_status::kGap ||
+      sweep.status == sweep_status::kRanDry)
+    return shown;
   sweep.status = sweep_status::kOk;
-  const std::unique_ptr<Analysis> alone = make_analysis(setup);
-  alone->add(sweep);
+  setup.apparatus = setup.apparatus.seen_from(channel);
+  const std::unique_ptr<Analysis> alone = make_analysis(std::move(setup));
+  alone->add(seen_from(sweep, channel));
   Tables tables;
   alone->write(tables, {.latest_only = true, .max_points = kMostPoints});
   shown.average = tables[kAveragesTable.name];
@@ -139,10 +134,11 @@ SessionContents read_contents(AnalysedSession& session) {
   SessionContents contents{summary, session.rig_sources()};
   std::optional<double> lamp_nm;
   for (Event& event : session.events()) {
-    if (event.kind == "device" && event.text == "wavelength_nm") lamp_nm = event.value;
+    if (event_kind(event.kind) == EventKind::kDevice && event.text == "wavelength_nm")
+      lamp_nm = event.value;
     std::string text = event_text(event);
     if (text.empty()) continue;
-    if (event.kind == "manual" && event.text == "lamp_flash" && lamp_nm) {
+    if (event_kind(event.kind) == EventKind::kManual && event.text == "lamp_flash" && lamp_nm) {
       text += fmt::format(" at {:.4g} nm", *lamp_nm);
     }
     contents.log.push_back({session.time_s(event.sample), std::move(event), std::move(text)});
@@ -155,18 +151,19 @@ SessionContents read_contents(AnalysedSession& session) {
   }
   contents.cell_starts_s = {0};
   for (const LogEntry& entry : contents.log) {
-    if (entry.event.kind == "new_cell") contents.cell_starts_s.push_back(entry.time_s);
+    if (event_kind(entry.event.kind) == EventKind::kNewCell)
+      contents.cell_starts_s.push_back(entry.time_s);
   }
   contents.cell_starts_s.resize(summary.cells.size());
   return contents;
 }
 
-Traces read_recording(AnalysedSession& session, Span time_s, std::int64_t columns) {
-  const Rig rig = parse_rig(session.rig_sources());
-  const Apparatus apparatus(rig, session.summary().board, rig.sample_rate_hz);
-  Traces traces = empty_traces(apparatus);
+Traces read_recording(AnalysedSession& session, Span time_s, std::int64_t columns,
+                      std::size_t channel) {
+  const Apparatus apparatus = session.apparatus(parse_rig(session.rig_sources()).sample_rate_hz);
+  Traces traces = empty_traces(apparatus, channel);
   const auto add_gap = [&traces](double at_s) {
-    for (Series& channel : traces.channels) channel.add(at_s, NAN);
+    for (Series& trace : traces.channels) trace.add(at_s, NAN);
   };
   const double column_s = time_s.size() / static_cast<double>(columns);
   const SampleIndex end = sample_at(session, time_s.to);
@@ -183,8 +180,8 @@ Traces read_recording(AnalysedSession& session, Span time_s, std::int64_t column
     const auto time_of = [&](std::size_t i) {
       return start_s + static_cast<double>(i) / stream.rate_hz;
     };
-    add_extremes(traces, apparatus, codes, static_cast<std::size_t>(step), time_of);
-    const std::size_t count = codes.size() / kPairChannels;
+    add_extremes(traces, apparatus, channel, codes, static_cast<std::size_t>(step), time_of);
+    const std::size_t count = codes.size() / apparatus.channels.size();
     next += static_cast<SampleIndex>(count);
     if (count == 0 || has_break_before(session, next)) add_gap(time_of(count));
     if (count == 0) next = std::max(next + 1, session.next_stored(next).value_or(end));
@@ -192,34 +189,30 @@ Traces read_recording(AnalysedSession& session, Span time_s, std::int64_t column
   return traces;
 }
 
-std::string Results::condition(int number) const {
-  if (number < 1 || number > std::ssize(conditions)) return {};
-  return conditions[static_cast<std::size_t>(number - 1)];
-}
-
 bool Results::goes_on() const {
   return experiment.state == run_state::kRunning || experiment.state == run_state::kQueued;
 }
 
-void ResultsReader::catch_up(AnalysedSession& session, int experiment,
-                             const std::vector<Sweep>& sweeps,
-                             const std::vector<SweepEntry>& entries) {
-  // Kept aside meanwhile, so that one which a damaged sweep has left half fed is not used again.
-  std::unique_ptr<Analysis> analysis = std::move(analysis_);
-  if (!analysis || analysis->setup().number != experiment ||
-      std::ranges::mismatch(analysed_, entries).in1 != analysed_.end()) {
-    analysis = make_analysis(session.setup(experiment));
-    analysed_.clear();
-    warnings_.clear();
-  }
-  for (const Sweep& sweep : std::span(sweeps).subspan(analysed_.size())) {
-    if (abandoned_) throw std::runtime_error("the reading was abandoned");
-    // A clipped sweep still shows which way the cell answers.
-    const bool telling = sweep.ok() || sweep.status == sweep_status::kClipped;
-    analysis->add(telling ? session.sweep(sweep.number) : sweep);
-  }
-  analysed_ = entries;
-  analysis_ = std::move(analysis);
+void Results::take(const Tables& tables) {
+  measured = measured_by(presentation, tables, inputs, input);
+  measured.growing = goes_on();
+  awaits_daemon = false;
+}
+
+const ResultsReader::Analysed& ResultsReader::analysed(AnalysedSession& session,
+                                                       const Results& results) {
+  Analysed fresh{results.experiment.number, results.sweeps, results.goes_on()};
+  if (kept_.experiment == fresh.experiment && kept_.sweeps == fresh.sweeps &&
+      kept_.goes_on == fresh.goes_on)
+    return kept_;
+  const std::unique_ptr<Analysis> analysis =
+      session.analyse(fresh.experiment, [this](const Sweep&) {
+        if (abandoned_) throw std::runtime_error("the reading was abandoned");
+      });
+  // As in the daemon, most checks speak only at the end: a few sweeps may mislead them.
+  fresh.warnings = fresh.goes_on ? analysis->take_early_warnings() : analysis->take_warnings();
+  analysis->write(fresh.tables, {.max_points = kMostPoints / results.inputs.size()});
+  return kept_ = std::move(fresh);
 }
 
 Results ResultsReader::read(AnalysedSession& session, const Wanted& wanted) {
@@ -239,20 +232,27 @@ Results ResultsReader::read(AnalysedSession& session, const Wanted& wanted) {
     results.sweeps.push_back(
         {sweep.number, sweep.condition, sweep.status, session.time_s(sweep.first_sample)});
   });
-  catch_up(session, wanted.experiment, sweeps, results.sweeps);
 
-  const AnalysisSetup& setup = analysis_->setup();
+  AnalysisSetup setup = session.setup(wanted.experiment);
   results.settings = setup.experiment.source;
-  results.unit = setup.apparatus.rig.response.unit;
-  results.named_fits = fits_of(setup.experiment.settings);
-  results.conditions = condition_names(setup.conditions);
-  // As in the daemon, most checks speak only at the end: a few sweeps may mislead them.
-  for (std::string& warning :
-       results.goes_on() ? analysis_->take_early_warnings() : analysis_->take_warnings()) {
-    warnings_.push_back(std::move(warning));
+  results.presentation = presentation_of(*setup.experiment.method);
+  results.inputs = inputs_of(setup.apparatus);
+  results.input = std::min(wanted.input, results.inputs.size() - 1);
+  results.conditions = setup.conditions.size();
+  results.usual_fits = fits_of(setup.experiment.settings);
+  if (const std::string& own = results.presentation.running_fit;
+      !own.empty() && std::ranges::count(results.usual_fits, own) == 0) {
+    results.usual_fits.insert(results.usual_fits.begin(), own);
   }
-  results.warnings = warnings_;
-  analysis_->write(results.tables, {.max_points = kMostPoints});
+  if (wanted.has_daemon && results.goes_on()) {
+    results.awaits_daemon = true;
+    // A replay's session holds those to come as well.
+    if (!wanted.most_sweeps) results.warnings = warnings_told(session, wanted.experiment);
+  } else {
+    const Analysed& stored = analysed(session, results);
+    results.take(stored.tables);
+    results.warnings = stored.warnings;
+  }
   if (results.sweeps.empty()) return results;
   auto shown = std::ranges::find(results.sweeps, wanted.sweep, &SweepEntry::number);
   if (shown == results.sweeps.end()) {
@@ -261,8 +261,7 @@ Results ResultsReader::read(AnalysedSession& session, const Wanted& wanted) {
     while (latest > 0 && !sweeps[latest].whole()) --latest;
     shown = results.sweeps.begin() + static_cast<std::ptrdiff_t>(latest);
   }
-  results.shown =
-      read_shown_sweep(session, setup, *shown, !results.tables[kAveragesTable.name].empty());
+  results.shown = read_shown_sweep(session, std::move(setup), *shown, results);
   return results;
 }
 

@@ -1,4 +1,4 @@
-// What the window and the report show of a session, read from its file even while it is recorded.
+// What the window and the report show of a session.
 #pragma once
 
 #include <array>
@@ -9,10 +9,12 @@
 #include <vector>
 
 #include "host/gui/figure.h"
-#include "host/gui/tables.h"
-#include "host/methods/analysed_session.h"
+#include "host/methods/presentation.h"
 
 namespace photorig::gui {
+
+using display::FitOutcome;
+using display::Input;
 
 struct LogEntry {
   double time_s = 0;
@@ -41,15 +43,17 @@ struct SweepEntry {
   bool operator==(const SweepEntry&) const = default;
 };
 
-// Response and light against time, each with its unit.
+// One input and the light against time, each with its unit.
 struct Traces {
   std::array<Series, kPairChannels> channels;
   std::array<std::string, kPairChannels> units;
+  std::string input = "response";
 };
 
 // The recording between two times, as the extremes of each of `columns`. Lost samples and
 // breaks in the connection are gaps.
-Traces read_recording(AnalysedSession& session, Span time_s, std::int64_t columns);
+Traces read_recording(AnalysedSession& session, Span time_s, std::int64_t columns,
+                      std::size_t channel = kResponseChannel);
 
 struct ShownSweep {
   SweepEntry entry;
@@ -57,28 +61,37 @@ struct ShownSweep {
   Table average;  // of it alone, on the time axis of the averages
 };
 
+// Of one experiment, and one of the rig's inputs.
 struct Results {
   ExperimentSummary experiment;
   SourceText settings;
-  std::string unit;
-  std::vector<std::string> named_fits;
-  std::vector<std::string> conditions;  // what sets each apart, in words
+  Presentation presentation;
+  std::vector<Input> inputs;  // the response first
+  std::size_t input = 0;      // of those
+  std::size_t conditions = 0;
+  std::vector<std::string> usual_fits;  // the method's running fit, and those that `settings` name
   std::vector<SweepEntry> sweeps;
-  Tables tables;
+  display::Measured measured;
   std::vector<std::string> warnings;
   std::optional<ShownSweep> shown;
+  // Then `measured` is empty until take() is given the daemon's tables.
+  bool awaits_daemon = false;
 
-  std::string condition(int number) const;
   bool goes_on() const;
+  // The tables of all inputs.
+  void take(const Tables& tables);
 };
 
-// Analyses each sweep once, however often a growing session is read.
+// Analyses an experiment as `export` does, and keeps that until its sweeps change. One that a
+// daemon is still analysing is left to the daemon.
 class ResultsReader {
  public:
   struct Wanted {
     int experiment = 0;
     std::int64_t sweep = 0;                   // to show; 0 for the latest whole one
+    std::size_t input = 0;                    // of Results::inputs
     std::optional<std::int64_t> most_sweeps;  // as far as a replay has come
+    bool has_daemon = false;
   };
 
   Results read(AnalysedSession& session, const Wanted& wanted);
@@ -86,12 +99,17 @@ class ResultsReader {
   void abandon() { abandoned_ = true; }
 
  private:
-  void catch_up(AnalysedSession& session, int experiment, const std::vector<Sweep>& sweeps,
-                const std::vector<SweepEntry>& entries);
+  struct Analysed {
+    int experiment = 0;
+    std::vector<SweepEntry> sweeps;
+    bool goes_on = false;
+    Tables tables;
+    std::vector<std::string> warnings;
+  };
 
-  std::unique_ptr<Analysis> analysis_;
-  std::vector<SweepEntry> analysed_;
-  std::vector<std::string> warnings_;
+  const Analysed& analysed(AnalysedSession& session, const Results& results);
+
+  Analysed kept_;
   std::atomic<bool> abandoned_ = false;
 };
 

@@ -101,6 +101,10 @@ class SessionView final : public View {
     const Results* results = results_->feed().results();
     const QString text = results != nullptr ? qs(results->settings.text) : "";
     if (settings_->toPlainText() != text) settings_->setPlainText(text);
+    if (results != nullptr && std::exchange(input_, results->input) != results->input) {
+      recording_->set_figure({});  // forgets the zoom
+      read_recording({0, results_->feed().contents()->length_s});
+    }
   }
 
   void read_recording(Span time_s) {
@@ -109,6 +113,7 @@ class SessionView final : public View {
     });
   }
 
+  std::size_t input_ = 0;  // that the recording shows
   QLabel* warnings_ = paragraph({});
   QFrame* warning_band_ = card({warnings_});
   QFormLayout* facts_ = new QFormLayout;

@@ -5,6 +5,7 @@
 #include "host/gui/escape_key.h"
 #include "host/gui/rig_status.h"
 #include "host/gui/wording.h"
+#include "host/methods/presentation.h"
 
 namespace photorig::gui {
 namespace {
@@ -141,7 +142,8 @@ void StatusStrip::show_progress(const message::Status& status) {
   progress_->setValue(under_way ? static_cast<int>(1000 * status.progress) : 0);
   const QString left = qs(clock_text(status.remaining_s)) + " left";
   if (state == Activity::kRunning) {
-    set("Experiment", qs(title_of(status.experiment ? status.experiment->protocol : "starting")),
+    set("Experiment",
+        qs(status.experiment ? presentation_of(status.experiment->protocol).title : "Starting"),
         left);
   } else if (state == Activity::kPaused) {
     set("Experiment", "Paused", left, "warning");

@@ -39,14 +39,12 @@ FitUnit fit_unit(const ChosenSweeps& sweeps) {
                   sweeps.name(), sweeps.unit()));
 }
 
-// The documented order of each fit's columns. None if the table has another number of them.
-std::vector<std::string> usual_headers(std::string_view kind, std::size_t columns) {
-  std::vector<std::string> headers;
-  if (kind == "cascade") headers = {"sweep", "time_s", "level", "response_mv"};
-  if (kind == "intensity") headers = {"intensity", "response"};
-  if (kind == "lead" || kind == "power-law") headers = {"frequency_hz", "gain", "phase_deg"};
-  if (kind == "power-law" && columns == 2) headers = {"time_s", "response"};
-  return headers.size() == columns ? headers : std::vector<std::string>();
+// None if the table has another number of columns.
+std::vector<std::string> usual_headers(const FitLayout& layout, std::size_t columns) {
+  for (const std::vector<std::string>& headers : layout.usual_headers) {
+    if (headers.size() == columns) return headers;
+  }
+  return {};
 }
 
 void check_size(const std::string& name, std::size_t rows, std::size_t columns,
@@ -100,9 +98,9 @@ void prepare_sweeps(LabelledTable& read) {
   if (lines.size() == read.table.lines.size()) read.table.lines = std::move(lines);
 }
 
-void prepare_time_and_response(LabelledTable& read, std::string_view kind) {
+void prepare_time_and_response(LabelledTable& read, const FitLayout& layout) {
   const std::optional<std::size_t> time = find_time_column(read.table);
-  if (time && (kind == "cascade" || kind == "power-law")) {
+  if (time && layout.has_times) {
     NumberColumn& column = read.table.columns[*time];
     if (const Heading heading(column.header, Sought::kTime);
         heading.unit && !heading.is_qualified) {
@@ -116,8 +114,7 @@ void prepare_time_and_response(LabelledTable& read, std::string_view kind) {
     if (!unit ||
         Heading(column.header, Sought::kResponse).words != std::vector<std::string>{"response"})
       continue;
-    // The other fits answer in the table's own unit, whichever it is.
-    if (kind == "cascade") {
+    if (layout.converts_response) {
       convert(column, *unit, "response");
     } else {
       column.header = "response";
@@ -127,19 +124,19 @@ void prepare_time_and_response(LabelledTable& read, std::string_view kind) {
 
 }  // namespace
 
-void prepare_for_fit(LabelledTable& read, std::string_view kind) {
+void prepare_for_fit(LabelledTable& read, const FitLayout& layout) {
   NumberTable& table = read.table;
   check_size(table.name, table.lines.size(), table.columns.size(), "Average or thin the table");
-  if (kind == "bumps") {
+  if (layout.table == FitLayout::Holds::kSweeps) {
     prepare_sweeps(read);
     return;
   }
-  if (kind == "pigment") {
+  if (layout.table == FitLayout::Holds::kSpectrum) {
     put_wavelengths_in_a_column(read);
     return;
   }
-  prepare_time_and_response(read, kind);
-  const std::vector<std::string> headers = usual_headers(kind, table.columns.size());
+  prepare_time_and_response(read, layout);
+  const std::vector<std::string> headers = usual_headers(layout, table.columns.size());
   const bool is_named = std::ranges::all_of(headers, [&](const std::string& key) {
     return std::ranges::count(table.columns, key, &NumberColumn::key) > 0;
   });

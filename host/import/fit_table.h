@@ -2,13 +2,14 @@
 #pragma once
 
 #include "host/import/chosen_sweeps.h"
+#include "host/import/fit_layout.h"
 #include "protocols/text/labelled_table.h"
 
 namespace photorig {
 
 // Names the columns of a table without a header, brings times and responses to the fit's units, and
 // leaves out what is no sweep. Throws InputError.
-void prepare_for_fit(LabelledTable& read, std::string_view kind);
+void prepare_for_fit(LabelledTable& read, const FitLayout& layout);
 
 // Both throw InputError.
 // time_s and one column a sweep.

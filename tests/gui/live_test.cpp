@@ -14,7 +14,7 @@
 #include "host/client/socket_path.h"
 #include "host/gui/form_text.h"
 #include "host/gui/live_view.h"
-#include "host/gui/wording.h"
+#include "host/methods/presentation.h"
 #include "tests/end-to-end/daemon_talk.h"
 #include "tests/gui/desk.h"
 #include "tests/support/catch.h"
@@ -137,12 +137,19 @@ TEST_CASE(
     "every kind has a form with all its keys, which shows errors in place and saves its file") {
   Desk desk;
   desk.start("sim:bee-blue+typical", "1");
+  desk.await_text("verdict", "Takes about");
+  CHECK(desk.find("polariser_deg") == nullptr);
+  desk.click("unfold");
   for (const Method& kind : methods()) {
     INFO(kind.protocol);
-    desk.pick("kind", qs(gui::title_of(kind.protocol)));
-    desk.await_text("verdict", "Takes about");
-    for (const Field& field : kind.fields)
-      CHECK((field.key == "protocol" || desk.find(qs(field.key)) != nullptr));
+    desk.pick("kind", qs(presentation_of(kind).title));
+    // One that needs a file of the user's has no whole example.
+    const bool whole = gui::to_toml(gui::starting_point(kind)).errors.empty();
+    desk.await_text("verdict", whole ? "Takes about" : "See the remark");
+    for (const Field& field : kind.fields) {
+      if (field.key != "protocol") desk.get(qs(field.key));
+    }
+    if (!whole) continue;
     CHECK(std::ranges::max(static_cast<gui::Plot&>(desk.get("stimulus")).drawn(0, 0).y) > 0);
   }
   desk.click("load");

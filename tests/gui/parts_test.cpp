@@ -83,6 +83,29 @@ TEST_CASE("typed lists may be runs, and a decimal comma is refused rather than g
   }
 }
 
+TEST_CASE("an experiment's LED, backgrounds and axes go through a form unchanged") {
+  FormText form = from_toml({"e.toml", R"(protocol = "pulse"
+amplitudes = 0.1
+width_ms = 5
+sweep_ms = 100
+led = "uv"
+backgrounds = { green = 0.25, "deep red" = 0.5 }
+polariser_deg = 45
+angle_deg = -3)"});
+  CHECK(form.typed.at("backgrounds.*") == "deep red = 0.5, green = 0.25");
+  const Document after = parse_document({"form", to_toml(form).text});
+  CHECK(after.text("led") == "uv");
+  for (const auto& [key, value] :
+       {std::pair("backgrounds.green", 0.25), std::pair("backgrounds.deep red", 0.5),
+        std::pair("polariser_deg", 45.0), std::pair("angle_deg", -3.0)}) {
+    CHECK(get<double>(after.entries.at(key).value) == value);
+  }
+  for (const char* bad : {"green", "green = 0,5", "green = 2", "= 0.1", "a = 0.1, a = 0.2"}) {
+    form.typed["backgrounds.*"] = bad;
+    CHECK(to_toml(form).errors.contains("backgrounds.*"));
+  }
+}
+
 TEST_CASE("every example experiment goes through a form unchanged") {
   int experiments = 0;
   for (const auto& file : std::filesystem::directory_iterator(test::example(""))) {

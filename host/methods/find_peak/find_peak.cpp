@@ -50,6 +50,10 @@ void check(const Settings& settings) {
 
 }  // namespace
 
+namespace display {
+Presentation present_find_peak();
+}
+
 Method find_peak_method() {
   return {"find-peak",
           "Finds the pigment's peak, choosing each wavelength from the readings so far",
@@ -66,7 +70,8 @@ Method find_peak_method() {
           },
           make_find_peak_analysis,
           could_play_scan,
-          {pigment_fit}};
+          {pigment_fit},
+          display::present_find_peak};
 }
 
 }  // namespace photorig

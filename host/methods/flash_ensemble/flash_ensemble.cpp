@@ -142,6 +142,10 @@ class FlashEnsemblePlan final : public Plan {
 
 }  // namespace
 
+namespace display {
+Presentation present_flash_ensemble();
+}
+
 Method flash_ensemble_method() {
   return {"flash-ensemble",
           "Repeats flashes in the dark, for the mean and variance of their bumps",
@@ -158,7 +162,8 @@ Method flash_ensemble_method() {
           },
           make_ensemble_analysis,
           could_play_flash,
-          {bumps_fit}};
+          {bumps_fit},
+          display::present_flash_ensemble};
 }
 
 }  // namespace photorig

@@ -143,6 +143,10 @@ std::span<const SeriesFlash> below_saturation(std::span<const SeriesFlash> serie
   return series;
 }
 
+namespace display {
+Presentation present_flash_scan();
+}
+
 Method flash_scan_method() {
   Fields fields = listed_itinerary_fields();
   fields.insert(
@@ -161,7 +165,8 @@ Method flash_scan_method() {
           },
           make_flash_scan_analysis,
           could_play_scan,
-          {pigment_fit}};
+          {pigment_fit},
+          display::present_flash_scan};
 }
 
 }  // namespace photorig

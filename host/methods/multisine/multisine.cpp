@@ -204,6 +204,10 @@ std::vector<Component> components_of(const Condition& condition) {
   return components;
 }
 
+namespace display {
+Presentation present_multisine();
+}
+
 Method multisine_method() {
   return {
       "multisine",
@@ -221,7 +225,8 @@ Method multisine_method() {
       },
       make_multisine_analysis,
       could_play_cycles,
-      {cascade_fit, lead_fit, power_law_fit}};
+      {cascade_fit, lead_fit, power_law_fit},
+      display::present_multisine};
 }
 
 }  // namespace photorig

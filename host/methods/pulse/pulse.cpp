@@ -198,6 +198,10 @@ class PulsePlan final : public Plan {
 
 }  // namespace
 
+namespace display {
+Presentation present_pulse();
+}
+
 Method pulse_method() {
   return {
       "pulse",
@@ -219,7 +223,8 @@ Method pulse_method() {
       },
       make_pulse_analysis,
       could_play_flash,
-      {cascade_fit, intensity_fit, lead_fit, power_law_fit}};
+      {cascade_fit, intensity_fit, lead_fit, power_law_fit},
+      display::present_pulse};
 }
 
 }  // namespace photorig

@@ -188,6 +188,10 @@ class SinePlan final : public Plan {
 
 }  // namespace
 
+namespace display {
+Presentation present_sine();
+}
+
 Method sine_method() {
   return {
       "sine",
@@ -209,7 +213,8 @@ Method sine_method() {
       },
       make_sine_analysis,
       could_play_cycles,
-      {cascade_fit, lead_fit, power_law_fit}};
+      {cascade_fit, lead_fit, power_law_fit},
+      display::present_sine};
 }
 
 }  // namespace photorig

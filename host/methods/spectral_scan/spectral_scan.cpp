@@ -5,6 +5,10 @@
 
 namespace photorig {
 
+namespace display {
+Presentation present_spectral_scan();
+}
+
 Method spectral_scan_method() {
   return {"spectral-scan",
           "Measures spectral sensitivity by the light that gives a constant response",
@@ -15,7 +19,8 @@ Method spectral_scan_method() {
           },
           make_scan_analysis,
           could_play_scan,
-          {pigment_fit}};
+          {pigment_fit},
+          display::present_spectral_scan};
 }
 
 }  // namespace photorig

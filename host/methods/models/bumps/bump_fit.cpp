@@ -193,6 +193,10 @@ FitResult from_session(AnalysedSession& session, const std::vector<int>& experim
 
 }  // namespace
 
+namespace display {
+FitPresentation present_bumps_fit();
+}
+
 FitKind bumps_fit() {
   return {"bumps",
           "The bumps' shape, rate and size, from the noise of repeated flashes (Grzywacz)",
@@ -201,7 +205,8 @@ FitKind bumps_fit() {
            {"--max-hz", "fit the spectrum only up to here, below the amplifier's filter"},
            {"--height-cv", "the heights' sd over their mean, if known; or measured"}},
           from_table,
-          from_session};
+          from_session,
+          display::present_bumps_fit};
 }
 
 }  // namespace photorig

@@ -223,6 +223,10 @@ FitResult fit_cascade(CascadeData data, const FitOptions& options) {
 
 }  // namespace
 
+namespace display {
+FitPresentation present_cascade_fit();
+}
+
 FitKind cascade_fit() {
   return {
       "cascade",
@@ -236,7 +240,8 @@ FitKind cascade_fit() {
       },
       [](AnalysedSession& session, const std::vector<int>& experiments, const FitOptions& options) {
         return fit_cascade(cascade_data(session, experiments), options);
-      }};
+      },
+      display::present_cascade_fit};
 }
 
 }  // namespace photorig

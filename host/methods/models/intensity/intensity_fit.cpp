@@ -360,12 +360,17 @@ FitResult from_session(AnalysedSession& session, const std::vector<int>& experim
 
 }  // namespace
 
+namespace display {
+FitPresentation present_intensity_fit();
+}
+
 FitKind intensity_fit() {
   return {"intensity",
           "Response against intensity: Naka-Rushton, and the static curve of long steps",
           {{"--measure", "peak or plateau"}},
           from_table,
-          from_session};
+          from_session,
+          display::present_intensity_fit};
 }
 
 }  // namespace photorig

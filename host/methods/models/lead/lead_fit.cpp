@@ -155,15 +155,22 @@ FitResult fit_points(Points points, const FitOptions& options, bool of_session) 
 
 }  // namespace
 
+namespace display {
+FitPresentation present_lead_fit();
+}
+
 FitKind lead_fit() {
   return {
-      "lead", "Pinter's lead network, from gain and phase at low frequencies", slow_part_options(),
+      "lead",
+      "Pinter's lead network, from gain and phase at low frequencies",
+      slow_part_options(),
       [](const NumberTable& table, const FitOptions& options) {
         return fit_points(frequency_response(table), options, false);
       },
       [](AnalysedSession& session, const std::vector<int>& experiments, const FitOptions& options) {
         return fit_points(frequency_response(session, experiments), options, true);
-      }};
+      },
+      display::present_lead_fit};
 }
 
 }  // namespace photorig

@@ -63,6 +63,10 @@ FitResult from_session(AnalysedSession& session, const std::vector<int>& experim
 
 }  // namespace
 
+namespace display {
+FitPresentation present_pigment_fit();
+}
+
 FitKind pigment_fit() {
   return {"pigment",
           "The peak of a visual pigment, from a spectral sensitivity",
@@ -71,7 +75,8 @@ FitKind pigment_fit() {
            {"--column", "the table's column of sensitivities"},
            {"--criteria", "read a session's scans at these criteria, as in 4,8"}},
           from_table,
-          from_session};
+          from_session,
+          display::present_pigment_fit};
 }
 
 void warn_of_outlying_peak(FitResult& result, double shortest_nm, double longest_nm) {

@@ -184,9 +184,15 @@ FitResult from_session(AnalysedSession& session, const std::vector<int>& experim
 
 }  // namespace
 
+namespace display {
+FitPresentation present_power_law_fit();
+}
+
 FitKind power_law_fit() {
-  FitKind kind{"power-law", "Thorson's power-law adaptation, from a step or from gain and phase",
-               slow_part_options(), from_table, from_session};
+  FitKind kind{
+      "power-law",         "Thorson's power-law adaptation, from a step or from gain and phase",
+      slow_part_options(), from_table,
+      from_session,        display::present_power_law_fit};
   kind.options.insert({{"--source", "sine or step, where there are both"},
                        {"--from-s", "the earliest time of a step to use"},
                        {"--to-s", "the latest time of a step to use"}});

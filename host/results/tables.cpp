@@ -1,11 +1,11 @@
-#include "host/gui/tables.h"
+#include "host/results/tables.h"
 
 #include <algorithm>
 #include <cmath>
 #include <map>
 #include <numeric>
 
-namespace photorig::gui {
+namespace photorig::display {
 namespace {
 
 // Sorts an empty cell after all numbers, and like any other empty one.
@@ -116,6 +116,10 @@ void Tables::write(const TableSpec& table, std::span<const TableCell> cells) {
   (found != tables_.end() ? *found : tables_.emplace_back(table)).add(cells);
 }
 
+void Tables::add(std::string name, Table table) {
+  tables_.emplace_back(std::move(table)).spec_.name = std::move(name);
+}
+
 const Table& Tables::operator[](std::string_view name) const {
   static const Table none;
   const auto found =
@@ -123,4 +127,4 @@ const Table& Tables::operator[](std::string_view name) const {
   return found != tables_.end() ? *found : none;
 }
 
-}  // namespace photorig::gui
+}  // namespace photorig::display

@@ -1,4 +1,4 @@
-// Results held in memory by column, for figures and the report.
+// Results held in memory by column, for figures and text.
 #pragma once
 
 #include <deque>
@@ -9,7 +9,7 @@
 
 #include "host/results/table.h"
 
-namespace photorig::gui {
+namespace photorig::display {
 
 // An empty cell, or one of a column that is not there, reads as NaN or as no text.
 class Table {
@@ -30,17 +30,19 @@ class Table {
   std::vector<Table> groups(const std::vector<std::string>& columns) const;
   Table where(std::string_view column, double value) const;
   Table where(std::string_view column, std::string_view word) const;
+  Table with_rows(const std::vector<std::size_t>& rows) const;
   Table sorted_by(std::string_view column) const;
   std::vector<double> numbers(std::string_view column) const;
 
  private:
+  friend class Tables;
+
   struct Column {
     std::vector<double> values;  // for text, its place in `words`
     std::vector<std::string> words;
   };
 
   std::optional<std::size_t> index(std::string_view column) const;
-  Table with_rows(const std::vector<std::size_t>& rows) const;
 
   TableSpec spec_;
   std::vector<Column> columns_;
@@ -53,9 +55,11 @@ class Tables final : public TableWriter {
   // An empty table if no row of it was written.
   const Table& operator[](std::string_view name) const;
   const std::deque<Table>& all() const { return tables_; }
+  // Under that name, which none here may have yet.
+  void add(std::string name, Table table);
 
  private:
   std::deque<Table> tables_;
 };
 
-}  // namespace photorig::gui
+}  // namespace photorig::display

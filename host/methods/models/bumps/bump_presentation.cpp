@@ -1,0 +1,24 @@
+#include "host/methods/shared/dynamics/dynamics_presentation.h"
+
+namespace photorig::display {
+
+FitPresentation present_bumps_fit() {
+  FitPresentation its;
+  its.figures = {{"noise",
+                  frequency_column(),
+                  {{"power", "Relative power", true, "power_se", "fit"},
+                   {"residual_log", "Residual (log)", false, "residual_se_log"}}},
+                 {"course",
+                  time_column(),
+                  {{"rate_per_s", "Rate (1/s)", false, "rate_se_per_s"},
+                   {"amplitude_UNIT", "Height (UNIT)", false, "amplitude_se_UNIT"}}},
+                 {"moments",
+                  time_column(),
+                  {{"mean_UNIT", "Mean (UNIT)", false, "mean_se_UNIT"},
+                   {"variance_UNIT2", "Variance (UNIT²)", false, "variance_se_UNIT2"}}}};
+  its.layout.table = FitLayout::Holds::kSweeps;
+  its.layout.recording = FitLayout::Takes::kEachSweep;
+  return its;
+}
+
+}  // namespace photorig::display

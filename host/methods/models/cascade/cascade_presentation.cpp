@@ -1,0 +1,19 @@
+#include "host/methods/shared/dynamics/dynamics_presentation.h"
+
+namespace photorig::display {
+
+FitPresentation present_cascade_fit() {
+  FitPresentation its;
+  its.figures = {{"",
+                  time_column(),
+                  {{"response_mv", "Response (mV)", false, "", "fitted_mv"},
+                   {"residual_mv", "Residual (mV)"}}},
+                 gain_figure(),
+                 phase_figure()};
+  its.layout.usual_headers.push_back({"sweep", "time_s", "level", "response_mv"});
+  its.layout.has_times = true;
+  its.layout.converts_response = true;
+  return its;
+}
+
+}  // namespace photorig::display
