@@ -44,7 +44,9 @@ std::string data_sheet(const BenchSettings& bench, std::map<std::string, std::st
     if (bench.clamped) set("response.unit", "\"nA\"");
     set(bench.clamped ? "response.offset_na" : "response.offset_mv", bench.offset_mv);
   }
-  if (!bench.loopback) {
+  if (bench.loopback) {
+    set("board.loopback", true);
+  } else {
     const double limit = bench.amplifier_limit_mv / size;
     set("response.clips_at", list({-limit, limit}));
   }

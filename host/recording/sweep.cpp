@@ -83,6 +83,8 @@ bool is_clipped(std::span<const std::uint16_t> codes, const Apparatus& apparatus
   double low = 0;
   double high = std::ldexp(1.0, apparatus.board.adc_bits) - 1;
   if (const std::vector<double>& limits = apparatus.rig.response.clips_at; !limits.empty()) {
+    // In loopback, darkness is the very end of the converter's range.
+    if (std::isinf(limits[0])) return false;
     low = std::max(low, (limits[0] - response.offset) / response.scale + kMarginCodes);
     high = std::min(high, (limits[1] - response.offset) / response.scale - kMarginCodes);
   }

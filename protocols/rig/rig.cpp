@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <cmath>
 #include <map>
 #include <numeric>
 
@@ -244,6 +245,10 @@ Rig parse_rig(const RigSources& sources) {
           .leds = leds_of(settings, sources.spectra),
           .current = current_of(settings),
           .axes = axes_of(settings)};
+  if (settings.flag("board.loopback")) {
+    rig.response.clips_at = {-HUGE_VAL, HUGE_VAL};
+    for (InputSpec& input : rig.inputs) input.clips_at = rig.response.clips_at;
+  }
   require_port(settings, rig.board.device);
   const bool stage = rig.wedge.device.present() && !rig.wedge.free_running();
   rig.wedge.stepped_by_board = rig.wedge.device.on_board() || (stage && !rig.wedge.is_filter_set &&

@@ -89,6 +89,7 @@ Fields make_rig_fields() {
           .otherwise(2000),
       Field::number("board.range_v", 0.1, 24, "The converter's range, from 0 V").otherwise(5),
       Field::number("board.output_range_v", 0.1, 24, "The whole span of an output").otherwise(5),
+      Field::flag("board.loopback", false, "Whether a wire from an output stands in for the cell"),
       Field::flag("board.comparator", true, "Whether a comparator is wired"),
 
       Field::choice("response.unit", units(), "What the response is measured in").otherwise("mV"),

@@ -19,7 +19,7 @@ class Signals(SignalLab):
 
     def test_any_led_is_the_stimulus_on_more_backgrounds_than_change_in_a_sample(self):
         backgrounds = ", ".join(["green = 0.004"] + [f"twin{i} = 0.002" for i in range(8)])
-        self.play("on", f'{STEP}led = "twin8"\nrepeats = 2\nbackgrounds = {{ {backgrounds} }}\n',
+        self.play("on", f'{STEP}led = "twin8"\nrepeats = 2\ninterval_s = 0.5\nbackgrounds = {{ {backgrounds} }}\n',
                   array_rig(tables=twins(9)))
         self.assert_step("on", 0.02, 0.03)
 
@@ -40,8 +40,9 @@ class Signals(SignalLab):
         said = self.play("clips", STEP + "repeats = 2\n", array_rig(tables=electrodes(2) + "gain = 2000\noffset = -60"))
         self.assertIn("input e1: it is clipped", said)
         self.assertEqual(sorted(self.averages("clips")), [0, 1, 2])
-        self.play("first", STEP, array_rig(tables=electrodes(1) + "gain = 30\noffset = -25\n"
-                                           "[response]\ngain = 2000\noffset_mv = -60"))
+        self.attempt("first", STEP, status=1, rig=array_rig(
+            tables=electrodes(1) + "gain = 30\noffset = -25\n[response]\ngain = 2000\noffset_mv = -60"))
+        self.export("first", "csv", out="first")
         self.assertEqual(sorted(self.averages("first")), [2])
 
     def test_what_the_rig_lacks_or_caps_is_refused_by_name(self):

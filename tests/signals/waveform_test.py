@@ -43,12 +43,13 @@ class Playing(SignalLab):
         self.assertEqual(list(np.diff(starts)), [750] * 11)
 
     def test_the_classic_bench_plays_it_through_the_wedge_between_other_experiments(self):
-        pulse = 'protocol = "pulse"\namplitudes = 0.01\nwidth_ms = 10\nsweep_ms = 100\nadapt_s = 0.2\n'
+        pulse = 'protocol = "pulse"\namplitudes = 0.05\nwidth_ms = 50\nbefore_ms = 50\nsweep_ms = 100\nadapt_s = 0.2\n'
         rig = array_rig().replace('bench = "led-array"', "").split("[leds")[0]
         self.record("classic", [pulse, self.write_waveform("dim.csv", 0.004, LEVELS) + "adapt_s = 0.3\n", pulse], rig)
         self.export("classic", "csv", out="classic")
         self.assert_follows(self.averages("classic", experiment="2")[0], cascade_mv(LEVELS, 20, 5000))
-        self.assert_follows(self.averages("classic", experiment="3")[0], self.averages("classic")[0])
+        for number in "13":
+            self.assert_follows(self.averages("classic", experiment=number)[0], cascade_mv([0, 0.05, 0], 250, 5000))
 
     def test_a_session_needs_its_file_no_more(self):
         self.play("kept", self.write_waveform("gone.csv", 0.002, LEVELS) + "adapt_s = 0\n", array_rig())

@@ -92,6 +92,8 @@ class WaveformAnalysis final : public Analysis {
     const ChannelScale& scale = setup().apparatus.channel(kResponseChannel);
     whole = whole.scaled(scale.scale, scale.offset);
     const double time_s = setup().apparatus.seconds(sweep.first_sample) + sweep.breaks_s;
+    if (level_.n() == 0) first_s_ = time_s;
+    span_s_ = time_s - first_s_;
     level_.add(time_s, whole.mean);
     size_.add(time_s, whole.sd().value_or(0));
     return {};
@@ -165,14 +167,14 @@ class WaveformAnalysis final : public Analysis {
   }
 
   // Both changes count in the scatter of the repeats, and are named only when they are large.
-  static Finding change(std::string_view check, const Trend& trend, double scale, std::string unit,
-                        double largest, std::string warning) {
+  Finding change(std::string_view check, const Trend& trend, double scale, std::string unit,
+                 double largest, std::string warning) const {
     Finding finding{check, 1, std::nullopt, std::move(unit)};
     finding.text = "it takes three repeats to tell it from the response";
     if (trend.n() < 3) return finding;
     finding.value = 60 * trend.slope() * scale;
     finding.text = "it counts in the scatter of the repeats";
-    if (!trend.changes_by(largest)) return finding;
+    if (std::abs(trend.plain_slope().value_or(0)) * span_s_ <= largest) return finding;
     finding.verdict = Verdict::kWarning;
     finding.text = std::move(warning);
     return finding;
@@ -200,6 +202,8 @@ class WaveformAnalysis final : public Analysis {
   std::int64_t left_in_ = 0;
   Trend level_;
   Trend size_;
+  double first_s_ = 0;
+  double span_s_ = 0;  // from the first repeat to the last
 };
 
 }  // namespace
