@@ -66,6 +66,7 @@ endforeach()
 foreach(folder export release rigs fits import properties faults gui packaging fuzz bench)
   add_subdirectory(${folder})
 endforeach()
+add_subdirectory(control)
 
 # What tests/sanitize runs: the tests that start no program, and those of the fuzz targets.
 if(PHOTORIG_SANITIZE)

@@ -1,6 +1,7 @@
 // Requests to a daemon's engine, with the native firmware on a bench behind it. An input has one
 // request a line: as it goes over the socket, or as `method params`. After a "&" it comes from
-// another client, and the next line does not wait for it. An empty line lets the bench run.
+// another client, and the next line does not wait for it. An empty line lets the bench run. An
+// input that begins with "+" goes to a rig with two LEDs, a current and an axis.
 #include "host/daemon/requests.h"
 
 #include <fmt/format.h>
@@ -27,6 +28,15 @@ response.gain = 30
 light.through_wedge = true
 wedge = {driver = "board", positions = [100, 700], densities = [3, 0], acceleration_steps_per_s2 = 150000}
 wavelength_selector = {driver = "manual", k_wavelengths_nm = [300, 700], k = [1, 1]}
+)";
+constexpr const char* kSignalRig = R"(
+sample_rate_hz = 400
+board = {port = "memory", boot_wait_ms = 0}
+response.gain = 30
+leds = {green = {channel = 0, wavelength_nm = 530}, uv = {channel = 1, wavelength_nm = 360}}
+inputs.left = {channel = 2, unit = "uV", gain = 1}
+current = {channel = 7, na_per_v = 1, max_na = 2}
+axes.polariser.driver = "manual"
 )";
 
 struct Photodiode final : sim::Cell {
@@ -89,21 +99,26 @@ std::string request_of(std::string_view text, const fs::path& folder) {
   }
 }
 
-OpenedRig opened_rig() {
-  static const RigSources sources = {{"rig", kRig}};
-  static const Rig rig = parse_rig(sources);
-  return {.sources = sources, .rig = rig};
+OpenedRig opened_rig(bool with_signals) {
+  static const std::array<RigSources, 2> sources = {{{{"rig", kRig}}, {{"rig", kSignalRig}}}};
+  static const std::array rigs = {parse_rig(sources[0]), parse_rig(sources[1])};
+  const std::size_t chosen = with_signals ? 1 : 0;
+  return {.sources = sources[chosen], .rig = rigs[chosen]};
 }
 
 class Daemon {
  public:
-  explicit Daemon(fs::path folder) : folder_(std::move(folder)) { bench_.set_wavelength(500); }
+  Daemon(fs::path folder, bool with_signals)
+      : folder_(std::move(folder)), with_signals_(with_signals) {
+    bench_.set_wavelength(500);
+  }
 
   int refusals_of(std::string_view script) {
     run_to_end(*loop_, serve(script));
     bench_.advance(1);
     bench_.advance(1);
     insist(bench_.led_level() < 1e-9 && bench_.lamp_level() < 1e-9, "the daemon ends in the dark");
+    insist(!others_on_, "the daemon ends with no background and no current");
     return replies_->refusals;
   }
 
@@ -143,16 +158,26 @@ class Daemon {
     for (int i = 0; i < 4; ++i) co_await sleep_for(*loop_, {});
   }
 
+  std::unique_ptr<sim::SimulatedBoard> make_board() {
+    if (!with_signals_) return sim::make_native_board(bench_, {});
+    const auto probe = [this](const sim::SignalWiring::Codes& codes) {
+      others_on_ = codes[1] != 0 || codes[sim::SignalWiring::kCurrentOutput] != wire::kSignedZero;
+    };
+    return sim::make_native_board(bench_, {}, {.probe = probe});
+  }
+
   fs::path folder_;
+  bool with_signals_;
+  bool others_on_ = false;
   sim::Bench bench_{{}, std::make_unique<Photodiode>(), [](double) { return 1.0; }};
-  std::unique_ptr<sim::SimulatedBoard> board_ = sim::make_native_board(bench_, {});
+  std::unique_ptr<sim::SimulatedBoard> board_ = make_board();
   std::shared_ptr<EventLoop> loop_ = make_event_loop();
   FarEnd line_{[this](std::string_view bytes) {
     board_->receive(bytes);
     return std::exchange(board_->output(), {});
   }};
   Unheard observer_;
-  Engine engine_{*loop_, opened_rig(), observer_};
+  Engine engine_{*loop_, opened_rig(with_signals_), observer_};
   Mail mail_{*loop_};
   Requests requests_{&engine_, *loop_, *loop_, mail_};
   std::shared_ptr<Replies> replies_ = std::make_shared<Replies>();
@@ -162,7 +187,8 @@ bool run(std::string_view input) {
   const fs::path folder = scratch_folder() / "sessions";
   fs::remove_all(folder);
   fs::create_directory(folder);
-  return Daemon(folder).refusals_of(input) == 0;
+  const bool with_signals = input.starts_with('+');
+  return Daemon(folder, with_signals).refusals_of(input.substr(with_signals ? 1 : 0)) == 0;
 }
 
 Texts seeds() {
@@ -181,8 +207,9 @@ Texts seeds() {
           "subscribe {\"topics\":[\"trace\"]}\nunsubscribe\nshutdown",
           "criterion {\"value\":5}\ncheck {\"experiments\":[" + pulse + "," + scan + "]}",
           by_hand,
-          "light {\"level\":0.1,\"led\":\"light\"}\n\nlight {\"level\":0,\"led\":\"light\"}\n\n"
-          "flash {\"level\":0.1,\"width_ms\":5,\"led\":\"light\"}\n\nstatus",
+          "+light {\"level\":0.1,\"led\":\"uv\"}\ncurrent {\"current_na\":-0.5}\n\n"
+          "flash {\"level\":0.1,\"width_ms\":5,\"led\":\"green\"}\n\n"
+          "axis {\"axis\":\"polariser\",\"degrees\":45}\n\nconfirm\n\nstatus",
           open + "describe {\"species\":\"b\"}\nnew_cell\n&note {\"text\":\"c\"}\nclose",
           "run {\"session\":\"/s\",\"experiments\":[" + pulse +
               "]}\n\n\n&pause\nresults {\"max_points\":9}\nresume\n\nstop\nresults",
@@ -215,7 +242,7 @@ Texts words() {
                            R"(note {"text":""})",
                            R"(current {"current_na":-0.5})",
                            R"(axis {"axis":"polariser","degrees":45})",
-                           R"(light {"level":0.2,"led":"light"})",
+                           R"(light {"level":0.2,"led":"green"})",
                            R"(flash {"level":0.2,"width_ms":5,"led":"uv"})"}) {
     words.push_back(fmt::format("\n{}\n", line));
     words.push_back(fmt::format("\n&{}\n", line));
