@@ -217,8 +217,9 @@ void Board::Link::fail_with(std::string message) {
 }
 
 void Board::Link::take_input() {
-  for (const char byte : std::exchange(port->input(), std::string())) {
-    const wire::Decoded decoded = reader_.push(static_cast<std::uint8_t>(byte));
+  const std::string input = std::exchange(port->input(), std::string());
+  for (std::string_view rest = input; !rest.empty();) {
+    const wire::Decoded decoded = reader_.take(rest);
     if (decoded == wire::Decoded::kFrame) take_frame();
     if (decoded == wire::Decoded::kDamaged && connected) ++damaged_frames;
   }

@@ -5,6 +5,7 @@
 
 #include "drivers/board.h"
 #include "drivers/feeder.h"
+#include "drivers/frame_scanner.h"
 #include "drivers/serial_port.h"
 
 namespace photorig {
@@ -98,7 +99,7 @@ class Board::Link {
   void take_identity(wire::PayloadReader& payload);
   void take_status(const wire::Status& status);
 
-  wire::FrameReader reader_;
+  FrameScanner reader_;
   std::optional<std::uint8_t> last_sequence_;
   SampleIndex pinged_at_sample_ = 0;
   SampleIndex asked_at_sample_ = 0;

@@ -28,9 +28,10 @@ void StreamDecoder::take_samples(wire::PayloadReader payload) {
   const SampleIndex first = wire::unwrap(header.first_sample, next_sample_);
   if (first < next_sample_ || count == 0) return;
   skip_to(first);
-  std::array<std::uint16_t, wire::kMaxPayload / 2> buffer;
+  std::array<std::uint16_t, UINT8_MAX / 2> buffer;
   const std::span codes = std::span(buffer).first(count * channels_);
-  for (std::uint16_t& code : codes) payload(code);
+  // Said so, the reader's own checks of each byte fall away.
+  for (std::uint16_t* code = buffer.data(); payload.left() >= 2; ++code) payload(*code);
   next_sample_ += static_cast<SampleIndex>(count);
   listener_.on_samples(first, codes);
 }

@@ -247,19 +247,52 @@ Row latency_row(const Folder& folder) {
       percentile(delays_ms, 0.99) <= percentile(baseline_ms, 0.99) + percentile(sync_ms, 0.99) + 2};
 }
 
-Row live_row(const Folder& folder) {
-  const Daemon daemon(folder, test::example("cascade-rig.toml"), {});
+namespace {
+
+// In real time, with a client on every topic.
+Row watch_live(const Daemon& daemon, const std::string& experiment, double most_percent,
+               double most_mb) {
   DaemonClient client(daemon.socket);
   client.call(Verb::kSubscribe);
   const double start_s = now_s();
   const double start_cpu_s = daemon.process.cpu_s();
-  daemon.run(client, pulse_file(folder, {"repeats = 7", "adapt_s = 1"}));
+  daemon.run(client, experiment);
   follow(client, [](std::size_t) {});
   const double percent = 100 * (daemon.process.cpu_s() - start_cpu_s) / (now_s() - start_s);
   const double peak_mb = daemon.process.peak_mb();
-  require(AnalysedSession(daemon.session).summary().lost_samples == 0, "samples were lost");
+  const SessionSummary summary = SessionReader(daemon.session).summary();
+  require(summary.lost_samples == 0, "samples were lost");
+  require(summary.experiments.at(0).rejected_sweeps == 0, "sweeps were left out");
   return {fmt::format("{:.1f}% of a core, {:.0f} MB", percent, peak_mb), "None",
-          percent < 5 && peak_mb < 50};
+          percent < most_percent && peak_mb < most_mb};
+}
+
+}  // namespace
+
+Row live_row(const Folder& folder) {
+  const Daemon daemon(folder, test::example("cascade-rig.toml"), {});
+  return watch_live(daemon, pulse_file(folder, {"repeats = 7", "adapt_s = 1"}), 5, 50);
+}
+
+Row signals_row(const Folder& folder) {
+  constexpr int kRateHz = 20'000;
+  std::string rig =
+      fmt::format("sample_rate_hz = {}\n[simulation]\nbench = 'led-array'\n", kRateHz);
+  for (int input = 2; input < 8; ++input)
+    rig += fmt::format("[inputs.cell{}]\nunit = 'mV'\n", input);
+  std::string levels = "time_s,level\n";
+  for (int sample = 0; sample < 10 * kRateHz; ++sample) {
+    const double time_s = static_cast<double>(sample) / kRateHz;
+    levels += fmt::format("{:.5f},{:.5f}\n", time_s, 0.1 + 0.05 * std::sin(20 * time_s * time_s));
+  }
+  const Daemon daemon(folder, write_file(folder / "rig.toml", rig), {});
+  const std::string experiment =
+      fmt::format("protocol = 'waveform'\nfile = '{}'\nrepeats = 2\nadapt_s = 1\n",
+                  write_file(folder / "levels.csv", levels));
+  Row row = watch_live(daemon, write_file(folder / "waveform.toml", experiment), 10, 60);
+  require(SessionReader(daemon.session).summary().channels.size() == 8,
+          "there were not 8 channels");
+  return row;
 }
 
 Row endurance_row(const Folder& folder) {

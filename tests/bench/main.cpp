@@ -23,7 +23,8 @@ struct Work {
 };
 
 constexpr std::array kWorks = {
-    Work{"stream", "Decode, store and average a stream", "10 million samples/s", stream_row},
+    Work{"stream", "Decode, store and average a stream",
+         "10 million samples/s, within 4 times the baseline", stream_row},
     Work{"import", "`average` on a 200 MB ABF file", "10 times faster, in a tenth of the memory",
          import_row},
     Work{"averager", "The averager alone", "3 times NumPy", averager_row},
@@ -33,6 +34,8 @@ constexpr std::array kWorks = {
     Work{"load", "A sinusoid beside 64 busy clients, the largest request, and syncs of 2 s",
          "No sweep lost", load_row},
     Work{"live", "Live run, 2 channels at 5 kHz", "Daemon under 5% of a core and 50 MB", live_row},
+    Work{"signals", "Live run, 8 channels at 20 kHz, with a waveform streaming",
+         "Daemon under 10% of a core and 60 MB", signals_row},
     Work{"endurance", "12 simulated hours with a frozen client",
          "No sample lost; memory and time a sweep within 10%", endurance_row},
     Work{"scaling", "A session ten times the usual size", "Time at most tenfold, memory within 10%",

@@ -22,6 +22,7 @@ Row simulation_row(const Folder& folder);
 Row latency_row(const Folder& folder);
 Row load_row(const Folder& folder);
 Row live_row(const Folder& folder);
+Row signals_row(const Folder& folder);
 Row endurance_row(const Folder& folder);
 Row scaling_row(const Folder& folder);
 

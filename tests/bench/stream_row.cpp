@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 #include <unistd.h>
 
+#include "drivers/frame_scanner.h"
 #include "host/engine/sweep_collector.h"
 #include "host/methods/analysed_session.h"
 #include "host/session/session_writer.h"
@@ -18,7 +19,7 @@ struct Stream {
   RigSources sources;
   AnalysisSetup setup;
   std::vector<Sweep> sweeps;  // without marks and samples
-  std::vector<std::uint8_t> bytes;
+  std::string bytes;
   std::vector<std::uint16_t> codes;
 };
 
@@ -76,9 +77,9 @@ class Pipeline final : public StreamListener {
 
   // Returns the number of sound sweeps.
   std::size_t run() {
-    wire::FrameReader reader;
-    for (const std::uint8_t byte : stream_.bytes) {
-      if (reader.push(byte) != wire::Decoded::kFrame) continue;
+    FrameScanner reader;
+    for (std::string_view rest = stream_.bytes; !rest.empty();) {
+      if (reader.take(rest) != wire::Decoded::kFrame) continue;
       wire::PayloadReader payload = reader.payload();
       if (static_cast<wire::Type>(reader.type()) == wire::Type::kSamples) {
         decoder_.take_samples(payload);
@@ -173,7 +174,7 @@ Row stream_row(const Folder& folder) {
               "{:.1f} million samples/s on each of 2 channels: {:.1f} times the baseline's time",
               millions / ours_s, ours_s / plain_s),
           fmt::format("Write and sync: {:.0f} million", millions / plain_s),
-          millions / ours_s >= 10};
+          millions / ours_s >= 10 && ours_s <= 4 * plain_s};
 }
 
 }  // namespace photorig::bench
