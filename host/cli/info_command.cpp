@@ -5,6 +5,7 @@
 #include "host/cli/output.h"
 #include "host/cli/recording_info.h"
 #include "host/methods/analysed_session.h"
+#include "host/session/outputs.h"
 #include "protocols/control/rpc.h"
 #include "protocols/errors.h"
 
@@ -35,6 +36,54 @@ double time_of(const Event& event, const AnalysedSession& session) {
   return session.time_s(event.sample);
 }
 
+// A session whose rig file cannot be read still has all the rest to tell.
+std::optional<Apparatus> apparatus_of(AnalysedSession& session) try {
+  return session.apparatus(session.stream_at(0).rate_hz);
+} catch (const InputError& error) {
+  print_warning(error.what());
+  return std::nullopt;
+}
+
+void add_signals(AnalysedSession& session, Json& info) {
+  const auto or_null = [](std::optional<double> value) { return value ? Json(*value) : Json(); };
+  for (const char* list : {"channels", "outputs", "axes"}) info[list] = Json::array();
+  for (const ChannelScale& each : session.summary().channels) {
+    info["channels"].push_back(
+        {{"channel", info["channels"].size()}, {"name", each.name}, {"unit", each.unit}});
+  }
+  const std::optional<Apparatus> apparatus = apparatus_of(session);
+  if (!apparatus) return;
+  for (const OutputScale& each : outputs_of(*apparatus)) {
+    info["outputs"].push_back({{"output", each.output},
+                               {"name", each.name},
+                               {"unit", each.unit()},
+                               {"wavelength_nm", or_null(each.wavelength_nm)},
+                               {"photons_per_cm2_s", or_null(each.photons_per_cm2_s)}});
+  }
+  for (const AxisSpec& axis : apparatus->rig.axes) info["axes"].push_back(axis.name);
+}
+
+void print_signals(AnalysedSession& session) {
+  std::vector<std::string> words;
+  const auto print = [&](std::string_view title) {
+    if (!words.empty()) fmt::print("{}: {}\n", title, fmt::join(words, ", "));
+    words.clear();
+  };
+  for (const ChannelScale& each : session.summary().channels)
+    words.push_back(fmt::format("{} ({})", each.name, each.unit));
+  print("inputs");
+  const std::optional<Apparatus> apparatus = apparatus_of(session);
+  if (!apparatus) return;
+  for (const OutputScale& each : outputs_of(*apparatus)) {
+    words.push_back(each.wavelength_nm
+                        ? fmt::format("{} ({:.0f} nm)", each.name, *each.wavelength_nm)
+                        : fmt::format("{} ({})", each.name, each.unit()));
+  }
+  print("outputs");
+  for (const AxisSpec& axis : apparatus->rig.axes) words.push_back(axis.name);
+  print("axes");
+}
+
 Json info_json(AnalysedSession& session) {
   const SessionSummary& summary = session.summary();
   Json info = {{"complete", summary.complete()},
@@ -59,6 +108,8 @@ Json info_json(AnalysedSession& session) {
     info["breaks"].push_back(
         {{"time_s", time_s}, {"duration_s", each.duration_s}, {"sample", each.sample}});
   }
+  add_signals(session, info);
+  info["damaged_sweeps"] = summary.damaged_sweeps;
   info["warnings"] = summary.warnings;
   for (const ExperimentSummary& each : summary.experiments) {
     info["experiments"].push_back({{"experiment", each.number},
@@ -97,6 +148,7 @@ int info(const Arguments& arguments) {
   }
   fmt::print("rig {}{}, {} board\n", summary.rig, summary.simulated ? " (simulated)" : "",
              summary.board.name);
+  print_signals(session);
   const std::size_t breaks = session.timeline().breaks().size();
   fmt::print("{} recorded: {} samples a channel, {} lost{}\n", duration_text(summary.duration_s),
              summary.samples, summary.lost_samples,

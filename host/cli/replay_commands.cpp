@@ -59,10 +59,16 @@ class ScratchFolder {
   fs::path path_;
 };
 
-// Points a key of the rig at another file, beside the rig's own.
-std::string redirected(const std::string& rig, const std::string& key, const std::string& name) {
-  const std::regex value("(\\b" + key + R"re(["']?\s*=\s*)("([^"\\\n]|\\.)*"|'[^'\n]*'))re");
+// Points a key of the rig at another file, beside the rig's own. `was` is a pattern for its value.
+std::string redirected(const std::string& rig, const std::string& key, const std::string& name,
+                       const std::string& was = R"re("([^"\\\n]|\\.)*"|'[^'\n]*')re") {
+  const std::regex value("(\\b" + key + R"re(["']?\s*=\s*)()re" + was + ")");
   return std::regex_replace(rig, value, "$1\"" + name + "\"");
+}
+
+std::string quoted_pattern(const std::string& text) {
+  return "[\"']" + std::regex_replace(text, std::regex(R"([\^$\\.*+?()\[\]{}|])"), R"(\$&)") +
+         "[\"']";
 }
 
 std::string seed_of(AnalysedSession& session, const std::string& name) {
@@ -115,6 +121,12 @@ int rerun(const Arguments& arguments) {
   if (const std::optional<SourceText> spectrum = old.file("cell_spectrum")) {
     folder.write("spectrum.csv", spectrum->text);
     rig = redirected(rig, "sensitivity_file", "spectrum.csv");
+  }
+  for (const auto& [led, spectrum] : sources.spectra) {
+    const std::string file = fmt::format("stored-spectrum-of-{}.csv", led);
+    folder.write(file, spectrum.text);
+    rig = redirected(rig, "spectrum", file,
+                     quoted_pattern(rig_settings(sources).text("leds." + led + ".spectrum")));
   }
   options.rig = folder.write("rig.toml", rig);
   for (const Event& event : old.events()) {

@@ -21,6 +21,7 @@ namespace fs = std::filesystem;
 using Records = std::vector<std::string>;
 
 // Axon's reader takes 8000 columns, and lines of 1024 bytes or else 50 a column.
+constexpr std::size_t kMostColumns = 8000;
 constexpr std::size_t kMostAverages = 1000;
 constexpr std::size_t kLongestValue = 900;
 constexpr std::size_t kMostSamples = 1'000'000;
@@ -167,6 +168,11 @@ std::string header_of(std::span<const Traces> blocks, const Records& more, Mode 
       std::string stimulus = traces->stimulus;
       std::ranges::replace(stimulus, ',', ';');
       if (index == 0) add_record(described, fmt::format("Stimulus{}", number), stimulus);
+      for (const TraceSignal& signal : traces->signals) {
+        if (signal.n == 0 || signal.n == traces->n || signal.is_scatter) continue;
+        add_record(described, fmt::format("Trace{}_{}_n", number, signal.name),
+                   std::to_string(signal.n));
+      }
     }
     for (const TraceSignal& signal : first.signals) {
       signals += fmt::format("\t\"{}\"", signal.name);
@@ -222,7 +228,8 @@ void write_atf(Draft& draft, std::span<const Traces> blocks, const Records& more
 
 bool share_a_file(const Traces& a, const Traces& b) {
   return a.cell == b.cell && a.rate_hz == b.rate_hz && a.onset == b.onset &&
-         a.samples == b.samples && a.signals.size() == b.signals.size();
+         a.samples == b.samples &&
+         std::ranges::equal(a.signals, b.signals, {}, &TraceSignal::name, &TraceSignal::name);
 }
 
 class AtfWriter final : public CsvFolder {
@@ -254,6 +261,7 @@ class AtfWriter final : public CsvFolder {
   void write_average(const Traces& average) override {
     if (!averages_.empty() &&
         (!share_a_file(averages_.front(), average) || averages_.size() == kMostAverages ||
+         (averages_.size() + 1) * average.signals.size() >= kMostColumns ||
          averages_.size() * average.samples >= kMostSamples)) {
       write_averages();
     }
@@ -272,6 +280,7 @@ class AtfWriter final : public CsvFolder {
 
   // Returns what the user must know of where things went.
   std::optional<std::string> finish() {
+    list_tables();
     flush();
     if (!averages_.empty()) {
       write_averages();
@@ -320,7 +329,7 @@ fs::path atf_folder(const fs::path& file) {
 std::vector<std::string> export_atf(AnalysedSession& session, const ExportRequest& request) {
   Drafts drafts(request.overwrite);
   AtfWriter writer(drafts, drafts.add(request.out), atf_folder(request.out));
-  drafts.supersede(atf_folder(request.out), exported_names("atf"));
+  drafts.supersede(atf_folder(request.out), exported_names(atf_folder(request.out), "atf"));
   std::vector<std::string> warnings =
       write_contents(session, writer, {.continuous = request.continuous});
   if (std::optional<std::string> remark = writer.finish()) warnings.push_back(std::move(*remark));

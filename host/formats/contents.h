@@ -16,7 +16,8 @@ class ExportWriter : public TableWriter {
   // The table exists even if it gets no row.
   virtual void begin_table(const TableSpec& table) = 0;
   virtual void write_average(const Traces& average) = 0;
-  // At most a thousand sweeps and, unless it is a single one, a million samples of each signal.
+  // At most a thousand sweeps and 7999 traces and, unless it is a single sweep, a million samples
+  // of each signal.
   virtual void write_sweeps(const Traces& sweeps) = 0;
   // The pieces come in order, after all else.
   virtual void write_continuous(const ContinuousPiece& piece) = 0;
@@ -24,7 +25,7 @@ class ExportWriter : public TableWriter {
 
 struct Contents {
   bool single_sweeps = true;
-  bool averages_as_rows = false;    // as well as traces
+  bool averages_as_rows = false;    // and as traces with only their stimulus
   bool sweeps_side_by_side = true;  // if not, they come one at a time, which takes less memory
   bool continuous = false;
   std::size_t piece_samples = 1'000'000;  // of the continuous recording
@@ -38,6 +39,7 @@ std::vector<std::string> write_contents(AnalysedSession& session, ExportWriter& 
 void write_fit(ExportWriter& writer, TableCell experiment, const std::string& kind,
                const FitResult& result, const std::string& prefix);
 
+// A rig's axes add a column each.
 extern const TableSpec kSweepsTable;
 
 }  // namespace photorig

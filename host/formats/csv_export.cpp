@@ -28,13 +28,14 @@ std::vector<std::string> export_csv(AnalysedSession& session, const fs::path& fo
   Drafts drafts(overwrite);
   CsvFolder tables(drafts, folder);
   tables.begin_table(kAveragesTable);
-  tables.begin_table(kStimulusTable);
-  drafts.supersede(folder, exported_names("csv"));
+  tables.begin_stimulus(session.apparatus(session.stream_at(0).rate_hz));
+  drafts.supersede(folder, exported_names(folder, "csv"));
   std::vector<std::string> warnings = write_contents(session, tables,
                                                      {.single_sweeps = single_sweeps,
                                                       .averages_as_rows = true,
                                                       .continuous = continuous,
                                                       .piece_samples = kPieceSamples});
+  tables.list_tables();
   tables.flush();
   drafts.publish();
   return warnings;

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "host/formats/session_times.h"
+#include "host/formats/traces.h"
 #include "protocols/version.h"
 
 namespace photorig {
@@ -40,6 +41,10 @@ namespace {
 
 const TableSpec kChannelsTable = {"channels",
                                   {"channel", "signal", "unit", "scale", "offset", "skew_s"}};
+const TableSpec kOutputsTable = {
+    "outputs",
+    {"output", "name", "signal", "unit", "safe", "cap", "wavelength_nm", "photons_per_cm2_s"}};
+const TableSpec kSpectraTable = {"led_spectra", {"led", "wavelength_nm", "share_per_nm"}};
 const TableSpec kBreaksTable = {"breaks", {"start_s", "end_s", "duration_s"}};
 const TableSpec kRigFilesTable = {"rig_files", {"role", "file", "text"}};
 const TableSpec kCalibrationTable = {
@@ -63,7 +68,7 @@ void write_wedge(const WedgeSpec& wedge, TableWriter& writer) {
 // The figures that the results rest on, whether `calibrate` measured them or the rig file gave
 // them.
 void write_calibration(const Rig& rig, TableWriter& writer) {
-  const auto figure = [&](const char* quantity, std::optional<double> value) {
+  const auto figure = [&](const std::string& quantity, std::optional<double> value) {
     if (value) writer.row(kCalibrationTable, {quantity, {}, {}, {}, *value});
   };
   const auto spectrum = [&](const std::vector<double>& wavelengths_nm,
@@ -81,6 +86,13 @@ void write_calibration(const Rig& rig, TableWriter& writer) {
       writer.row(kCalibrationTable,
                  {"light_level", {}, {}, rig.light.drive[i], rig.light.output.at(i)});
   }
+  for (const InputSpec& input : rig.inputs) figure(input.name + "_gain", input.gain);
+  for (const LightSpec& led : rig.leds) {
+    const std::string quantity = fmt::format("led_{}_level", led.name);
+    for (std::size_t i = 0; i < led.drive.size(); ++i)
+      writer.row(kCalibrationTable, {quantity, {}, {}, led.drive[i], led.output.at(i)});
+  }
+  if (rig.current) figure("current_na_per_v", rig.current->na_per_v);
   if (const std::optional<MeasuredLamp>& lamp = rig.selector.measured) {
     figure("lamp_photons_per_cm2_s", lamp->photons_per_cm2_s);
     spectrum(lamp->wavelengths_nm, lamp->k);
@@ -90,16 +102,32 @@ void write_calibration(const Rig& rig, TableWriter& writer) {
   write_wedge(rig.wedge, writer);
 }
 
+void write_outputs(const Apparatus& apparatus, TableWriter& writer) {
+  for (const OutputScale& output : named_outputs(apparatus)) {
+    writer.row(kOutputsTable,
+               {output.output, output.name, signal_of(output).name, output.unit(), output.safe,
+                output.cap, output.wavelength_nm, output.photons_per_cm2_s});
+  }
+  for (const LightSpec& led : apparatus.rig.leds) {
+    const Emission& emission = led.emission;
+    for (std::size_t i = 0; i < emission.wavelengths_nm.size(); ++i)
+      writer.row(kSpectraTable, {led.name, emission.wavelengths_nm[i], emission.photons.at(i)});
+  }
+}
+
 void write_rig(const RigSources& sources, const Apparatus& apparatus, TableWriter& writer) {
-  for (std::size_t channel = 0; channel < kPairChannels; ++channel) {
+  for (std::size_t channel = 0; channel < apparatus.channels.size(); ++channel) {
     const ChannelScale scale = apparatus.channel(channel);
     writer.row(kChannelsTable, {static_cast<int>(channel), scale.name, scale.unit, scale.scale,
                                 scale.offset, scale.skew_s});
   }
+  write_outputs(apparatus, writer);
   write_calibration(apparatus.rig, writer);
   writer.row(kRigFilesTable, {"rig", sources.rig.name, sources.rig.text});
   if (const std::optional<SourceText>& file = sources.calibration)
     writer.row(kRigFilesTable, {"calibration", file->name, file->text});
+  for (const auto& [led, file] : sources.spectra)
+    writer.row(kRigFilesTable, {"spectrum:" + led, file.name, file.text});
 }
 
 }  // namespace
@@ -108,7 +136,8 @@ void write_session_tables(AnalysedSession& session, TableWriter& writer) {
   const SessionSummary& summary = session.summary();
   const About& about = summary.about;
   const RigSources sources = session.rig_sources();
-  const Rig rig = parse_rig(sources);
+  const Apparatus apparatus = session.apparatus(session.stream_at(0).rate_hz);
+  const Rig& rig = apparatus.rig;
   writer.row(kSessionTable, {summary.created_utc,
                              summary.state,
                              about.experimenter,
@@ -131,7 +160,7 @@ void write_session_tables(AnalysedSession& session, TableWriter& writer) {
                              about.age,
                              about.genotype,
                              fmt::format("{}", fmt::join(summary.warnings, "\n"))});
-  write_rig(sources, Apparatus(rig, summary.board, rig.sample_rate_hz), writer);
+  write_rig(sources, apparatus, writer);
   for (const ExperimentSummary& each : summary.experiments) {
     writer.row(kExperimentsTable, {each.number, each.name, each.protocol, each.state, each.rate_hz,
                                    each.sweeps, each.rejected_sweeps,

@@ -2,11 +2,13 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <map>
 
 #include "host/recording/sweep.h"
 #include "host/session/amendment.h"
 #include "host/session/schema.h"
+#include "host/session/session_reader.h"
 #include "protocols/errors.h"
 
 namespace photorig {
@@ -42,6 +44,12 @@ std::vector<Event> judge_sweeps(Database& database, std::span<const std::int64_t
 
 std::vector<std::string> judge_sweeps(const std::filesystem::path& session,
                                       std::span<const std::int64_t> sweeps, bool keep) {
+  const std::vector<std::int64_t> damaged =
+      keep ? SessionReader(session).summary().damaged_sweeps : std::vector<std::int64_t>();
+  if (const auto found = std::ranges::find_first_of(sweeps, damaged); found != sweeps.end()) {
+    throw InputError(
+        fmt::format("{}: sweep {} is damaged, and cannot be restored", session.string(), *found));
+  }
   const auto judge = [&](Database& draft) {
     try {
       return !judge_sweeps(draft, sweeps, keep).empty();

@@ -1,7 +1,8 @@
 """Each format through a reader that is not photorig's, brought to one shape.
 
 A trace maps `time_s` and each signal to an array, and `unit` to the response's. Sweeps are listed by
-number, averages by experiment and condition, and the continuous recording by its parts.
+number, averages by experiment and condition, and the continuous recording by its parts. `units` has
+those of further inputs and of the current.
 """
 import csv
 import re
@@ -21,6 +22,7 @@ class Export:
     averages: dict = field(default_factory=dict)
     sweeps: dict = field(default_factory=lambda: defaultdict(dict))
     continuous: dict = field(default_factory=dict)
+    units: dict = field(default_factory=dict)
     notes: list = field(default_factory=list)
     tables: dict = field(default_factory=dict)  # each a dict of columns
 
@@ -49,7 +51,7 @@ def from_csv(folder):
     for file in folder.glob("*.csv"):
         if file.name.startswith("continuous_"):
             with file.open() as lines:
-                titles = [re.sub("_(mV|nA|V)$", "", title) for title in next(csv.reader(lines))]
+                titles = [re.sub("_([mu]?V|[np]A)$", "", title) for title in next(csv.reader(lines))]
                 add_piece(export, file.stem, dict(zip(titles, np.loadtxt(lines, delimiter=",", ndmin=2).T)))
         elif not file.name.startswith("sweeps_"):
             export.tables[file.stem] = by_column(read_csv(file))
@@ -60,20 +62,25 @@ def from_csv(folder):
     for (*key, channel), rows in groups.items():
         average = export.averages.setdefault(tuple(key), {})
         columns = by_column(rows)
-        if channel == "1":
-            average["monitor"] = np.array(columns["mean"], float)
+        if channel != "0":
+            name = export.tables["channels"]["signal"][int(channel)]
+            average[name] = np.array(columns["mean"], float)
+            export.units[name] = rows[0]["unit"]
             continue
         average.update(time_s=np.array(columns["time_s"], float), unit=rows[0]["unit"],
                        response=np.array(columns["mean"], float), n=int(rows[0]["n"]))
         if rows[0]["sd"]:
             average.update(response_sd=np.array(columns["sd"], float),
                            response_sem=np.array(columns["sem"], float))
-        corners = np.array([(row["time_s"], row["level"]) for row in read_csv(folder / "stimulus.csv")
-                            if [int(row["experiment"]), int(row["condition"])] == key], float)
-        average["level"] = np.interp(average["time_s"], *corners.T)
+        corners = by_column([row for row in read_csv(folder / "stimulus.csv")
+                             if [int(row["experiment"]), int(row["condition"])] == key])
+        for title in list(corners)[3:]:
+            average[title.removesuffix("_nA")] = np.interp(
+                average["time_s"], np.array(corners["time_s"], float), np.array(corners[title], float))
+    names = [*export.tables["channels"]["signal"], *export.tables.get("outputs", {}).get("signal", ())]
     statuses = {int(row["sweep"]): row["status"] for row in read_csv(folder / "sweeps.csv")}
     for file in folder.glob("sweeps_*.csv"):
-        signal = re.search(r"(monitor|level|transmission)$", file.stem)
+        signal = re.search(f"_({'|'.join(names)}|level|transmission)$", file.stem)
         with file.open() as lines:
             titles = next(csv.reader(lines))
             time_s, *columns = np.loadtxt(lines, delimiter=",", ndmin=2).T
@@ -81,6 +88,8 @@ def from_csv(folder):
             number, unit = re.fullmatch(r"sweep(\d+)_?(.*)", title).groups()
             sweep = export.sweeps[int(number)]
             sweep[signal[1] if signal else "response"] = values
+            if signal and unit:
+                export.units[signal[1]] = unit
             if not signal:
                 sweep.update(time_s=time_s, unit=unit, status=statuses[int(number)])
     return export
@@ -133,6 +142,7 @@ def from_atf(path):
                 n, *key = map(int, re.match(r"average of (\d+), experiment (\d+), condition (\d+)", about).groups())
                 trace = export.averages.setdefault(tuple(key), {"n": n})
             trace.update({signal: values, "time_s": time_s})
+            export.units[signal] = unit
             if signal == "response":
                 trace["unit"] = unit
     return export
@@ -144,15 +154,18 @@ def from_mat(path):
         if name.startswith("__"):
             continue
         members = {key: value[key][0, 0] for key in value.dtype.names}
+        signals = {key: values for key, values in members.items()
+                   if "time_s" in members and values.dtype.kind == "f" and len(values) == len(members["time_s"])
+                   and key not in ("time_s", "sweep", "start_s")}
         if name.startswith("continuous_"):
-            add_piece(export, name, {key: members[key] for key in ("time_s", "response", "monitor") if key in members})
+            add_piece(export, name, {"time_s": members["time_s"], **signals})
             continue
         if not re.match(r"(average|sweeps)_e\d", name):
             export.tables[name] = {key: ["".join(cell) if column.dtype == object else cell for cell in column.ravel()]
                                    for key, column in members.items()}
             continue
         shared = {"time_s": members["time_s"][:, 0], "unit": members["unit"][0]}
-        signals = {key: values for key, values in members.items() if re.match("response|monitor|level|transmission", key)}
+        export.units.update({key.removesuffix("_unit"): text[0] for key, text in members.items() if key.endswith("_unit")})
         if name.startswith("average"):
             key = int(members["experiment"][0, 0]), int(members["condition"][0, 0])
             export.averages[key] = {**shared, "n": members["n"][0, 0], **{k: v[:, 0] for k, v in signals.items()}}
@@ -169,7 +182,7 @@ def nwb_columns(table):
             for name in table.attrs["colnames"] if name != "timeseries"}
 
 
-def add_nwb_series(trace, signal, series):
+def add_nwb_series(export, trace, signal, series):
     """From volts and amperes back to the lab's units."""
     data = series["data"]
     values = data[:].astype(float) * data.attrs["conversion"] + data.attrs["offset"]
@@ -178,6 +191,10 @@ def add_nwb_series(trace, signal, series):
         values *= factor
         start = series["starting_time"]
         trace["time_s"] = start[()] + np.arange(len(values)) / start.attrs["rate"]
+    elif data.attrs["unit"] != "fraction":
+        prefix = {1: "", 1e-3: "m", 1e-6: "u", 1e-9: "n", 1e-12: "p"}[data.attrs["conversion"]]
+        export.units[signal] = prefix + {"volts": "V", "amperes": "A"}[data.attrs["unit"]]
+        values = data[:].astype(float)
     trace[signal] = values
 
 
@@ -188,12 +205,12 @@ def from_nwb(path):
             if found := re.fullmatch(r"average_e(\d+)_c(\d+)_(.*)", name):
                 average = export.averages.setdefault((int(found[1]), int(found[2])), {})
                 average["n"] = int(re.search(r"Average of (\d+)", group.attrs["description"])[1])
-                add_nwb_series(average, found[3], group)
+                add_nwb_series(export, average, found[3], group)
             else:
                 export.tables[name] = nwb_columns(group)
-        for name, group in file["acquisition"].items():
+        for name, group in [*file["acquisition"].items(), *file["stimulus/presentation"].items()]:
             if found := re.fullmatch(r"continuous_(\d+)_(.*)", name):
-                add_nwb_series(export.continuous.setdefault(int(found[1]), {}), found[2], group)
+                add_nwb_series(export, export.continuous.setdefault(int(found[1]), {}), found[2], group)
         if trials := file.get("intervals/trials"):
             columns = export.tables["sweeps"] = nwb_columns(trials)
             stretches = np.split(trials["timeseries"][:], trials["timeseries_index"][:])
@@ -202,7 +219,7 @@ def from_nwb(path):
                     series = file[stretch["timeseries"]]
                     assert (stretch["idx_start"], stretch["count"]) == (0, len(series["data"]))
                     export.sweeps[number]["status"] = status
-                    add_nwb_series(export.sweeps[number], series.name.rsplit("_")[-1], series)
+                    add_nwb_series(export, export.sweeps[number], series.name.split("/")[-1].split("_", 2)[2], series)
     export.notes = notes_of(export.tables.get("events", {}))
     return export
 

@@ -71,6 +71,13 @@ void add_axes(Members& members, const Traces& traces) {
   std::vector<double> times_s(traces.samples);
   for (std::size_t i = 0; i < times_s.size(); ++i) times_s[i] = traces.time_s(response, i);
   members.emplace_back("time_s", column_of(times_s));
+  for (const TraceSignal& signal : traces.signals) {
+    const bool is_further = signal.role == TraceSignal::Role::kElectrode && !signal.is_response();
+    if (signal.is_scatter || (!is_further && signal.role != TraceSignal::Role::kCurrent)) continue;
+    members.emplace_back(signal.name + "_unit", text_of(signal.unit));
+    if (signal.n > 0)
+      members.emplace_back(signal.name + "_n", number_of(static_cast<double>(signal.n)));
+  }
 }
 
 // What comes before the signals, alike for averages and sweeps.

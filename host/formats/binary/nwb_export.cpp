@@ -10,7 +10,6 @@
 #include "host/formats/binary/nwb_types.h"
 #include "host/formats/drafts.h"
 #include "host/formats/export.h"
-#include "host/formats/session_tables.h"
 #include "host/formats/subject.h"
 #include "host/formats/text.h"
 
@@ -21,16 +20,9 @@ constexpr const char* kEphys = "/general/intracellular_ephys";
 constexpr const char* kStretches = "TimeSeriesReferenceVectorData";
 constexpr std::size_t kSyncBytes = std::size_t{4} << 20;
 
-std::string meaning_of(const TraceSignal& signal) {
-  if (signal.name == kLevelSignal) return "The LED's commanded light at the cell, from 0 to 1";
-  if (signal.name == kTransmissionSignal)
-    return "The share of the lamp's light that the shutter and wedge let through";
-  std::string meaning =
-      signal.name.starts_with("monitor") ? "The light monitor's output" : "The cell's response";
-  if (signal.name.ends_with("_sd")) meaning += ", standard deviation";
-  if (signal.name.ends_with("_sem")) meaning += ", standard error of the mean";
-  return meaning;
-}
+using Role = TraceSignal::Role;
+
+bool is_current(const TraceSignal& signal) { return nwb::si_unit(signal.unit).first == "amperes"; }
 
 std::string with_cell(const std::string& comments, const std::string& cell) {
   return cell.empty() ? comments : fmt::format("{}, cell {}", comments, cell);
@@ -40,13 +32,15 @@ std::string with_cell(const std::string& comments, const std::string& cell) {
 struct RecordedSeries {
   nwb::Series series;
   std::string unit;
+  Role role = Role::kLight;
   std::string cell;
   std::string stimulus;
-  bool is_response = false;
+  std::string input;  // of its electrode, if it has one
+  double gain = 0;    // in V/V or V/A
+  bool is_led = false;
   h5::SampleList samples;
 
-  bool is_light() const { return unit.empty(); }
-  bool is_clamped() const { return unit == "nA"; }
+  bool is_stimulus() const { return role == Role::kLight || role == Role::kCurrent; }
 };
 
 h5::SampleList list_of(std::span<const double> values, std::size_t first, std::size_t length) {
@@ -57,17 +51,25 @@ RecordedSeries recorded(const Traces& traces, const TraceSignal& signal, const s
                         const std::string& comments, double start_s, h5::SampleList samples) {
   RecordedSeries result{
       .series = {.name = stem + "_" + signal.name,
-                 .description = meaning_of(signal),
+                 .description = signal.meaning,
                  .comments = with_cell(comments, traces.cell),
                  .start_s = start_s + signal.delay_s,
                  .rate_hz = traces.rate_hz},
       .unit = signal.unit,
+      .role = signal.role,
       .cell = traces.cell,
       .stimulus = traces.stimulus.empty() ? "See the trials and events" : traces.stimulus,
-      .is_response = &signal == &traces.signals.front(),
+      .is_led = signal.role == Role::kLight && signal.name != kLevelSignal &&
+                signal.name != kTransmissionSignal,
       .samples = std::move(samples)};
-  if (result.is_response)
-    result.series.type = result.is_clamped() ? "VoltageClampSeries" : "CurrentClampSeries";
+  if (signal.role == Role::kElectrode) {
+    result.series.type = is_current(signal) ? "VoltageClampSeries" : "CurrentClampSeries";
+    result.input = signal.name;
+    result.gain = signal.gain * (1e-3 / nwb::si_unit(signal.unit).second);
+  } else if (signal.role == Role::kCurrent && !is_current(traces.signals.front())) {
+    result.series.type = "CurrentClampStimulusSeries";
+    result.input = traces.signals.front().name;
+  }
   return result;
 }
 
@@ -98,13 +100,9 @@ class NwbWriter final : public ColumnTables {
 
   void write(const TableSpec& table, std::span<const TableCell> cells) override {
     ColumnTables::write(table, cells);
-    if (&table != &kSweepsTable && &table != &kSessionTable) return;
+    if (table.name != kSweepsTable.name) return;
     const ColumnTable& written = tables().at(table.name);
-    if (&table == &kSessionTable) {
-      gain_ = written.at("response_gain").numbers.back();
-    } else {
-      rows_[static_cast<std::int64_t>(written.at("sweep").numbers.back())] = written.rows() - 1;
-    }
+    rows_[static_cast<std::int64_t>(written.at("sweep").numbers.back())] = written.rows() - 1;
   }
 
   void write_average(const Traces& average) override {
@@ -114,7 +112,7 @@ class NwbWriter final : public ColumnTables {
           results_,
           {.name = fmt::format("{}_{}", average.name, signal.name),
            .description = fmt::format("{}. Average of {}; time counts from the stimulus's onset",
-                                      meaning_of(signal), average.n),
+                                      signal.meaning, signal.is_stimulus() ? average.n : signal.n),
            .comments = with_cell(average.stimulus, average.cell),
            .start_s = average.time_s(signal, 0),
            .rate_hz = average.rate_hz});
@@ -168,9 +166,10 @@ class NwbWriter final : public ColumnTables {
     h5::Reference reference;
   };
   struct WrittenSweep {
-    const Electrode* electrode = nullptr;
-    std::vector<h5::Stretch> series;  // the response first, and the light that counts last
-    bool has_light = false;
+    std::vector<h5::Stretch> series;
+    std::vector<std::pair<h5::Reference, h5::Stretch>> responses;  // each with its electrode
+    std::optional<h5::Stretch> light;
+    std::optional<h5::Stretch> current;
   };
 
   template <class Write>
@@ -184,14 +183,18 @@ class NwbWriter final : public ColumnTables {
     bytes_unsynced_ = 0;
   }
 
-  // NWB tells cells apart by their electrodes.
-  const Electrode& electrode_in(const std::string& cell) {
-    const auto [found, is_new] = electrodes_.try_emplace(cell);
+  // NWB tells cells apart by their electrodes. Which cell a further input is in, nobody has said.
+  const Electrode& electrode_of(const RecordedSeries& recorded) {
+    const auto [found, is_new] = electrodes_.try_emplace(std::pair(recorded.cell, recorded.input));
     if (!is_new) return found->second;
-    const std::string path = fmt::format("{}/electrode_{}", kEphys, electrodes_.size());
+    const bool is_first = recorded.input == "response";
+    const std::size_t number = cells_.try_emplace(recorded.cell, cells_.size() + 1).first->second;
+    const std::string ending = is_first ? "" : "_" + recorded.input;
+    const std::string path = fmt::format("{}/electrode_{}{}", kEphys, number, ending);
     const h5::Object group = nwb::add_typed(file_, path, "IntracellularElectrode");
-    group.add_dataset("description", "The electrode of the rig's response channel");
-    group.add_dataset("cell_id", cell.empty() ? std::string("cell 1") : cell);
+    group.add_dataset("description",
+                      fmt::format("The electrode of the rig's {} channel", recorded.input));
+    group.add_dataset("cell_id", (recorded.cell.empty() ? "cell 1" : recorded.cell) + ending);
     group.add_link("device", nwb::kDevice);
     return found->second = {path, group.reference()};
   }
@@ -199,12 +202,11 @@ class NwbWriter final : public ColumnTables {
   // As yet without its data.
   h5::Object add_group(const RecordedSeries& recorded) {
     h5::Object group =
-        nwb::add_series(recorded.is_light() ? presentation_ : acquisition_, recorded.series);
-    if (!recorded.is_response) return group;
+        nwb::add_series(recorded.is_stimulus() ? presentation_ : acquisition_, recorded.series);
+    if (recorded.input.empty()) return group;
     group.set("stimulus_description", recorded.stimulus);
-    group.add_link("electrode", electrode_in(recorded.cell).path);
-    // The rig's gain is in mV per mV, or in mV per nA.
-    group.add_dataset("gain", recorded.is_clamped() ? gain_ * 1e6 : gain_);
+    group.add_link("electrode", electrode_of(recorded).path);
+    if (recorded.role == Role::kElectrode) group.add_dataset("gain", recorded.gain);
     return group;
   }
 
@@ -220,12 +222,16 @@ class NwbWriter final : public ColumnTables {
   void add_to_sweep(std::int64_t number, const RecordedSeries& recorded) {
     const h5::Object group = add_group(recorded);
     add_data(group, recorded);
-    if (recorded.is_response) group.set("sweep_number", static_cast<std::uint32_t>(number));
+    if (!recorded.input.empty()) group.set("sweep_number", static_cast<std::uint32_t>(number));
     WrittenSweep& sweep = sweeps_[number];
-    sweep.electrode = &electrode_in(recorded.cell);
-    sweep.series.push_back(
-        {0, static_cast<std::int32_t>(recorded.samples.length), group.reference()});
-    sweep.has_light = recorded.is_light();
+    const h5::Stretch whole{0, static_cast<std::int32_t>(recorded.samples.length),
+                            group.reference()};
+    sweep.series.push_back(whole);
+    if (recorded.role == Role::kElectrode)
+      sweep.responses.emplace_back(electrode_of(recorded).reference, whole);
+    // The lamp's comes after the level of its background.
+    if (recorded.role == Role::kLight && !recorded.is_led) sweep.light = whole;
+    if (recorded.role == Role::kCurrent) sweep.current = whole;
   }
 
   void add_to_part(const RecordedSeries& recorded, bool is_last) {
@@ -269,9 +275,12 @@ class NwbWriter final : public ColumnTables {
       const bool unused = column.texts.empty() && std::ranges::all_of(column.numbers, [](double x) {
                             return std::isnan(x);
                           });
-      if (!unused) trials.add(picked(column, condition_rows), "The stimulus's " + column.name);
+      if (unused || std::ranges::count(sweeps.columns, column.name, &Column::name) > 0) continue;
+      trials.add(picked(column, condition_rows), "The stimulus's " + column.name);
     }
     trials.add(picked(sweeps.at("utc"), rows), "The time of day at the sweep's start");
+    for (const Column& column : std::span(sweeps.columns).subspan(kSweepsTable.columns.size()))
+      trials.add(picked(column, rows), "Where the axis stood, in degrees");
     if (!series.empty()) {
       const h5::Object column = trials.add("timeseries", "The sweep's series", series, kStretches);
       trials.add("timeseries_index", "Where each sweep's series end", ends, "VectorIndex")
@@ -286,10 +295,14 @@ class NwbWriter final : public ColumnTables {
     std::vector<h5::Stretch> stimuli;
     std::vector<h5::Stretch> responses;
     for (const auto& [number, sweep] : sweeps_) {
-      electrodes.push_back(sweep.electrode->reference);
-      responses.push_back(sweep.series.front());
-      stimuli.push_back(sweep.has_light ? sweep.series.back()
-                                        : h5::Stretch{-1, -1, responses.back().timeseries});
+      // The current goes through the first electrode alone.
+      std::optional<h5::Stretch> stimulus = sweep.current ? sweep.current : sweep.light;
+      for (const auto& [electrode, response] : sweep.responses) {
+        electrodes.push_back(electrode);
+        responses.push_back(response);
+        stimuli.push_back(stimulus.value_or(h5::Stretch{-1, -1, response.timeseries}));
+        stimulus = sweep.light;
+      }
     }
     if (responses.empty()) return;
     const nwb::Table pairs(
@@ -317,12 +330,12 @@ class NwbWriter final : public ColumnTables {
   h5::Object acquisition_;
   h5::Object presentation_;
   h5::Object results_;
-  double gain_ = 1;
   std::size_t bytes_unsynced_ = 0;
   std::map<std::int64_t, std::size_t> rows_;  // of each sweep in its table
   // The background's own, while it works.
-  std::map<std::string, Electrode> electrodes_;   // by cell
-  std::map<std::int64_t, WrittenSweep> sweeps_;   // those that have samples
+  std::map<std::string, std::size_t> cells_;                             // the number of each
+  std::map<std::pair<std::string, std::string>, Electrode> electrodes_;  // by cell and input
+  std::map<std::int64_t, WrittenSweep> sweeps_;                          // those that have samples
   std::map<std::string, h5::Object> unfinished_;  // the continuous recording's data
   Background background_;                         // last, so that it ends first
 };

@@ -33,13 +33,15 @@ h5::Object add_series(const h5::Object& parent, const Series& series) {
   return group;
 }
 
-void set_unit(const h5::Object& data, const std::string& lab_unit) {
+const std::pair<std::string, double>& si_unit(const std::string& lab_unit) {
   static const std::map<std::string, std::pair<std::string, double>> units = {
-      {"mV", {"volts", 1e-3}},
-      {"V", {"volts", 1}},
-      {"nA", {"amperes", 1e-9}},
-      {"", {"fraction", 1}}};
-  const auto& [unit, conversion] = units.at(lab_unit);
+      {"mV", {"volts", 1e-3}},    {"V", {"volts", 1}},       {"uV", {"volts", 1e-6}},
+      {"pA", {"amperes", 1e-12}}, {"nA", {"amperes", 1e-9}}, {"", {"fraction", 1}}};
+  return units.at(lab_unit);
+}
+
+void set_unit(const h5::Object& data, const std::string& lab_unit) {
+  const auto& [unit, conversion] = si_unit(lab_unit);
   data.set("unit", unit).set("conversion", conversion).set("offset", 0.0).set("resolution", -1.0);
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "host/formats/binary/column_tables.h"
@@ -26,6 +27,8 @@ struct Series {
 
 // As yet without its dataset `data`.
 h5::Object add_series(const h5::Object& parent, const Series& series);
+// NWB's unit for one of the lab's, and how much of it that is.
+const std::pair<std::string, double>& si_unit(const std::string& lab_unit);
 // The values stay in the lab's unit, and `conversion` makes them volts or amperes.
 void set_unit(const h5::Object& data, const std::string& lab_unit);
 

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <numbers>
 #include <vector>
@@ -62,8 +63,8 @@ std::string audit_samples(const Sweep& sweep, const AnalysisSetup& setup, const 
     return fmt::format("sweep {} is ok, but has {} samples\n", sweep.number, sweep.samples);
   }
   const ChannelScale response = setup.apparatus.channel(kResponseChannel);
-  for (std::size_t i = 0; i < sweep.codes.size() / kPairChannels; ++i) {
-    const double mv = response.value(sweep.codes[i * kPairChannels]);
+  for (std::size_t i = 0; i < sweep.codes.size() / sweep.channels; ++i) {
+    const double mv = response.value(sweep.codes[i * sweep.channels]);
     if (const double true_mv = truth.mv(static_cast<double>(i));
         std::abs(mv - true_mv) > kToleranceMv) {
       return fmt::format("sweep {} is ok, but its sample {} is {:.0f} mV and not {:.0f}\n",
@@ -108,6 +109,7 @@ std::string audit_experiment(AnalysedSession& session, const ExperimentSummary& 
   std::int64_t sound = 0;
   session.for_each_sweep(experiment.number, true, [&](const Sweep& sweep) {
     stored[sweep.number] = sweep.status;
+    if (sweep.status == "damaged") findings += fmt::format("sweep {} is damaged\n", sweep.number);
     if (!sweep.ok()) return;
     ++sound;
     if (truth != kTruths.end()) findings += audit_samples(sweep, setup, truth->second);
@@ -117,6 +119,20 @@ std::string audit_experiment(AnalysedSession& session, const ExperimentSummary& 
   return findings + (truth != kTruths.end() ? audit_average(results, sound, truth->second)
                                             : audit_readings(results, sound));
 }
+
+// Each query gives a row if two tables disagree.
+constexpr std::array<std::pair<const char*, const char*>, 5> kContradictions = {
+    {{"a block has no checksum",
+      "SELECT first_sample, count FROM samples EXCEPT SELECT first_sample, count FROM checksums"},
+     {"a segment has no outputs", "SELECT segment FROM segments EXCEPT SELECT segment FROM epochs"},
+     {"an epoch lacks a course",
+      "SELECT 1 FROM epochs e WHERE courses != (SELECT count(*) FROM courses WHERE segment = "
+      "e.segment)"},
+     {"an experiment has no cell",
+      "SELECT experiment FROM experiments EXCEPT SELECT experiment FROM experiment_cells JOIN "
+      "cells USING (cell)"},
+     {"an experiment has no settings",
+      "SELECT experiment FROM experiments EXCEPT SELECT experiment FROM settings"}}};
 
 // Blocks of samples and gaps must follow each other without a hole or an overlap, and no gap may
 // touch a sweep that counts.
@@ -132,6 +148,9 @@ std::string audit_stream(const std::filesystem::path& path) {
        row.next(); next += row.integer(1)) {
     if (row.integer(0) == next) continue;
     return fmt::format("after sample {} the stream goes on at {}\n", next, row.integer(0));
+  }
+  for (const auto& [fault, sql] : kContradictions) {
+    if (!session.lacks_end && database.query(sql).next()) return fmt::format("{}\n", fault);
   }
   Rows row = database.query(
       "SELECT sweep FROM sweeps s, gaps g WHERE status = 'ok' AND g.first_sample < s.first_sample "
