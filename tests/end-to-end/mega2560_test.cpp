@@ -98,7 +98,8 @@ void check_loopback(const Lab& lab) {
 }
 
 std::string simulated_loopback(const std::string& board) {
-  return replaced(read_file(example("loopback-rig.toml")), "[board]\nport = \"/dev/ttyACM0\"",
+  return replaced(read_file(example("loopback-rig.toml")),
+                  "[board]\nport = \"/dev/ttyACM0\"\nloopback = true",
                   "[simulation]\nloopback = true\nboard = \"" + board + "\"");
 }
 
