@@ -274,6 +274,13 @@ class Firmware {
   }
   void append_revision(const void* /*board*/) {}
 
+  // Likewise, if not all of its outputs need be there.
+  template <class Board>
+  static auto is_fitted(const Board* board, uint8_t output) -> decltype(board->has_output(output)) {
+    return board->has_output(output);
+  }
+  static bool is_fitted(const void* /*board*/, uint8_t /*output*/) { return true; }
+
   template <class Message>
   void send(const Message& message) {
     wire::begin_frame(writer_, sequence_++, message);

@@ -45,7 +45,8 @@ class Outbox {
     if (blocks.room() > 0) {
       SampleBlock& block = blocks.slot();
       if (filled_ == 0) block.first_sample = next_sample_;
-      for (uint8_t i = 0; i < channels; ++i) block.codes[filled_ * channels + i] = codes[i];
+      const unsigned first = unsigned{filled_} * channels;
+      for (unsigned i = 0; i < channels; ++i) block.codes[first + i] = codes[i];
       if (++filled_ == block_samples_) flush();
     }
     ++next_sample_;

@@ -115,9 +115,8 @@ class Player : SignalsOf<Hardware>::Type {
 
   // A board of protocol 2 calls this instead, in any stream, with the codes of all its inputs.
   void record(const uint16_t* codes) {
-    uint16_t chosen[wire::kMaxInputs] = {};
-    signals().choose(codes, chosen);
-    outbox.add_codes(chosen, signals().channels());
+    uint16_t chosen[wire::kMaxInputs];
+    outbox.add_codes(signals().choose(codes, chosen), signals().channels());
     finish_sample(codes[0]);
   }
 

@@ -23,7 +23,7 @@ bool Firmware<Hardware>::take_offer(Protocol<2> /*highest*/) {
   if (writer_.size() == size) writer_(uint8_t{0});
   wire::Description description = hardware_.description();
   description.inputs = Hardware::kInputs;
-  description.outputs = Hardware::kOutputs;
+  if (description.outputs == 0) description.outputs = Hardware::kOutputs;
   description.signed_outputs = Hardware::kSignedOutputs;
   description.max_changes = Hardware::kMaxChanges;
   description.feed_memory = Hardware::kFeedMemory;
@@ -97,7 +97,7 @@ wire::Result Firmware<Hardware>::open_output(wire::PayloadReader& payload) {
   const auto limits = wire::read<wire::Output>(payload);
   wire::Table table;
   if (limits.has_table != 0) table.fields(payload);
-  if (!payload.ok()) return Result::kBadValue;
+  if (!payload.ok() || !is_fitted(&hardware_, limits.output)) return Result::kBadValue;
   const Pause pause(hardware_);
   if (!player_.signals().open_output(limits, table)) return Result::kBadValue;
   player_.halt(wire::State::kHaltedByHost);  // which brings the new safe level out

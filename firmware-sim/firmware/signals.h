@@ -134,14 +134,11 @@ class Signals {
     edge_ = Edge::kIdle;
   }
 
-  // Loads the codes that change in the next sample. Or loads none, and says why the board must
-  // halt.
+  // Loads the codes that change in the next sample, or says why the board must halt.
   wire::State load_sample(Hardware& hardware, const WaveTable& wave) {
     if (lacks_levels()) return wire::kHaltedByDryFeed;
-    if (!move_outputs(wave)) return wire::kHaltedByFedLevel;
-    if (edge_ == Edge::kNone) {
-      for (uint8_t i = 0; i < now_.moving_count; ++i) load(hardware, now_.moving[i].output);
-    } else {
+    if (!move_outputs(hardware, wave)) return wire::kHaltedByFedLevel;
+    if (edge_ != Edge::kNone) {
       if (edge_ == Edge::kSegment && changes() > Hardware::kMaxChanges) {
         return wire::kHaltedByChanges;
       }
@@ -163,11 +160,15 @@ class Signals {
     edge_ = Edge::kNone;
   }
 
-  // From the codes of all inputs, those of the stream.
-  void choose(const uint16_t* codes, uint16_t* chosen) const {
-    for (uint8_t i = 0; i < Hardware::kInputs; ++i) {
-      if ((inputs_ >> i & 1) != 0) *chosen++ = codes[i];
+  // From the codes of all inputs, those of the stream. They are put into `room` only if one between
+  // them is left out.
+  const uint16_t* choose(const uint16_t* codes, uint16_t* room) const {
+    if ((inputs_ & (inputs_ + 1)) == 0) return codes;
+    uint16_t* next = room;
+    for (unsigned left = inputs_; left != 0; left >>= 1, ++codes) {
+      if ((left & 1) != 0) *next++ = *codes;
     }
+    return room;
   }
 
   // For the next sample of the segment that plays, and for the first of the one that waits.
@@ -203,7 +204,7 @@ class Signals {
   }
 
   // False for a level beyond the caps. Cutting it off would play what nobody has asked for.
-  bool move_outputs(const WaveTable& wave) {
+  bool move_outputs(Hardware& hardware, const WaveTable& wave) {
     const bool new_levels = level_samples_left_ == 0;
     if (new_levels) level_samples_left_ = now_.samples_per_level;
     --level_samples_left_;
@@ -217,6 +218,8 @@ class Signals {
         if (!outputs_[course.output].limits.allows(level)) return false;
         wanted_[course.output] = code(course.output, level);
       }
+      // One by one, so that a code can travel to its converter while the next is worked out.
+      if (edge_ == Edge::kNone) load(hardware, course.output);
     }
     return true;
   }
