@@ -27,6 +27,8 @@ add_custom_command(
 add_custom_target(mega2560-image DEPENDS ${image}.hex)
 add_dependencies(programs mega2560-image)
 
+add_subdirectory(pico)
+
 pkg_check_modules(simavr REQUIRED IMPORTED_TARGET GLOBAL simavr)
-add_folder_library(boards numeric native mega2560)
+add_folder_library(boards numeric native mega2560 pico)
 target_link_libraries(boards PUBLIC bench PkgConfig::simavr)

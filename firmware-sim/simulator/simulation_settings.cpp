@@ -5,6 +5,7 @@
 #include <map>
 #include <utility>
 
+#include "firmware-sim/boards/pico/pico_board.h"
 #include "firmware-sim/simulator/bench_signals.h"
 #include "firmware-sim/simulator/disturbances.h"
 #include "protocols/errors.h"
@@ -89,7 +90,8 @@ Fields make_fields() {
   Fields fields = {
       Field::choice("preset", names, "The cell to start from").otherwise("bee-blue"),
       disturbances_field(),
-      Field::choice("board", {"native", "mega2560"}, "Where the firmware runs").otherwise("native"),
+      Field::choice("board", {"native", "mega2560", "pico"}, "Where the firmware runs")
+          .otherwise("native"),
       Field::integer("adc_bits", 8, 16, "The native board's converter").otherwise(14),
       Field::integer("wire_protocol", 1, 2, "The highest that the native board speaks")
           .otherwise(2),
@@ -289,6 +291,11 @@ BenchSettings bench_settings(const Settings& simulation, const Settings& rig, st
       .comparator_chatter_mv = simulation.number("simulation.faults.comparator_chatter_mv")};
   use_response_unit(bench, rig);
   if (clamped) use_clamp(bench, simulation, rig);
+  if (simulation.text("simulation.board") == "pico") {
+    bench.signed_inputs = true;
+    bench.range_v = kPicoRangeV;
+    if (!rig.has(clamped ? "response.offset_na" : "response.offset_mv")) bench.offset_mv = 0;
+  }
   if (rig.has("response.offset")) {
     bench.offset_mv = rig.number("response.offset") * unit_size(bench.response_unit);
   }

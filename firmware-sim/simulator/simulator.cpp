@@ -11,6 +11,7 @@
 #include "firmware-sim/boards/mega2560/image.h"
 #include "firmware-sim/boards/mega2560/mega2560_board.h"
 #include "firmware-sim/boards/native/native_board.h"
+#include "firmware-sim/boards/pico/pico_board.h"
 #include "firmware-sim/simulator/bench_signals.h"
 #include "firmware-sim/simulator/data_sheet.h"
 #include "firmware-sim/simulator/simulation_settings.h"
@@ -36,13 +37,13 @@ bool is_lockstep(const Settings& simulation, const SimulatorOptions& options) {
   return clock == "lockstep";
 }
 
-void warn_of_other_converter(const Settings& simulation) {
+void warn_of_other_converter(const Settings& simulation, int own_bits) {
   const std::int64_t bits = simulation.integer("simulation.adc_bits");
-  if (!simulation.has("simulation.adc_bits") || bits == Adc::kBits) return;
+  if (!simulation.has("simulation.adc_bits") || bits == own_bits) return;
   fmt::print(stderr,
              "photorig-sim: warning: simulation.adc_bits = {} does not apply to simulation.board = "
-             "\"mega2560\", whose converter has {} bits\n",
-             bits, Adc::kBits);
+             "{:?}, whose converter has {} bits\n",
+             bits, simulation.text("simulation.board"), own_bits);
 }
 
 LineDamageRates damage_rates(const Settings& simulation) {
@@ -96,9 +97,13 @@ Simulator::Simulator(const SourceText& rig, const std::filesystem::path& folder,
       .has_coarse_outputs = !is_led_array(simulation_) && !options.signals,
       .has_noisy_inputs = !is_led_array(simulation_) || !bench_settings_.loopback};
   if (simulation_.text("simulation.board") == "mega2560") {
-    warn_of_other_converter(simulation_);
+    warn_of_other_converter(simulation_, Adc::kBits);
     refuse_native_faults(simulation_);
     board_ = make_mega2560_board(bench_, board, read_image(mega2560_image_path()));
+  } else if (simulation_.text("simulation.board") == "pico") {
+    warn_of_other_converter(simulation_, kPicoAdcBits);
+    refuse_native_faults(simulation_);
+    board_ = make_pico_board(bench_, board);
   } else if (simulation_.integer("simulation.wire_protocol") == 2) {
     board_ = make_native_board(bench_, board, options.signals.value_or(SignalWiring()));
   } else {
