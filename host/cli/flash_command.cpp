@@ -1,4 +1,4 @@
-// flash: puts the firmware on an Arduino Mega 2560.
+// flash: puts the firmware on a Raspberry Pi Pico or an Arduino Mega 2560.
 #include <fmt/format.h>
 #include <spawn.h>
 #include <sys/wait.h>
@@ -6,8 +6,10 @@
 
 #include <cerrno>
 #include <cstring>
+#include <thread>
 
 #include "drivers/board_firmware.h"
+#include "drivers/pico_drive.h"
 #include "drivers/serial_port.h"
 #include "host/cli/command.h"
 #include "host/cli/output.h"
@@ -19,10 +21,14 @@ namespace {
 
 namespace fs = std::filesystem;
 
-fs::path image_of(const Arguments& arguments) {
+constexpr std::string_view kHowToMount =
+    "Plug it in while you hold its button BOOTSEL, mount the drive RPI-RP2 that appears, and run "
+    "photorig flash again";
+
+fs::path image_of(const Arguments& arguments, const std::string& own) {
   const bool named = arguments.has("--image");
   fs::path image = named ? fs::path(arguments.text("--image"))
-                         : sibling_program("../share/photorig/mega2560.hex").lexically_normal();
+                         : sibling_program("../share/photorig/" + own).lexically_normal();
   if (std::error_code ignored; !fs::is_regular_file(image, ignored)) {
     throw InputError(fmt::format("{}: there is no such firmware image{}", image.string(),
                                  named ? "" : ". Build it with ./dev build"));
@@ -34,6 +40,15 @@ fs::path image_of(const Arguments& arguments) {
 void require_free_port(const DeviceSpec& device) {
   const auto loop = make_event_loop();
   const SerialPort port(*loop, device, wire::kBaud);
+}
+
+void refuse_pico(const std::string& path) {
+  for (const Port& port : list_ports()) {
+    if (std::error_code ignored;
+        is_photorig_pico(port) && fs::equivalent(port.path, path, ignored)) {
+      throw InputError(fmt::format("{}: this is a Pico. {}, without --port", path, kHowToMount));
+    }
+  }
 }
 
 void run_avrdude(const std::string& port, const fs::path& image) {
@@ -84,9 +99,10 @@ BoardFirmware identify(const std::string& port) {
   }
 }
 
-int flash(const Arguments& arguments) {
-  const fs::path image = image_of(arguments);
+int flash_mega2560(const Arguments& arguments) {
+  const fs::path image = image_of(arguments, "mega2560.hex");
   const DeviceSpec device = {.role = "board", .port = arguments.text("--port")};
+  refuse_pico(device.port);
   require_free_port(device);
   run_avrdude(fs::absolute(device.port), image);
   const BoardFirmware firmware = identify(device.port);
@@ -101,15 +117,84 @@ int flash(const Arguments& arguments) {
   return kExitDone;
 }
 
+fs::path pico_drive(const Arguments& arguments) {
+  if (arguments.has("--drive")) return arguments.text("--drive");
+  const std::vector<fs::path> drives = pico_drives("/proc/self/mounts");
+  if (drives.empty()) {
+    throw InputError(
+        fmt::format("no Pico's drive is mounted. {}. For an Arduino Mega 2560, --port is required",
+                    kHowToMount));
+  }
+  if (drives.size() > 1) {
+    throw InputError(
+        fmt::format("several Picos wait for an image, at {} and {}. Choose with --drive",
+                    drives[0].string(), drives[1].string()));
+  }
+  return drives.front();
+}
+
+std::vector<std::string> pico_ports() {
+  std::vector<std::string> paths;
+  for (const Port& port : list_ports()) {
+    if (is_photorig_pico(port)) paths.push_back(port.path);
+  }
+  return paths;
+}
+
+// Other Picos may be at work on their rigs, so only one that has just come will do. udev takes a
+// moment more to let us in.
+std::string await_port(const std::string& named, const std::vector<std::string>& others) {
+  using namespace std::chrono_literals;
+  std::string found;
+  for (int turn = 0; turn < 150; ++turn) {
+    if (std::error_code ignored; fs::exists(named, ignored)) found = named;
+    for (const std::string& path : named.empty() ? pico_ports() : std::vector<std::string>()) {
+      if (std::ranges::find(others, path) == others.end()) found = path;
+    }
+    if (access(found.c_str(), R_OK | W_OK) == 0) break;
+    std::this_thread::sleep_for(100ms);
+  }
+  if (!found.empty()) return found;
+  throw DeviceError(
+      "the image was written, but the Pico has not come back as a serial port within 15 s. Plug it "
+      "in again, without the button and without a hub, and see whether `photorig devices` lists "
+      "it");
+}
+
+int flash_pico(const Arguments& arguments) {
+  const std::string image = read_pico_image(image_of(arguments, "pico.uf2"));
+  const fs::path drive = pico_drive(arguments);
+  const std::vector<std::string> others = pico_ports();
+  write_pico_image(drive, image);
+  const std::string port = await_port(arguments.text("--port"), others);
+  const BoardFirmware firmware = identify(port);
+  if (!arguments.has("--image") && firmware.info.name != "pico") {
+    throw DeviceError(
+        fmt::format("the image was written, but the board on {} answers as {}, and so "
+                    "is another. Leave --port out",
+                    port, firmware.info.name));
+  }
+  fmt::print("{}", firmware_report(port, firmware));
+  return kExitDone;
+}
+
+int flash(const Arguments& arguments) {
+  const bool is_mega2560 = arguments.has("--port") && !arguments.has("--drive");
+  return is_mega2560 ? flash_mega2560(arguments) : flash_pico(arguments);
+}
+
 }  // namespace
 
 std::vector<Command> flash_commands() {
   return {{"flash",
-           "Put the firmware on an Arduino Mega 2560",
-           "Writes and verifies the image with avrdude, then shakes hands with the new firmware.\n"
-           "It replaces whatever program the board holds. `photorig devices` lists the ports.",
-           {{"--port", "The board's port, such as /dev/ttyACM0", Option::Kind::kValue, true},
-            {"--image", "An Intel HEX file, if not this release's firmware"}},
+           "Put the firmware on a Raspberry Pi Pico or an Arduino Mega 2560",
+           "A Pico needs no option: plug it in while you hold BOOTSEL, and mount its drive.\n"
+           "A Mega needs --port, and is written with avrdude. `photorig devices` lists the ports.\n"
+           "Either loses whatever program it holds, and must then answer a handshake.",
+           {{"--port", "A Mega's port, such as /dev/ttyACM0. With --drive, the Pico's to come"},
+            {"--drive", "The folder at which a Pico's drive is mounted, if there are several"},
+            {"--image",
+             "A UF2 file for a Pico or an Intel HEX file for a Mega, if not this release's"}},
            flash}};
 }
 

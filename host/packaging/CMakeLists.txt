@@ -4,7 +4,8 @@ set(CMAKE_INSTALL_DEFAULT_COMPONENT_NAME photorig)
 set(docs share/doc/photorig)
 
 install(TARGETS photorig photorigd photorig-sim photorig-export DESTINATION bin)
-install(FILES ${PROJECT_BINARY_DIR}/share/photorig/mega2560.hex DESTINATION share/photorig)
+install(FILES ${PROJECT_BINARY_DIR}/share/photorig/mega2560.hex
+  ${PROJECT_BINARY_DIR}/share/photorig/pico.uf2 DESTINATION share/photorig)
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/docs/examples DESTINATION share/photorig
   USE_SOURCE_PERMISSIONS PATTERN __pycache__ EXCLUDE)
 install(FILES ${PROJECT_SOURCE_DIR}/README.md DESTINATION ${docs})

@@ -146,7 +146,8 @@ class Packages(Lab):
         self.assertNotIn("qt6", depends)
         self.assertLessEqual({
             "bin/photorig", "bin/photorigd", "bin/photorig-sim", "bin/photorig-export",
-            "share/photorig/mega2560.hex", "share/photorig/examples/sine.toml",
+            "share/photorig/mega2560.hex", "share/photorig/pico.uf2",
+            "share/photorig/examples/sine.toml",
             "lib/udev/rules.d/60-photorig.rules", "lib/systemd/user/photorigd.service",
             "share/man/man1/photorig.1.gz", "share/bash-completion/completions/photorig"}, files)
         if HAS_WINDOW:
