@@ -6,6 +6,7 @@
 #include <cmath>
 #include <set>
 
+#include "firmware-sim/boards/native/signal_wiring.h"
 #include "protocols/rig/emission.h"
 
 namespace photorig::sim {
@@ -28,6 +29,7 @@ class Channels {
   }
 
   void reserve(std::size_t channel) { taken_.insert(channel); }
+  bool is_taken(std::size_t channel) const { return taken_.contains(channel); }
   std::size_t of(const std::string& name) {
     if (rig_.has(key(name))) return static_cast<std::size_t>(rig_.integer(key(name)));
     while (taken_.contains(next_)) ++next_;
@@ -68,6 +70,11 @@ void add_leds(BenchSettings& bench, const Settings& simulation, const Settings& 
   Channels outputs(rig, "leds", 0);
   outputs.reserve(bench.current_output);
   const std::vector<std::string> names = rig.names_in("leds");
+  if (names.size() >= wire::kMaxOutputs) {
+    rig.refuse({"leds"},
+               fmt::format("a simulated bench takes at most {} LEDs, as one output is signed",
+                           wire::kMaxOutputs - 1));
+  }
   for (const std::string& name : names) {
     const auto key = [&](const char* last) { return fmt::format("leds.{}.{}", name, last); };
     Led& led = bench.leds.emplace_back(named_led(rig, name, spectra));
@@ -119,9 +126,20 @@ void add_current(BenchSettings& bench, const Settings& rig) {
   bench.na_per_v = rig.optional_number("current.na_per_v")
                        .value_or(std::max(max_na.value_or(0), kUsualMaxNa) / span_v);
   bench.max_na = max_na.value_or(std::abs(bench.na_per_v) * span_v);
+}
+
+std::size_t signed_output(const Settings& rig) {
   if (rig.has("current.channel")) {
-    bench.current_output = static_cast<std::size_t>(rig.integer("current.channel"));
+    const auto named = static_cast<std::size_t>(rig.integer("current.channel"));
+    if (named == SignalWiring::kCurrentOutput || named == SignalWiring::kSpareCurrentOutput)
+      return named;
+    rig.refuse({"current.channel"},
+               fmt::format("current.channel must be {} or {} on a simulated bench, or be left out",
+                           SignalWiring::kCurrentOutput, SignalWiring::kSpareCurrentOutput));
   }
+  return Channels(rig, "leds", 0).is_taken(SignalWiring::kCurrentOutput)
+             ? SignalWiring::kSpareCurrentOutput
+             : SignalWiring::kCurrentOutput;
 }
 
 }  // namespace
@@ -132,6 +150,7 @@ bool is_led_array(const Settings& simulation) {
 
 void add_signals(BenchSettings& bench, const Settings& simulation, const Settings& rig,
                  const SpectrumFiles& spectra) {
+  bench.current_output = signed_output(rig);
   if (is_led_array(simulation) || rig.has_table("current")) add_current(bench, rig);
   add_leds(bench, simulation, rig, spectra);
   add_inputs(bench, rig);

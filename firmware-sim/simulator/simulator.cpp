@@ -105,7 +105,9 @@ Simulator::Simulator(const SourceText& rig, const std::filesystem::path& folder,
     refuse_native_faults(simulation_);
     board_ = make_pico_board(bench_, board);
   } else if (simulation_.integer("simulation.wire_protocol") == 2) {
-    board_ = make_native_board(bench_, board, options.signals.value_or(SignalWiring()));
+    const SignalWiring own{.has_spare_current =
+                               bench_settings_.current_output == SignalWiring::kSpareCurrentOutput};
+    board_ = make_native_board(bench_, board, options.signals.value_or(own));
   } else {
     board_ = make_native_board(bench_, board);
   }

@@ -129,7 +129,7 @@ Task<> Calibrator::measure_all() {
   const Epochs homing = apparatus_->home_wedge();
   if (!homing.empty()) co_await play(homing);
   for (const AxisSpec& axis : apparatus_->rig.axes) {
-    // The sensor stands where the cell would, and only the user knows what an arm might meet.
+    // A goniometer stays, since only the user knows what its arm might meet.
     if (axis.name != "polariser") continue;
     co_await rig_.turn_axis(axis.name, std::clamp(0.0, axis.min_deg, axis.max_deg));
   }
@@ -305,8 +305,7 @@ Task<> Calibrator::measure_polariser(const LightSpec& light) {
   if (ratio <= kEvenPolariser) co_return;
   hooks_.warn(
       fmt::format("the light of the {} varies {:.2f}-fold with the polariser's angle, so any cell "
-                  "will seem that "
-                  "sensitive to polarisation. Put a diffuser ahead of the polariser",
+                  "will seem that sensitive to polarisation. Put a diffuser ahead of the polariser",
                   label(light), ratio));
 }
 

@@ -25,10 +25,24 @@ double quantile(std::vector<double> values, double share) {
   return *place;
 }
 
-double median_about(std::span<const double> values, std::size_t middle) {
-  const std::size_t first = std::max<std::size_t>(middle, 2) - 2;
-  const std::span near = values.subspan(first, std::min(middle + 3, values.size()) - first);
-  return quantile({near.begin(), near.end()}, 0.5);
+std::span<const double> about(std::span<const double> values, std::size_t middle,
+                              std::size_t reach) {
+  const std::size_t first = std::max(middle, reach) - reach;
+  return values.subspan(first, std::min(middle + reach + 1, values.size()) - first);
+}
+
+double median(std::span<const double> values) {
+  return quantile({values.begin(), values.end()}, 0.5);
+}
+
+// From second differences, which a band's smooth flank hardly raises.
+double noise_of(std::span<const double> values) {
+  if (values.size() < 3) return 0;
+  std::vector<double> bends(values.size() - 2);
+  for (std::size_t i = 0; i < bends.size(); ++i) {
+    bends[i] = std::abs(values[i] - 2 * values[i + 1] + values[i + 2]);
+  }
+  return kDeviationsAMad * median(bends) / std::sqrt(6.0);
 }
 
 // The mean of the rows within each nm, and straight lines where the rows are further apart.
@@ -64,25 +78,21 @@ struct Floor {
 
 Floor floor_of(const std::vector<double>& values) {
   if (values.size() < kLeastDarkNm) return {};
-  std::vector<double> bends(values.size() - 2);
-  for (std::size_t i = 0; i < bends.size(); ++i) {
-    bends[i] = std::abs(values[i] - 2 * values[i + 1] + values[i + 2]);
-  }
-  const double noise = kDeviationsAMad * quantile(bends, 0.5) / std::sqrt(6.0);
+  const double noise = noise_of(values);
   const double low = quantile(values, 0.1);
   const double dark_below =
       low + std::max(kDarkShare * (std::ranges::max(values) - low), 5 * noise);
   std::vector<double> dark = values;
   std::erase_if(dark, [&](double value) { return value > dark_below; });
   if (dark.size() < kLeastDarkNm) return {};
-  const double level = quantile(dark, 0.5);
+  const double level = median(dark);
   for (double& value : dark) value = std::abs(value - level);
-  return {level, kDeviationsAMad * quantile(dark, 0.5)};
+  return {level, kDeviationsAMad * median(dark)};
 }
 
 // A floor of a few thousandths, summed over hundreds of nm, outweighs what a pigment catches on an
 // LED's flank. So only the bands that stand clear of it are kept, each down to where it sinks in.
-// A hot pixel is too narrow to be one.
+// A hot pixel is too narrow to be one, and the blind ends of a spectrometer's range are too rough.
 void remove_floor(std::vector<double>& values) {
   const Floor floor = floor_of(values);
   for (double& value : values) value -= floor.level;
@@ -91,9 +101,9 @@ void remove_floor(std::vector<double>& values) {
     bool is_light = false;
     std::size_t end = first;
     for (; end < values.size(); ++end) {
-      const double smooth = median_about(values, end);
+      const double smooth = median(about(values, end, 2));
       if (std::max(smooth, values[end]) <= 2 * floor.scatter) break;
-      is_light = is_light || smooth > 6 * floor.scatter;
+      is_light = is_light || smooth > 6 * std::max(floor.scatter, noise_of(about(values, end, 10)));
     }
     for (; first < end; ++first) kept[first] = is_light ? std::max(values[first], 0.0) : 0;
   }

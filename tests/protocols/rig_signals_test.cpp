@@ -100,7 +100,8 @@ TEST_CASE("a spectrometer's floor and noise are no light, and a weak second band
   std::string table = "Wavelength\tphotons\n";
   for (int pixel = 0; pixel < 1500; ++pixel) {
     const double nm = 300 + pixel / 3.0;
-    const double noise = 0.002 * (static_cast<double>(random() % 2001) / 1000 - 1);
+    // The correction for its sensitivity blows up the noise at the spectrometer's red end.
+    const double noise = (nm > 770 ? 2 : 0.002) * (static_cast<double>(random() % 2001) / 1000 - 1);
     table += std::to_string(nm) + "\t" +
              std::to_string(band(nm, 365) + 0.02 * band(nm, 550) + floor + noise) + "\n";
   }

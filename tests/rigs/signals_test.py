@@ -102,6 +102,10 @@ class Experiments(Rigs):
                 if row["channel"] == "0" and float(row["time_s"]) >= 0]
         self.assertEqual(read[:len(codes)], codes)
 
+    def test_an_led_may_take_the_currents_usual_output(self):
+        self.run_on(ARRAY + CELL + GREEN + "channel = 7\n", STEP.format(1))
+        self.assertAlmostEqual(self.plateau(), 10 * GREEN_SHARE, delta=0.005)
+
     def test_eight_inputs_sample_at_50_khz(self):
         inputs = "".join(f'[inputs.e{i}]\nunit = "mV"\n' for i in range(6))
         self.run_on("sample_rate_hz = 50000\n" + CELL + inputs, STEP.format(1))

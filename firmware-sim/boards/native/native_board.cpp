@@ -136,13 +136,13 @@ class LightHardware : public NativeHardware {
 };
 
 // Of protocol 2, with the limits of a small board on full-speed USB.
-template <std::uint8_t DacBits>
+template <std::uint8_t DacBits, std::uint8_t CurrentOutput>
 class SignalHardware : public NativeHardware {
  public:
   static constexpr std::uint8_t kDacBits = DacBits;
   static constexpr std::uint8_t kInputs = wire::kMaxInputs;
   static constexpr std::uint8_t kOutputs = wire::kMaxOutputs;
-  static constexpr std::uint32_t kSignedOutputs = 1U << SignalWiring::kCurrentOutput;
+  static constexpr std::uint32_t kSignedOutputs = 1U << CurrentOutput;
   static constexpr std::uint8_t kMaxChanges = 4;
   static constexpr std::uint32_t kFeedMemory = 1U << 15;
 
@@ -329,6 +329,15 @@ std::unique_ptr<SimulatedBoard> board_with(Bench& bench, const BoardSettings& se
                                                  Hardware(bench, settings, wiring...));
 }
 
+template <std::uint8_t DacBits>
+std::unique_ptr<SimulatedBoard> signal_board(Bench& bench, const BoardSettings& settings,
+                                             const SignalWiring& wiring) {
+  using Usual = SignalHardware<DacBits, SignalWiring::kCurrentOutput>;
+  using Spare = SignalHardware<DacBits, SignalWiring::kSpareCurrentOutput>;
+  return wiring.has_spare_current ? board_with<Spare>(bench, settings, wiring)
+                                  : board_with<Usual>(bench, settings, wiring);
+}
+
 }  // namespace
 
 std::unique_ptr<SimulatedBoard> make_native_board(Bench& bench, const BoardSettings& settings) {
@@ -338,8 +347,8 @@ std::unique_ptr<SimulatedBoard> make_native_board(Bench& bench, const BoardSetti
 std::unique_ptr<SimulatedBoard> make_native_board(Bench& bench, const BoardSettings& settings,
                                                   const SignalWiring& wiring) {
   return settings.has_coarse_outputs
-             ? board_with<SignalHardware<LightHardware::kDacBits>>(bench, settings, wiring)
-             : board_with<SignalHardware<16>>(bench, settings, wiring);
+             ? signal_board<LightHardware::kDacBits>(bench, settings, wiring)
+             : signal_board<16>(bench, settings, wiring);
 }
 
 }  // namespace photorig::sim
