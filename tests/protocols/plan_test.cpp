@@ -120,7 +120,9 @@ TEST_CASE("the manual names every key of every settings file") {
     fields.insert(fields.end(), kind.fields.begin(), kind.fields.end());
   }
   for (const Field& field : fields) {
-    const std::string name = "`" + field.key.substr(field.key.rfind('.') + 1) + "`";
+    const std::string key =
+        field.key.substr(0, field.key.ends_with(".*") ? field.key.size() - 2 : std::string::npos);
+    const std::string name = "`" + key.substr(key.rfind('.') + 1) + "`";
     CAPTURE(field.key);
     CHECK(manual.find(name) != std::string::npos);
   }
