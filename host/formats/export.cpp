@@ -32,7 +32,11 @@ void run_export(const ExportFormat& format, const ExportRequest& request) {
   // These may be why the export then fails.
   for (const std::string& warning : session.summary().warnings)
     fmt::print(stderr, "warning: {}\n", warning);
+  const std::size_t told = session.summary().warnings.size();
   std::vector<std::string> warnings = format.write(session, request);
+  // In a session that is being recorded, damage is found only as it is read.
+  const auto found = std::span(session.summary().warnings).subspan(told);
+  warnings.insert(warnings.end(), found.begin(), found.end());
   if (!session.summary().complete()) {
     warnings.push_back(fmt::format("the session is {}. The export has the sweeps that it holds",
                                    session.summary().state_text()));

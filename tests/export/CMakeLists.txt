@@ -18,6 +18,7 @@ add_python_test("other programs read every export format as it was recorded" for
 add_python_test("NWB exports pass the schema's validation" formats_test.Validation)
 add_python_test("exports appear whole or not at all, and overwrite nothing unasked" files_test)
 add_python_test("exports keep cells apart, show breaks, and hold the continuous recording" times_test)
+add_python_test("exports carry every input, output and axis, and all but damaged sweeps" signals_test)
 add_python_test("NWB exports describe the animal as archives want it" archive_test.Subject)
 add_python_test("ATF and MAT exports keep to the rules of others' readers" archive_test.Readers)
 add_python_test("Octave loads a MAT export whole" archive_test.Octave)

@@ -5,6 +5,7 @@
 
 #include <array>
 #include <fstream>
+#include <map>
 
 #include "host/methods/analysed_session.h"
 #include "tests/fuzz/results.h"
@@ -15,7 +16,9 @@ namespace {
 
 namespace fs = std::filesystem;
 
-constexpr std::array kSessions = {"tests/data/format-1.prig", "tests/fuzz/methods.prig"};
+// The saved findings pick methods.prig by any odd number.
+constexpr std::array kSessions = {"tests/data/format-1.prig", "tests/fuzz/methods.prig",
+                                  "tests/data/format-2.prig", "tests/fuzz/methods.prig"};
 constexpr std::array kOddValues = {"NULL",  "0",          "-1",         "1",
                                    "0.5",   "1e-300",     "1e300",      "9e999",
                                    "65536", "2147483647", "4294967295", "9223372036854775807",
@@ -35,31 +38,35 @@ enum class Damage : std::uint8_t {
 struct Column {
   std::string table;
   std::string name;
+  std::string key;  // what tells the table's rows apart
 };
 
-const std::vector<Column>& columns() {
-  static const std::vector<Column> all = [] {
-    std::vector<Column> found;
-    Database file(write_scratch_file("schema", test::read_file(test::source_path(kSessions[0]))));
-    for (Rows row = file.query("SELECT t.name, c.name FROM sqlite_schema t, "
-                               "pragma_table_info(t.name) c ORDER BY 1, c.cid");
-         row.next();) {
-      found.push_back({row.text(0), row.text(1)});
-    }
-    return found;
-  }();
-  return all;
+using Columns = std::vector<Column>;
+
+const Columns& columns_of(const char* session) {
+  static std::map<std::string, Columns> known;
+  Columns& found = known[session];
+  if (!found.empty()) return found;
+  Database file(write_scratch_file("schema", test::read_file(test::source_path(session))));
+  for (Rows row = file.query("SELECT t.name, c.name, iif(t.sql LIKE '%WITHOUT ROWID', (SELECT "
+                             "group_concat(name) FROM "
+                             "pragma_table_info(t.name) WHERE pk), 'rowid') FROM sqlite_schema t, "
+                             "pragma_table_info(t.name) c ORDER BY 1, c.cid");
+       row.next();) {
+    found.push_back({row.text(0), row.text(1), row.text(2)});
+  }
+  return found;
 }
 
-std::string statement(Damage damage, Script& script) {
-  const auto& [table, name] = script.one_of(columns());
+std::string statement(Damage damage, const Columns& columns, Script& script) {
+  const auto& [table, name, key] = script.one_of(columns);
   const std::uint64_t row = script.number(2);
   const std::string where =
       row == 0 ? ""
                : fmt::format(
-                     " WHERE rowid = (SELECT rowid FROM {0} LIMIT 1 OFFSET {1} % max(1, "
+                     " WHERE ({2}) = (SELECT {2} FROM {0} LIMIT 1 OFFSET {1} % max(1, "
                      "(SELECT count(*) FROM {0})))",
-                     table, row);
+                     table, row, key);
   if (damage == Damage::kLostRow) return "DELETE FROM " + table + where;
   if (damage == Damage::kLostColumn)
     return fmt::format("ALTER TABLE {} RENAME COLUMN {} TO lost", table, name);
@@ -79,10 +86,10 @@ std::string statement(Damage damage, Script& script) {
   return fmt::format("UPDATE {} SET {} = {}{}", table, name, value, where);
 }
 
-void do_damage(const fs::path& path, Script& script) {
+void do_damage(const fs::path& path, const Columns& columns, Script& script) {
   const auto damage = static_cast<Damage>(script.byte() % static_cast<int>(Damage::kCount));
   if (damage < Damage::kOverwrittenBytes) {
-    const std::string sql = "PRAGMA journal_mode = OFF; " + statement(damage, script);
+    const std::string sql = "PRAGMA journal_mode = OFF; " + statement(damage, columns, script);
     try {
       Database(path).script(sql.c_str());
     } catch (const DatabaseError&) {  // NOLINT(bugprone-empty-catch)
@@ -114,17 +121,17 @@ void read_session(const fs::path& path, std::size_t pick) {
 
 bool run(std::string_view input) {
   Script script(input);
-  const fs::path path =
-      write_scratch_file("s.prig", test::read_file(test::source_path(script.one_of(kSessions))));
+  const char* session = script.one_of(kSessions);
+  const fs::path path = write_scratch_file("s.prig", test::read_file(test::source_path(session)));
   const std::size_t pick = script.byte();
-  while (!script.over()) do_damage(path, script);
+  while (!script.over()) do_damage(path, columns_of(session), script);
   return is_taken([&] { read_session(path, pick); });
 }
 
 // Each experiment of each session, with a cell that is moved by nothing.
 Texts seeds() {
   Texts seeds;
-  for (const auto& [session, experiments] : {std::pair<char, char>(0, 3), {1, 6}}) {
+  for (const auto& [session, experiments] : {std::pair<char, char>(0, 3), {1, 6}, {2, 3}}) {
     for (char pick = 0; pick < experiments; ++pick)
       seeds.push_back({session, pick, static_cast<char>(Damage::kShiftedValue), 1, 1, 0, 0, 0});
   }
