@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "host/methods/pair_sweeps.h"
 #include "protocols/errors.h"
 
 namespace photorig {
@@ -17,7 +18,10 @@ AnalysisSetup AnalysedSession::setup(int experiment) {
                       criteria_,
                       raw_};
   choose_light(setup.experiment.settings, setup.apparatus);
-  if (channel_) setup.apparatus = setup.apparatus.seen_from(*channel_);
+  // A fit, which runs within with_checks(), is of one electrode.
+  if (channel_ || check_warnings_) {
+    setup.apparatus = setup.apparatus.seen_from(channel_.value_or(kResponseChannel));
+  }
   return setup;
 }
 
@@ -49,10 +53,11 @@ std::unique_ptr<Analysis> AnalysedSession::analyse(int experiment,
     analysis->add(sweep);
     if (also) also(sweep);
   };
-  for_each_sweep(experiment, true, [&](const Sweep& sweep) {
-    const bool is_pair = !channel_ || (sweep.channels == kPairChannels);
-    is_pair ? take(sweep) : take(judged_from(sweep, *channel_, its));
-  });
+  if (its.apparatus.channels.size() == kPairChannels) {
+    for_each_pair(*this, its, take);
+  } else {
+    for_each_sweep(experiment, true, take);
+  }
   if (!check_warnings_) return analysis;
   for (const Finding& finding : analysis->findings()) {
     if (finding.warns() && std::ranges::count(*check_warnings_, finding.spoken()) == 0)

@@ -79,6 +79,8 @@ TEST_CASE("a further input has its own fit, in the window, the report and the co
   REQUIRE(left.y.size() == fitted.size());
   for (std::size_t i = 0; i < fitted.size(); ++i) {
     CHECK(left.y[i] == Approx(fitted[i].number("response")).margin(1e-6).epsilon(0));
+    // The two cells are alike, and differ by their noise alone.
+    CHECK(response.y.at(i) == Approx(left.y[i]).margin(0.5).epsilon(0));
   }
   CHECK(desk.plot("recording").figure().panels.at(0).y.label == "Left (mV)");
   desk.take_picture("further-fit");

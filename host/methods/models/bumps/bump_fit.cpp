@@ -7,6 +7,7 @@
 #include <cmath>
 
 #include "host/methods/models/bumps/bump_ensemble.h"
+#include "host/methods/pair_sweeps.h"
 #include "protocols/errors.h"
 
 namespace photorig {
@@ -106,7 +107,7 @@ std::map<int, Flashes> flashes_of(AnalysedSession& session, int experiment) {
   if (protocol != "flash-ensemble" && protocol != "pulse") return {};
   const ChannelScale scale = setup.apparatus.channel(0);
   std::map<int, Flashes> found;
-  session.for_each_sweep(experiment, true, [&](const Sweep& sweep) {
+  for_each_pair(session, setup, [&](const Sweep& sweep) {
     const Condition& condition = setup.condition(sweep.condition);
     if (condition.at("mean_level") != 0 || condition.at("amplitude") <= 0 ||
         condition.find("blank_of"))

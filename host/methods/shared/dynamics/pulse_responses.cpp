@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "host/methods/pair_sweeps.h"
 #include "host/methods/shared/averaging/diagnostics.h"
 #include "host/methods/shared/dynamics/clean_trace.h"
 #include "host/quality/hum.h"
@@ -144,11 +145,12 @@ std::vector<PulseResponse> pulse_responses(AnalysedSession& session,
 std::vector<std::vector<double>> binned_deviations(AnalysedSession& session,
                                                    const PulseResponse& pulse,
                                                    std::span<const Bin> bins) {
-  const double rate_hz = session.setup(pulse.experiment).apparatus.rate_hz;
+  const AnalysisSetup setup = session.setup(pulse.experiment);
+  const double rate_hz = setup.apparatus.rate_hz;
   std::vector<std::vector<double>> sweeps;
   std::vector<Moments> means(bins.size());
   Trace one = pulse.trace;
-  session.for_each_sweep(pulse.experiment, true, [&](const Sweep& sweep) {
+  for_each_pair(session, setup, [&](const Sweep& sweep) {
     if (sweep.condition != pulse.condition || !read_sweep(sweep, pulse.scale, rate_hz, one)) return;
     remove_hum(one.values, rate_hz);
     remove_baseline(one);
