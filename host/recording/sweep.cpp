@@ -71,8 +71,6 @@ Sweep seen_from(const Sweep& sweep, std::size_t channel) {
     pair.codes[i * kPairChannels] = sweep.codes[i * sweep.channels + channel];
     pair.codes[i * kPairChannels + 1] = sweep.codes[i * sweep.channels + kMonitorChannel];
   }
-  if (channel == kResponseChannel) return pair;
-  std::erase_if(pair.marks, [](const Mark& mark) { return mark.kind == MarkKind::kComparator; });
   return pair;
 }
 

@@ -23,6 +23,8 @@ inline constexpr std::string_view kClipped = "clipped";
 inline constexpr std::string_view kWedgeFault = "wedge_fault";
 inline constexpr std::string_view kSpike = "spike";
 inline constexpr std::string_view kRejected = "rejected";  // by the user
+// Never stored: what a reader makes of a sweep whose samples or waveform fail their checksum.
+inline constexpr std::string_view kDamaged = "damaged";
 }  // namespace sweep_status
 
 struct Sweep {
@@ -46,7 +48,7 @@ struct Sweep {
   // All its samples and marks arrived, whatever was then made of it.
   bool whole() const {
     return status != sweep_status::kLostData && status != sweep_status::kInterrupted &&
-           status != sweep_status::kRanDry;
+           status != sweep_status::kRanDry && status != sweep_status::kDamaged;
   }
   // The first mark of that kind in the sweep's `part`th epoch.
   const Mark* find_mark(std::size_t part, MarkKind kind) const;
@@ -59,8 +61,7 @@ struct Sweep {
   std::size_t end_of(std::size_t part) const;
 };
 
-// One electrode's part of a sweep: that channel in the response's place, and the monitor. The
-// comparator watches only the response, so another channel has none of its marks.
+// One electrode's part of a sweep: that channel in the response's place, and the monitor.
 Sweep seen_from(const Sweep& sweep, std::size_t channel);
 
 // Whether the response reaches the end of the converter's or the amplifier's range.

@@ -1,10 +1,14 @@
 #include "host/session/session_reader.h"
 
 #include <fmt/format.h>
+#include <sys/stat.h>
 
 #include <algorithm>
+#include <ctime>
 #include <limits>
 #include <map>
+#include <mutex>
+#include <tuple>
 #include <utility>
 
 #include "host/session/cell_tables.h"
@@ -19,6 +23,23 @@
 
 namespace photorig {
 namespace {
+
+// The window opens a session anew for each view, and need not read all of an unchanged file each
+// time. A block is still checked whenever it is used.
+StoredSignals::Damage survey_once(const std::string& path, StoredSignals& signals) {
+  // A change so soon after the last one may leave the file's times as they were.
+  constexpr std::time_t kSettledS = 2;
+  struct stat file{};
+  if (stat(path.c_str(), &file) != 0 || std::time(nullptr) - file.st_ctime <= kSettledS)
+    return signals.survey();
+  const std::tuple identity(file.st_dev, file.st_ino, file.st_size, file.st_ctime);
+  static std::mutex mutex;
+  static std::optional<std::pair<std::remove_const_t<decltype(identity)>, StoredSignals::Damage>>
+      latest;
+  const std::lock_guard lock(mutex);
+  if (!latest || latest->first != identity) latest.emplace(identity, signals.survey());
+  return latest->second;
+}
 
 [[noreturn]] void refuse_damaged(const std::string& name, std::string_view damage) {
   throw InputError(fmt::format("{}: the session is damaged: {}", name, damage));
@@ -152,7 +173,7 @@ void SessionReader::read_summary(bool live) {
 }
 
 void SessionReader::find_damage() {
-  const StoredSignals::Damage damage = signals_->survey();
+  const StoredSignals::Damage damage = survey_once(name_, *signals_);
   if (!damage.samples.whole) {
     summary_.warnings.push_back(fmt::format(
         "{}: some of its checksums are damaged, so not all of its samples can be checked", name_));

@@ -14,11 +14,6 @@
 
 namespace photorig {
 
-namespace sweep_status {
-// Never stored: what a reader makes of a sweep whose samples or waveform fail their checksum.
-inline constexpr std::string_view kDamaged = "damaged";
-}  // namespace sweep_status
-
 class SignalWriter {
  public:
   explicit SignalWriter(const Apparatus& apparatus);

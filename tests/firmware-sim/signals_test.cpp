@@ -76,7 +76,7 @@ std::string answer_to(BareSignalBoard& board, std::string hex) {
 
 }  // namespace
 
-TEST_CASE("only a Hello that offers protocol 2 is told of it") {
+TEST_CASE("only a Hello that offers protocol 2 is answered in it") {
   BareSignalBoard board;
   CHECK(board.pins.outputs == SignalPins::kZero);
   CHECK(board.said<wire::Identity>().at(0).protocol_version == 1);
@@ -97,8 +97,9 @@ TEST_CASE("only a Hello that offers protocol 2 is told of it") {
       "204e0000"
       "f5fff5ff03000400"
       "0000000000000000";
-  CHECK(answer_to(board, "01") == "81 01" + identity);
-  CHECK(answer_to(board, "01 01") == "81 01" + identity);
+  // The revision, and the highest protocol that it could speak.
+  CHECK(answer_to(board, "01") == "81 01" + identity + "0002");
+  CHECK(answer_to(board, "01 01") == "81 01" + identity + "0002");
   CHECK(answer_to(board, "01 02") == "81 02" + identity + "00" + description);
   CHECK(answer_to(board, "01 09 ffff") == "81 02" + identity + "00" + description);
 }

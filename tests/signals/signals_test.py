@@ -36,6 +36,15 @@ class Signals(SignalLab):
             self.assertAlmostEqual(float(left["phase_deg"]), float(first["phase_deg"]), delta=1)
         self.assertTrue(any(row["text"].startswith("input left: ") for row in self.table("eyes", "quality")))
 
+    def test_a_second_electrode_shares_the_ramps_that_the_first_one_ends(self):
+        scan = ('protocol = "spectral-scan"\nwavelengths_nm = [380, 440, 480]\ncriteria = [4, 8]\n'
+                "repeats = 3\ninterval_s = 1\n")
+        said = self.play("ramps", scan, '[simulation]\npreset = "bee-blue"\n[inputs.left]\nunit = "mV"\n')
+        self.assertNotIn("comparator", said)
+        for first, left in zip(self.table("ramps", "sensitivity"), self.table("ramps", "sensitivity_left"), strict=True):
+            self.assertAlmostEqual(float(left["log_sensitivity"]), float(first["log_sensitivity"]), delta=0.05)
+        self.assertEqual({row["source"] for row in self.table("ramps", "spectral_readings_left")}, {"trace"})
+
     def test_an_input_that_clips_costs_only_its_own_sweeps(self):
         said = self.play("clips", STEP + "repeats = 2\n", array_rig(tables=electrodes(2) + "gain = 2000\noffset = -60"))
         self.assertIn("input e1: it is clipped", said)

@@ -1,5 +1,6 @@
-// An experiment, a rig, a calibration and the spectrum of an LED `a`, parted by form feeds: from
-// the text to a plan's trials, and to a simulated cell. Those that are left out are sound ones.
+// An experiment, a rig, a calibration, the spectrum of an LED `a` and a waveform, parted by form
+// feeds: from the text to a plan's trials, and to a simulated cell. Those that are left out are
+// sound ones.
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -17,6 +18,7 @@ namespace photorig::fuzz {
 namespace {
 
 constexpr int kTrials = 40;
+constexpr const char* kWaveformFile = "waveform.csv";
 constexpr const char* kUsualRig = "[simulation]\n";
 
 const std::array kBoards = {BoardInfo{"native", 1, 14, 12, 1e6, 20, 50000, 32, 64},
@@ -98,11 +100,18 @@ Rig read_rig(const std::string& text, const std::string& calibration, const std:
 bool run(std::string_view input) {
   const auto seed = static_cast<std::uint32_t>(input.size());
   return is_taken([&] {
-    const Experiment experiment = parse_experiment(decode_text("experiment", take_part(input)));
+    const Experiment experiment =
+        parse_experiment(decode_text((scratch_folder() / "experiment").string(), take_part(input)));
     static const Rig usual = read_rig(kUsualRig, "", "");
     const std::string text = take_part(input);
     const std::string calibration = take_part(input);
-    const Rig rig = text.empty() ? usual : read_rig(text, calibration, take_part(input));
+    const std::string spectrum = take_part(input);
+    const Rig rig = text.empty() ? usual : read_rig(text, calibration, spectrum);
+    if (experiment.settings.has("file")) {
+      if (experiment.settings.text("file") != kWaveformFile)
+        throw InputError("no other file is read");
+      write_scratch_file(kWaveformFile, input);
+    }
     const bool mega = text.find("mega2560") != std::string::npos;
     follow_plan(experiment, apparatus_for(experiment, rig, kBoards[mega ? 1 : 0]), seed);
   });
@@ -134,6 +143,10 @@ Texts seeds() {
                   "nm,dark,power\n300,1,0.01\n440,1,-0.01\n460,1,1\n480,1,0.02\n700,1,0\n");
   const std::array experiments = {example("spectral-scan.toml"), example("pulse.toml")};
   for (const std::string& text : files_in(test::source_path("docs/examples"), ".toml")) {
+    if (parse_document({"example", text}).has("file")) {
+      seeds.push_back(text + "\f\f\f\f" + example(kWaveformFile));
+      continue;
+    }
     if (parse_document({"example", text}).has("protocol")) {
       const bool has_blanks = text.find("artefact_sweeps") != std::string::npos;
       seeds.push_back(has_blanks ? text + "\f" + example("demo/bee-led-rig.toml") : text);

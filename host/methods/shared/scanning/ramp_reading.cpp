@@ -96,7 +96,7 @@ class RampReader {
         lag_(measure_lag(criteria.sizes.front())) {}
 
   Reading read(double size, double closing_size) {
-    const bool closes_shutter = size == closing_size;
+    const bool closes_shutter = size == closing_size && is_watched();
     Reading reading{.source = closes_shutter ? "comparator" : "trace", .k = k_};
     if (lag_) reading.lag_s = *lag_ / apparatus_.rate_hz;
     reading.status = fault();
@@ -107,8 +107,7 @@ class RampReader {
     const bool fired_near = closes_shutter && trigger_ != nullptr && near(size, closed_);
     const bool by_comparator = fired_near && !fired_early(size);
     const std::optional<double> crossing =
-        by_comparator ? closed_
-                      : crossing_of(size, fired_near ? kUnawareShareOfLag * lag_.value_or(0) : 0);
+        by_comparator ? closed_ : crossing_of(size, fired_near || !is_watched() ? unaware() : 0);
     if (!crossing) return without_crossing(std::move(reading));
     if (closes_shutter && !by_comparator) {
       reading.source = "trace";
@@ -153,6 +152,11 @@ class RampReader {
   std::vector<std::string> warnings;
 
  private:
+  // By the comparator. For a further input the light ends when another cell has got there.
+  bool is_watched() const { return apparatus_.rig.response.channel == 0; }
+  // For how long after the light's end the response rises as if the ramp went on.
+  double unaware() const { return kUnawareShareOfLag * lag_.value_or(0); }
+
   std::string_view fault() {
     if (sweep_.began_past_threshold(kRampLight)) {
       warnings.emplace_back(
@@ -218,7 +222,7 @@ class RampReader {
   }
 
   Reading without_crossing(Reading reading) {
-    if (trigger_ != nullptr) {
+    if (trigger_ != nullptr && is_watched()) {
       warnings.emplace_back(
           "the comparator fired where the trace is not at the criterion, and cut a ramp short. "
           "Look for spikes or interference");
@@ -226,7 +230,7 @@ class RampReader {
       return reading;
     }
     reading.status = reading_status::kNotReached;
-    reading.bound_density = effective_density(track_.at(end_));
+    reading.bound_density = effective_density(track_.at(closed_));
     if (lag_ && earliest_sound() > end_) warn_of_slow_cell();
     return reading;
   }

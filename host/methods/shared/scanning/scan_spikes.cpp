@@ -55,7 +55,7 @@ LitStretch::LitStretch(const Sweep& sweep, const Apparatus& apparatus, bool of_r
       shutter_delay(static_cast<std::size_t>(apparatus.samples(apparatus.rig.shutter.delay_s))) {
   if (const Mark* trigger = sweep.comparator_trip(kRampLight); ramp && trigger != nullptr) {
     closed = std::clamp(static_cast<std::size_t>(trigger->sample - sweep.first_sample), start, end);
-    triggered = true;
+    triggered = apparatus.rig.response.channel == 0;
   }
 }
 
