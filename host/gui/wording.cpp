@@ -42,12 +42,14 @@ std::string event_text(const Event& event) {
   }
   if (kind == EventKind::kManual && event.value) {
     const std::string value = number_text(*event.value);
-    if (event.text == "flash") return "By hand: LED flash, level " + value;
-    if (event.text == "light") return "By hand: steady LED, level " + value;
-    if (event.text == "current") return fmt::format("By hand: current, {} nA", value);
-    if (event.text.starts_with("axis ")) {
-      return fmt::format("By hand: {} to {}°", event.text.substr(5), value);
-    }
+    // The LED or the axis follows the order's name.
+    const std::size_t gap = std::min(event.text.find(' '), event.text.size());
+    const std::optional<Verb> verb = from_word<Verb>(event.text.substr(0, gap));
+    const std::string subject = event.text.substr(gap);
+    if (verb == Verb::kFlash) return fmt::format("By hand:{} LED flash, level {}", subject, value);
+    if (verb == Verb::kLight) return fmt::format("By hand: steady{} LED, level {}", subject, value);
+    if (verb == Verb::kCurrent) return fmt::format("By hand: current, {} nA", value);
+    if (verb == Verb::kAxis) return fmt::format("By hand:{} to {}°", subject, value);
     if (event.text == "lamp_flash") return fmt::format("By hand: lamp flash, {} ms", value);
   }
   if (kind == EventKind::kReconnected && event.value) {
