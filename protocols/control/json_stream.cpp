@@ -4,6 +4,7 @@
 #include <array>
 #include <charconv>
 #include <cmath>
+#include <iterator>
 #include <vector>
 
 #include "protocols/control/rpc.h"
@@ -11,10 +12,30 @@
 namespace photorig::message {
 namespace {
 
+// Hands the parser one letter at a time, from a text that a slot may shorten meanwhile. The parser
+// reads nothing beyond a closing brace before it tells of it.
+struct UnreadLetter {
+  using iterator_category = std::input_iterator_tag;
+  using value_type = char;
+  using difference_type = std::ptrdiff_t;
+  using pointer = const char*;
+  using reference = char;
+
+  char operator*() const { return unread->front(); }
+  UnreadLetter& operator++() {
+    unread->remove_prefix(1);
+    return *this;
+  }
+  bool operator==(const UnreadLetter& /*end*/) const { return unread->empty(); }
+
+  std::string_view* unread;
+};
+
 // Has the functions that nlohmann's SAX parser calls.
 class SlotFiller {
  public:
-  SlotFiller(Slot whole, const bool* enough) : next_(whole), enough_(enough) {}
+  SlotFiller(Slot whole, std::string_view& unread, const bool* enough)
+      : next_(whole), unread_(unread), enough_(enough) {}
 
   bool null() { return take({}); }
   bool boolean(bool flag) { return take(flag); }
@@ -25,16 +46,22 @@ class SlotFiller {
   static bool binary(const Json::binary_t& /*bytes*/) { return false; }
   bool start_object(std::size_t /*size*/) { return open(true); }
   bool start_array(std::size_t /*size*/) { return open(false); }
-  bool end_object() { return close(); }
+  bool end_object() {
+    close();
+    if (open_.empty() || open_.back().is_object) return true;
+    const auto [target, ways] = open_.back().slot;
+    if (ways != nullptr && ways->skim != nullptr) ways->skim(target, unread_);
+    return true;
+  }
   bool end_array() { return close(); }
   bool key(const std::string& name) {
     const auto [target, ways] = open_.back().slot;
     next_ = ways != nullptr && ways->member != nullptr ? ways->member(target, name) : Slot();
     return goes_on();
   }
-  static bool parse_error(std::size_t place, const std::string& /*token*/,
+  static bool parse_error(std::size_t /*place*/, const std::string& /*token*/,
                           const Json::exception& /*error*/) {
-    throw Malformed("the daemon's message is not JSON, at byte " + std::to_string(place));
+    throw Malformed("the daemon's message is not JSON");
   }
 
  private:
@@ -64,6 +91,7 @@ class SlotFiller {
 
   std::vector<Opened> open_;
   Slot next_;
+  std::string_view& unread_;
   const bool* enough_;
 };
 
@@ -104,8 +132,8 @@ void append_json(std::string& text, std::span<const double> numbers) {
 }
 
 void parse_into(Slot slot, std::string_view text, const bool* enough) {
-  SlotFiller filler(slot, enough);
-  Json::sax_parse(text.data(), text.data() + text.size(), &filler);
+  SlotFiller filler(slot, text, enough);
+  Json::sax_parse(UnreadLetter{&text}, UnreadLetter{&text}, &filler);
 }
 
 }  // namespace photorig::message

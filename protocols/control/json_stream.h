@@ -33,6 +33,8 @@ struct Slot {
     Slot (*open)(void* target, bool is_object) = nullptr;
     Slot (*member)(void* target, std::string_view key) = nullptr;
     Slot (*item)(void* target) = nullptr;
+    // After an object in a list: may take further items, each with its comma, off the unread text.
+    void (*skim)(void* target, std::string_view& unread) = nullptr;
   };
 
   void take(const Scalar& value) const {

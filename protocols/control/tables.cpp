@@ -1,6 +1,8 @@
 #include "protocols/control/tables.h"
 
+#include <algorithm>
 #include <bit>
+#include <charconv>
 
 namespace photorig::message {
 namespace {
@@ -14,7 +16,8 @@ void append_value(std::string& text, const Table::Value& value) {
   text += count != nullptr ? std::to_string(*count) : "null";
 }
 
-void append_rows(std::string& text, const Table& table) {
+// What stands before each value of a row.
+std::vector<std::string> keys_of(const Table& table) {
   std::vector<std::string> keys;
   keys.reserve(table.columns.size());
   for (const std::string& column : table.columns) {
@@ -22,6 +25,11 @@ void append_rows(std::string& text, const Table& table) {
     append_json(key, column);
     keys.push_back(key + ':');
   }
+  return keys;
+}
+
+void append_rows(std::string& text, const Table& table) {
+  const std::vector<std::string> keys = keys_of(table);
   text += '[';
   for (std::size_t row = 0, rows = table.rows(); row < rows; ++row) {
     if (row > 0) text += ',';
@@ -63,7 +71,50 @@ constexpr Slot::Ways kLaterRow = {.member = check_column};
 Slot begin_row(void* target) {
   return {target, table_at(target).columns.empty() ? &kFirstRow : &kLaterRow};
 }
-constexpr Slot::Ways kRows = {.item = begin_row};
+
+bool skip(std::string_view& text, std::string_view start) {
+  if (!text.starts_with(start)) return false;
+  text.remove_prefix(start.size());
+  return true;
+}
+
+// False for a text with an escape in it, or anything else that is not quite plain.
+bool skim_value(std::string_view& text, Table::Value& value) {
+  value.emplace<std::monostate>();
+  if (skip(text, "null")) return true;
+  const bool is_text = skip(text, "\"");
+  const auto ends = [is_text](char each) {
+    return is_text ? each == '"' || each == '\\' : each == ',' || each == '}';
+  };
+  const std::string_view word(text.begin(), std::ranges::find_if(text, ends));
+  text.remove_prefix(word.size());
+  if (is_text) {
+    value.emplace<std::string_view>(word);
+    return skip(text, "\"");
+  }
+  const auto is_all_of_word = [word](auto& number) {
+    const char* const end = word.data() + word.size();
+    const std::from_chars_result read = std::from_chars(word.data(), end, number);
+    return read.ec == std::errc() && read.ptr == end;
+  };
+  return is_all_of_word(value.emplace<std::int64_t>()) || is_all_of_word(value.emplace<double>());
+}
+
+// Rows just as append_rows() writes them. The parser would take several times as long over their
+// keys and digits, which would show in the time from a sweep to its result. It gets any other row.
+void skim_rows(void* target, std::string_view& unread) {
+  Table& table = table_at(target);
+  const std::vector<std::string> keys = keys_of(table);
+  std::vector<Table::Value> row(keys.size());
+  for (std::string_view text = unread; skip(text, ","); unread = text) {
+    for (std::size_t i = 0; i < keys.size(); ++i) {
+      if (!skip(text, keys[i]) || !skim_value(text, row[i])) return;
+    }
+    if (!skip(text, "}")) return;
+    for (const Table::Value& value : row) table.add(value);
+  }
+}
+constexpr Slot::Ways kRows = {.item = begin_row, .skim = skim_rows};
 
 Slot begin_table(void* target, std::string_view name) {
   return {&static_cast<Tables*>(target)->emplace_back(std::string(name)), &kRows};

@@ -48,6 +48,18 @@ TEST_CASE("a result's tables come back cell for cell, with counts apart from num
   CHECK(again == line);
 }
 
+TEST_CASE("rows with escapes or spaces among plain ones are read alike, and in their order") {
+  const Received answer(
+      R"({"result":{"tables":{"t":[{"n":1,"s":"a"},{"n":2.5,"s":"},{"},)"
+      R"({"n":3,"s":"b\"c"},{"n":null,"s":""}, {"n": 5,"s":"d"},{"n":-6e2,"s":"e"}],)"
+      R"("u":[{"x":1},{"x":2}]},"run":7}})");
+  const auto results = answer.result<message::Results>();
+  CHECK(results.run == 7);
+  CHECK(message::to_text(results.experiment.tables) ==
+        R"({"t":[{"n":1,"s":"a"},{"n":2.5,"s":"},{"},{"n":3,"s":"b\"c"},{"n":null,"s":""},)"
+        R"({"n":5,"s":"d"},{"n":-600.0,"s":"e"}],"u":[{"x":1},{"x":2}]})");
+}
+
 TEST_CASE("an event of an unknown kind keeps its word, and has no keys of other kinds") {
   const std::string line =
       R"({"jsonrpc":"2.0","method":"event","params":{"kind":"described","text":"",)"
