@@ -177,7 +177,9 @@ std::vector<Command> control_commands() {
       {"current",
        "Pass a steady current by hand",
        by_hand,
-       {{"NA", "In nA, with its sign", Option::Kind::kValue, true}, kSocketOption, kJsonOption},
+       {{"NA", "In nA, such as 0.2 or -0.5", Option::Kind::kValue, true},
+        kSocketOption,
+        kJsonOption},
        [](const Arguments& given) {
          return order(given, call::Current{number_given(given, "NA")});
        }},
