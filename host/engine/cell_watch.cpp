@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "protocols/rig/signals.h"
 #include "protocols/stimulus/stimulus.h"
 
 namespace photorig {
@@ -81,11 +82,11 @@ void CellWatch::on_rest(double mv) {
 }
 
 std::string CellWatch::take_drift_warning(const AnalysisSetup& setup) {
-  if (drift_told_ || !scan_baseline_.changes_by(kDrift)) return {};
-  drift_told_ = true;
   const std::string& unit = setup.apparatus.rig.response.unit;
+  if (drift_told_ || !scan_baseline_.changes_by(kDrift / unit_size(unit))) return {};
+  drift_told_ = true;
   return fmt::format("the {} drifts by {:+.2g} {} a minute",
-                     unit == "mV" ? "resting potential" : "holding current",
+                     is_current_unit(unit) ? "holding current" : "resting potential",
                      60 * scan_baseline_.slope(), unit);
 }
 

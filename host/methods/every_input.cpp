@@ -5,7 +5,6 @@
 #include <mutex>
 
 #include "host/methods/analysis.h"
-#include "host/methods/shared/averaging/diagnostics.h"
 
 namespace photorig {
 namespace {
@@ -69,9 +68,7 @@ class EveryInput final : public Analysis {
     for (const Input& input : further_) {
       const Sweep own = judged_from(sweep, input.channel, input.analysis->setup());
       if (sweep.ok() && !own.ok()) {
-        warn(of(input, own.status == sweep_status::kClipped
-                           ? "it is clipped in some sweeps, which are left out of its results"
-                           : "sweeps with a spike are left out of its results"));
+        warn(of(input, "it is clipped in some sweeps, which are left out of its results"));
       }
       input.analysis->add(own);
     }
@@ -138,7 +135,6 @@ Sweep judged_from(const Sweep& sweep, std::size_t channel, const AnalysisSetup& 
   const bool is_open = sweep.ok() || sweep.status == sweep_status::kClipped;
   if (channel == kResponseChannel || !is_open || own.codes.empty()) return own;
   own.status = inspect_sweep(own, pair.apparatus);
-  if (own.ok() && has_spike(own, pair)) own.status = sweep_status::kSpike;
   return own;
 }
 

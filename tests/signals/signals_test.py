@@ -29,7 +29,9 @@ class Signals(SignalLab):
         self.assert_step("turned", 0, 0.01 / 4 / 2)
 
     def test_each_input_is_analysed_in_its_own_unit(self):
-        self.play("eyes", SINE, array_rig(tables='[inputs.left]\nunit = "uV"\n'))
+        said = self.play("eyes", SINE + "cycles = 40\nspike_threshold = 5\n",
+                         array_rig(cell="drift_mv_per_s = 0.01", tables='[inputs.left]\nunit = "uV"\n'))
+        self.assertNotIn("warning", said)
         for first, left in zip(self.table("eyes", "bode"), self.table("eyes", "bode_left"), strict=True):
             self.assertIn("uV", left["unit"])
             self.assertAlmostEqual(float(left["gain"]) / float(first["gain"]), 1000, delta=20)

@@ -8,6 +8,7 @@
 #include <random>
 
 #include "host/methods/shared/averaging/sweep_cleaner.h"
+#include "protocols/rig/signals.h"
 
 namespace photorig {
 namespace {
@@ -16,7 +17,7 @@ using Verdict = Finding::Verdict;
 
 // Rows that start further than this share of a step from their times change the stimulus.
 constexpr double kMostShift = 0.1;
-constexpr double kLargestDrift = 5;  // in the response's unit
+constexpr double kLargestDrift = 5;  // mV or nA
 constexpr double kLargestSizeChange = 0.2;
 
 // A waveform can be long, and be recorded on many inputs. So this keeps single precision, which
@@ -183,11 +184,12 @@ class WaveformAnalysis final : public Analysis {
   std::vector<Finding> run_checks() const override {
     if (!taken_hz_) return {};
     const std::string& unit = setup().apparatus.rig.response.unit;
+    const double largest_drift = kLargestDrift / unit_size(unit);
     return {hum(), spikes(),
-            change(quality_check::kDrift, level_, 1, unit + "/min", kLargestDrift,
+            change(quality_check::kDrift, level_, 1, unit + "/min", largest_drift,
                    fmt::format("the response's mean has moved by over {:g} {} between the repeats. "
                                "Check the electrode, or lengthen adapt_s",
-                               kLargestDrift, unit)),
+                               largest_drift, unit)),
             change(quality_check::kRunDown, size_, 100 / size_.mean(), "%/min",
                    kLargestSizeChange * size_.mean(),
                    "the response's size has changed by over a fifth between the repeats, and the "

@@ -9,6 +9,7 @@
 #include "host/methods/models/bumps/bump_ensemble.h"
 #include "host/methods/pair_sweeps.h"
 #include "protocols/errors.h"
+#include "protocols/rig/signals.h"
 
 namespace photorig {
 namespace {
@@ -105,7 +106,10 @@ std::map<int, Flashes> flashes_of(AnalysedSession& session, int experiment) {
   const AnalysisSetup& setup = analysis->setup();
   const std::string& protocol = setup.experiment.method->protocol;
   if (protocol != "flash-ensemble" && protocol != "pulse") return {};
-  const ChannelScale scale = setup.apparatus.channel(0);
+  // Bumps are given in mV or nA, whatever the input's unit.
+  ChannelScale scale = setup.apparatus.channel(kResponseChannel);
+  scale.scale *= unit_size(scale.unit);
+  scale.offset *= unit_size(scale.unit);
   std::map<int, Flashes> found;
   for_each_pair(session, setup, [&](const Sweep& sweep) {
     const Condition& condition = setup.condition(sweep.condition);
@@ -117,7 +121,7 @@ std::map<int, Flashes> flashes_of(AnalysedSession& session, int experiment) {
                        condition.at("amplitude"),
                        {.start_s = scale.skew_s - condition.at("before_ms") / 1000,
                         .interval_s = setup.apparatus.seconds(1),
-                        .in_mv = scale.unit == "mV"}};
+                        .in_mv = !is_current_unit(scale.unit)}};
     Flashes& flashes = found.try_emplace(sweep.condition, none).first->second;
     if (sweep.status == sweep_status::kClipped) ++flashes.clipped;
     if (!sweep.ok()) return;

@@ -1,6 +1,10 @@
 #include "host/methods/shared/averaging/sweep_cleaner.h"
 
+#include <fmt/format.h>
+
 #include <algorithm>
+
+#include "protocols/rig/signals.h"
 
 namespace photorig {
 namespace {
@@ -80,9 +84,9 @@ Finding drift_finding(const AnalysisSetup& setup, int condition, std::optional<d
   const std::string& unit = setup.apparatus.rig.response.unit;
   Finding finding{quality_check::kDrift, condition, std::nullopt, unit + "/min"};
   if (per_s) finding.value = 60 * *per_s;
-  if (baseline.changes_by(kLargestDrift)) {
+  if (const double largest = kLargestDrift / unit_size(unit); baseline.changes_by(largest)) {
     finding.verdict = Verdict::kWarning;
-    finding.text = "the baseline is drifting, by over 5 " + unit +
+    finding.text = fmt::format("the baseline is drifting, by over {:g} {}", largest, unit) +
                    " during an average. That is subtracted, but the cell may have changed with it. "
                    "Check the electrode, or lengthen adapt_s";
   } else if (removed) {

@@ -10,6 +10,7 @@
 #include "host/methods/shared/scanning/ramp.h"
 #include "host/methods/shared/scanning/scan_trace.h"
 #include "host/quality/noise.h"
+#include "protocols/rig/signals.h"
 
 namespace photorig {
 namespace {
@@ -145,9 +146,9 @@ Finding ScanChecks::drift() const {
   Finding finding{quality_check::kDrift, std::nullopt, std::nullopt, unit() + "/min"};
   if (baselines_.slope_se()) finding.value = 60 * baselines_.slope();
   finding.text = "each response is measured from its own baseline";
-  if (baselines_.changes_by(kLargestDrift)) {
+  if (const double largest = kLargestDrift / unit_size(unit()); baselines_.changes_by(largest)) {
     finding.verdict = Verdict::kWarning;
-    finding.text = "the baseline moves by over 5 " + unit() +
+    finding.text = fmt::format("the baseline moves by over {:g} {}", largest, unit()) +
                    " during the scan. Each response is measured from its own, but the cell may "
                    "have changed with it. Check the electrode";
   }
