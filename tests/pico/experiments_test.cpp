@@ -89,6 +89,27 @@ gain_noise_log = 0
   CHECK(!rows_where(lab.table("spectral_readings"), "source", "comparator").empty());
 }
 
+TEST_CASE("on the emulated Pico, each level of a waveform at 20 kHz comes back in its own sample") {
+  const Lab lab;
+  constexpr int kRows = 2000;
+  const auto level = [](long row) { return static_cast<double>(1 + row * 37 % 97) / 100; };
+  std::string table = "time_s,level\n";
+  for (int row = 0; row < kRows; ++row) table += fmt::format("{:.5f},{}\n", row / 20e3, level(row));
+  lab.write("levels.csv", table);
+  run_on_pico(lab, "protocol = 'waveform'\nfile = 'levels.csv'\nadapt_s = 0.01\n",
+              lab.write("rig.toml",
+                        "sample_rate_hz = 20000\nresponse.gain = 1\n"
+                        "[simulation]\nboard = 'pico'\nloopback = true\n"));
+  const Csv response = rows_where(lab.table("averages"), "channel", "0");
+  REQUIRE(response.size() == kRows);
+  double worst_mv = 0;
+  for (const CsvRow& row : response) {
+    const double expected_mv = 5000 * level(std::lround(row.number("time_s") * 20e3));
+    worst_mv = std::max(worst_mv, std::abs(row.number("mean") - expected_mv));
+  }
+  CHECK(worst_mv < 2);  // 7 steps, and 10 times the converter's noise
+}
+
 TEST_CASE("the emulated Pico passes the loopback test") {
   const Lab lab;
   const Ended ended =
