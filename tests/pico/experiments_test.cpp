@@ -14,7 +14,7 @@ const CascadeCell kQuickCell = {.tau_s = 0.0033};
 std::string cascade_rig(const Lab& lab) {
   return lab.write("rig.toml", R"(sample_rate_hz = 2000
 [response]
-gain = 100
+gain = 150
 [simulation]
 board = "pico"
 preset = "limulus"
@@ -26,7 +26,7 @@ tau_ms = 3.3
 feedback_mv = 20
 sensitivity_mv = 1000
 rest_mv = -55
-noise_mv = 0.005
+noise_mv = 0.0005
 )");
 }
 

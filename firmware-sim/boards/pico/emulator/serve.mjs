@@ -20,8 +20,8 @@ const KIND = {
   convert: 8,
   lines: 9,
 };
-// The host counts its patience on the wall clock, so a turn ends after this much of the chip's work.
-const LONGEST_WORK_NS = 1e6;
+// The host counts its patience on the wall clock, so a turn is cut short by that clock too.
+const LONGEST_TURN_MS = 5;
 // A conversion asks for the past, so the bench's clock keeps this far behind where that does no harm.
 const BENCH_LAG_NS = 11e3;
 
@@ -97,9 +97,10 @@ function endTurn() {
 
 function run(intervalNs) {
   const end = chip.now + intervalNs;
-  const lastWorkNs = chip.now - chip.asleepNs + LONGEST_WORK_NS;
-  while (chip.now < end && chip.now - chip.asleepNs < lastWorkNs)
-    chip.run(Math.min(end - chip.now + 1, 250e3));
+  const lastMs = performance.now() + LONGEST_TURN_MS;
+  do {
+    chip.run(Math.min(end - chip.now + 1, 100e3));
+  } while (chip.now < end && performance.now() < lastMs);
 }
 
 // They reach the whole process group. This ends with its input, once the simulator has finished.
