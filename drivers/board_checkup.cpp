@@ -51,7 +51,7 @@ Task<std::string> BoardCheckup::take_samples() {
   co_await back_end_->start(board_, 0);
   const Epochs rest = {apparatus_->steady(kSamplingS)};
   at_rest_ = co_await record(rest);
-  const ChannelScale response = apparatus_->channel(kResponseChannel);
+  const ChannelScale& response = apparatus_->channel(kResponseChannel);
   co_return fmt::format("samples at {:g} Hz with none lost; the response stands at {:.1f} {}",
                         apparatus_->rate_hz, response.value(mean_of(at_rest_[kResponseChannel])),
                         response.unit);

@@ -125,8 +125,9 @@ int rerun(const Arguments& arguments) {
   for (const auto& [led, spectrum] : sources.spectra) {
     const std::string file = fmt::format("stored-spectrum-of-{}.csv", led);
     folder.write(file, spectrum.text);
-    rig = redirected(rig, "spectrum", file,
-                     quoted_pattern(rig_settings(sources).text("leds." + led + ".spectrum")));
+    rig = redirected(
+        rig, "spectrum", file,
+        quoted_pattern(rig_settings(sources).text(fmt::format("leds.{}.spectrum", led))));
   }
   options.rig = folder.write("rig.toml", rig);
   for (const Event& event : old.events()) {

@@ -35,7 +35,7 @@ void CellWatch::begin_experiment() {
 }
 
 bool CellWatch::is_lost(const Sweep& sweep, const AnalysisSetup& setup) {
-  const ChannelScale response = setup.apparatus.channel(kResponseChannel);
+  const ChannelScale& response = setup.apparatus.channel(kResponseChannel);
   const Ends ends{
       response.value(sweep.codes[kResponseChannel]),
       response.value(sweep.codes[sweep.codes.size() - sweep.channels + kResponseChannel])};
@@ -95,7 +95,7 @@ bool JumpWatch::add(const Apparatus& apparatus, std::span<const std::uint16_t> c
   for (std::size_t i = kResponseChannel; i < codes.size(); i += channels) code_sum_ += codes[i];
   code_count_ += static_cast<std::int64_t>(codes.size() / channels);
   if (apparatus.seconds(code_count_) < kBinS) return false;
-  const ChannelScale response = apparatus.channel(kResponseChannel);
+  const ChannelScale& response = apparatus.channel(kResponseChannel);
   bins_mv_.push_back(response.value(code_sum_ / static_cast<double>(code_count_)));
   code_sum_ = 0;
   code_count_ = 0;

@@ -144,7 +144,7 @@ Task<> Engine::new_cell(std::string name, bool ends_experiment) {
 }
 
 void Engine::set_criterion(double criterion) {
-  const ChannelScale response = apparatus().channel(kResponseChannel);
+  const ChannelScale& response = apparatus().channel(kResponseChannel);
   const double span = std::ldexp(response.scale, apparatus().board.adc_bits);
   if (!(std::abs(criterion) >= response.scale && std::abs(criterion) < span)) {
     throw InputError(fmt::format("criterion: its size must be from {:.2g} to {:.3g} {}",

@@ -117,7 +117,7 @@ void write_outputs(const Apparatus& apparatus, TableWriter& writer) {
 
 void write_rig(const RigSources& sources, const Apparatus& apparatus, TableWriter& writer) {
   for (std::size_t channel = 0; channel < apparatus.channels.size(); ++channel) {
-    const ChannelScale scale = apparatus.channel(channel);
+    const ChannelScale& scale = apparatus.channel(channel);
     writer.row(kChannelsTable, {static_cast<int>(channel), scale.name, scale.unit, scale.scale,
                                 scale.offset, scale.skew_s});
   }

@@ -186,7 +186,7 @@ void add_channels(const Apparatus& apparatus, std::span<const std::uint16_t> cod
   for (std::size_t channel = 0; channel < channels; ++channel) {
     // An input with nothing on it measures nothing.
     if (channel == kMonitorChannel && !apparatus.rig.monitor.volts_per_level) continue;
-    const ChannelScale scale = apparatus.channel(channel);
+    const ChannelScale& scale = apparatus.channel(channel);
     const std::span<double> values = traces.lengthen(signal_of(apparatus, channel));
     for (std::size_t i = 0; i < values.size(); ++i)
       values[i] = scale.value(codes[i * channels + channel]);

@@ -77,7 +77,7 @@ Sweep seen_from(const Sweep& sweep, std::size_t channel) {
 bool is_clipped(std::span<const std::uint16_t> codes, const Apparatus& apparatus) {
   // Noise takes a railed signal a step or two off the rail.
   constexpr double kMarginCodes = 1;
-  const ChannelScale response = apparatus.channel(kResponseChannel);
+  const ChannelScale& response = apparatus.channel(kResponseChannel);
   double low = 0;
   double high = std::ldexp(1.0, apparatus.board.adc_bits) - 1;
   if (const std::vector<double>& limits = apparatus.rig.response.clips_at; !limits.empty()) {

@@ -63,8 +63,8 @@ TEST_CASE("an order by hand with a huge name or number is refused in a few words
       {"axis", R"("axis":"angle","degrees":1e999)", "overflow"},
       {"current", R"("current_na":-1e308)", "no [current]"}};
   for (const auto& [method, params, cause] : cases) {
-    const std::string reply = daemon.ask(R"({"jsonrpc":"2.0","id":1,"method":")" + method +
-                                         R"(","params":{)" + params + "}}\n");
+    const std::string reply = daemon.ask(fmt::format(
+        R"({{"jsonrpc":"2.0","id":1,"method":"{}","params":{{{}}}}}{})", method, params, '\n'));
     REQUIRE(reply.size() < 1000);
     CHECK_THAT(reply, mentions(cause));
   }

@@ -33,7 +33,7 @@ class MultisineAnalysis final : public PeriodicAnalysis {
 
  private:
   void add_cycles(const Sweep& sweep, std::span<const double> response) override {
-    const ChannelScale scale = setup().apparatus.channel(kResponseChannel);
+    const ChannelScale& scale = setup().apparatus.channel(kResponseChannel);
     const std::vector<Phasor> sums = fourier_transform(response);
     const auto count = static_cast<double>(response.size());
     const double fundamental_hz = setup().condition(sweep.condition).at("frequency_hz");

@@ -48,7 +48,7 @@ class PulseAnalysis final : public Analysis {
         sweep, setup(), [&](const SpikeSpan& spike) { return is_locked(number, spike); });
     averages_.add(number, sweep.codes, static_cast<std::int64_t>(onset()), response, time_s);
 
-    const ChannelScale scale = apparatus.channel(kResponseChannel);
+    const ChannelScale& scale = apparatus.channel(kResponseChannel);
     for (double& value : response) value = scale.value(value);
     const double baseline = mean_of(baseline_of(response, onset()));
     for (double& value : response) value -= baseline;

@@ -61,7 +61,7 @@ class SineAnalysis final : public PeriodicAnalysis {
     const auto skew_turns = [&](std::size_t channel) {
       return apparatus.channel(channel).skew_s * apparatus.rate_hz * per_sample;
     };
-    const ChannelScale scale = apparatus.channel(kResponseChannel);
+    const ChannelScale& scale = apparatus.channel(kResponseChannel);
     std::array<Phasor, kHarmonics> phasors;
     double baseline = 0;
     for (std::size_t i = 0; i < kHarmonics; ++i) {

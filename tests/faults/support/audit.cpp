@@ -62,7 +62,7 @@ std::string audit_samples(const Sweep& sweep, const AnalysisSetup& setup, const 
   if (sweep.samples != truth.samples) {
     return fmt::format("sweep {} is ok, but has {} samples\n", sweep.number, sweep.samples);
   }
-  const ChannelScale response = setup.apparatus.channel(kResponseChannel);
+  const ChannelScale& response = setup.apparatus.channel(kResponseChannel);
   for (std::size_t i = 0; i < sweep.codes.size() / sweep.channels; ++i) {
     const double mv = response.value(sweep.codes[i * sweep.channels]);
     if (const double true_mv = truth.mv(static_cast<double>(i));

@@ -207,9 +207,9 @@ Texts seeds() {
           "subscribe {\"topics\":[\"trace\"]}\nunsubscribe\nshutdown",
           "criterion {\"value\":5}\ncheck {\"experiments\":[" + pulse + "," + scan + "]}",
           by_hand,
-          "+light {\"level\":0.1,\"led\":\"uv\"}\ncurrent {\"current_na\":-0.5}\n\n"
-          "flash {\"level\":0.1,\"width_ms\":5,\"led\":\"green\"}\n\n"
-          "axis {\"axis\":\"polariser\",\"degrees\":45}\n\nconfirm\n\nstatus",
+          ("+light {\"level\":0.1,\"led\":\"uv\"}\ncurrent {\"current_na\":-0.5}\n\n"
+           "flash {\"level\":0.1,\"width_ms\":5,\"led\":\"green\"}\n\n"
+           "axis {\"axis\":\"polariser\",\"degrees\":45}\n\nconfirm\n\nstatus"),
           open + "describe {\"species\":\"b\"}\nnew_cell\n&note {\"text\":\"c\"}\nclose",
           "run {\"session\":\"/s\",\"experiments\":[" + pulse +
               "]}\n\n\n&pause\nresults {\"max_points\":9}\nresume\n\nstop\nresults",

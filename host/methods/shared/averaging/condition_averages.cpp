@@ -98,7 +98,7 @@ void ConditionAverages::write_response(TableWriter& writer, const Detail& detail
     for (std::size_t i = 0; i < std::min(level, length); ++i)
       blank_baseline.add(blank->second.corrected(i, blank_correction).mean);
   }
-  const ChannelScale scale = setup.apparatus.channel(kResponseChannel);
+  const ChannelScale& scale = setup.apparatus.channel(kResponseChannel);
   const std::size_t stride = stride_for(detail, samples);
   for (std::size_t i = 0; i < samples; i += stride) {
     Moments value = average.corrected(i, correction);
@@ -123,7 +123,7 @@ void ConditionAverages::write(TableWriter& writer, const Detail& detail, const A
     if (detail.latest_only && condition != latest_) continue;
     write_response(writer, detail, setup, condition, correct);
     if (!with_monitor) continue;
-    const ChannelScale scale = setup.apparatus.channel(kMonitorChannel);
+    const ChannelScale& scale = setup.apparatus.channel(kMonitorChannel);
     const SweepAverage& codes = average.channels[kMonitorChannel];
     for (std::size_t i = 0; i < codes.size(); ++i) {
       write_sample(writer, setup, condition, kMonitorChannel, scale,

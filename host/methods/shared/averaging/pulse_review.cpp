@@ -56,7 +56,7 @@ PulseReview::PulseReview(const AnalysisSetup& setup, int number, const SweepAver
     : response(average.size()) {
   const Apparatus& apparatus = setup.apparatus;
   const Condition& condition = setup.condition(number);
-  const ChannelScale scale = apparatus.channel(kResponseChannel);
+  const ChannelScale& scale = apparatus.channel(kResponseChannel);
   // A step is too long to give any frequency of a transfer function, unless one is asked for.
   const bool is_step =
       1.25 * condition.at("width_ms") > 1000 * apparatus.seconds(std::ssize(response)) &&

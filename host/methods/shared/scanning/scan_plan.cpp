@@ -51,7 +51,7 @@ void check_rig(const Settings& settings, const Apparatus& apparatus) {
       check_wavelength(settings, key, rig.selector, wavelength_nm);
     }
   }
-  const ChannelScale response = apparatus.channel(kResponseChannel);
+  const ChannelScale& response = apparatus.channel(kResponseChannel);
   const double finest = kFewestCriterionCodes * response.scale;
   const double range = std::ldexp(response.scale, apparatus.board.adc_bits);
   const std::vector<double> sizes = scan_criteria(settings).sizes;
