@@ -7,6 +7,7 @@
 
 #include "drivers/signal_program.h"
 #include "protocols/errors.h"
+#include "protocols/stimulus/stimulus.h"
 
 namespace photorig {
 namespace {
@@ -18,10 +19,6 @@ static_assert(Epoch::kShutterOpen == int{wire::Segment::kShutterOpen} &&
                   static_cast<int>(wire::Until::kTriggerInput));
 static_assert(kFullLevel == wire::kFullLevel && kZeroCurrentLevel == wire::kSignedZero &&
               kWavePoints == wire::kWavePoints);
-
-std::uint16_t level_of(double fraction) {
-  return static_cast<std::uint16_t>(std::lround(fraction * kFullLevel));
-}
 
 wire::Table linearisation(const LightSpec& light) {
   wire::Table table;
@@ -64,7 +61,7 @@ class OneLight final : public BackEnd {
     const double max_level = apparatus.rig.light.max_level;
     const std::optional<std::uint32_t> open_samples = max_open_samples(apparatus);
     if (max_level == 1 && !open_samples) return;
-    settings_.caps = {level_of(max_level), open_samples.value_or(wire::Caps().max_open_samples)};
+    settings_.caps = {level_code(max_level), open_samples.value_or(wire::Caps().max_open_samples)};
   }
 
   // The plans keep to the caps, and the rig has no other output.
@@ -108,8 +105,8 @@ SignalSettings signal_settings(const Apparatus& apparatus) {
   for (const LightSpec& light : rig.lights()) {
     OutputSettings& output = settings.outputs.emplace_back();
     output.output = static_cast<std::uint8_t>(light.channel);
-    output.highest = level_of(light.max_level);
-    output.safe = level_of(light.safe_level);
+    output.highest = level_code(light.max_level);
+    output.safe = level_code(light.safe_level);
     // Without a table each level reaches the converter as it is.
     if (light.drive != light.output) output.table = linearisation(light);
   }

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "host/recording/sweep.h"
+#include "protocols/control/messages.h"
 #include "protocols/rig/curve.h"
 #include "protocols/stimulus/stimulus.h"
 
@@ -78,10 +79,12 @@ void BenchState::add_signals(const Apparatus& apparatus, DeviceStates& states) c
                                                                         : safe;
   };
   for (const LightSpec& led : apparatus.rig.leds) {
-    states[led.name + "_level"] = {level_of(led.channel, led.safe_level * kFullLevel) / kFullLevel};
+    states[message::bench::level_of(led.name)] = {
+        level_of(led.channel, led.safe_level * kFullLevel) / kFullLevel};
   }
   if (const std::optional<CurrentSpec>& current = apparatus.rig.current) {
-    states["current_na"] = {apparatus.current_na(level_of(current->channel, kZeroCurrentLevel))};
+    states[message::bench::kCurrentNa] = {
+        apparatus.current_na(level_of(current->channel, kZeroCurrentLevel))};
   }
 }
 
@@ -98,7 +101,7 @@ DeviceStates BenchState::states(const Apparatus& apparatus, const DeviceStates& 
   const auto wavelength_nm = find(instruments, "wavelength_nm");
   put("wavelength_nm", wavelength_nm);
   for (const AxisSpec& axis : rig.axes) {
-    const std::string name = axis.name + "_deg";
+    const std::string name = message::bench::degrees_of(axis.name);
     put(name.c_str(), find(instruments, name));
   }
   put("shutter_open", rig.shutter.device.on_board()

@@ -12,6 +12,7 @@
 #include "protocols/errors.h"
 #include "protocols/rig/curve.h"
 #include "protocols/rig/emission.h"
+#include "protocols/stimulus/stimulus.h"
 
 namespace photorig {
 namespace {
@@ -367,7 +368,7 @@ Task<MeterReading> Calibrator::measure(Shine shine, MeterReading dark) {
   const double board_drive = light.device.on_board() ? drive.value_or(0) : 0;
   const auto hold = [&](double duration_s) {
     Epoch epoch = apparatus_->steady(
-        duration_s, static_cast<std::uint16_t>(std::lround(board_drive * kFullLevel)),
+        duration_s, level_code(board_drive),
         Epoch::kHoldLevel | (open ? Epoch::kShutterOpen | Epoch::kHoldShutter : 0));
     epoch.light.output = static_cast<std::uint8_t>(light.channel);
     return epoch;

@@ -120,10 +120,6 @@ double steps_for_density(const HandOrder& order, const WedgeSpec& wedge, double 
   return std::round(wedge.steps_for(std::clamp(order.value, clear, dense), wavelength_nm));
 }
 
-std::uint16_t level_code(double fraction) {
-  return static_cast<std::uint16_t>(std::lround(fraction * kFullLevel));
-}
-
 // Whether the source gives both levels well, with the wedge there.
 bool can_give(const Apparatus& apparatus, std::optional<double> wedge_steps, double steady,
               double peak) {

@@ -6,6 +6,7 @@
 
 #include "drivers/discovery.h"
 #include "drivers/serial_port.h"
+#include "protocols/control/messages.h"
 
 namespace photorig {
 namespace {
@@ -119,7 +120,7 @@ Task<double> LiveRig::move_stage(double steps) {
 }
 
 Task<double> LiveRig::turn_axis(std::string name, double degrees) {
-  const std::string state_name = name + "_deg";
+  const std::string state_name = message::bench::degrees_of(name);
   // As with the selector, the user is asked only for a change.
   if (rig_.axis_named(name).device.driver == "manual" && is_at(state_name, degrees))
     co_return degrees;
@@ -133,7 +134,7 @@ Task<double> LiveRig::turn_axis(std::string name, double degrees) {
 AxisPositions LiveRig::axis_positions() const {
   AxisPositions positions;
   for (const AxisSpec& axis : rig_.axes) {
-    const auto state = states_.find(axis.name + "_deg");
+    const auto state = states_.find(message::bench::degrees_of(axis.name));
     if (state != states_.end()) positions[axis.name] = state->second.value;
   }
   return positions;

@@ -33,7 +33,7 @@ LightRange::LightRange(const Settings& settings, const Apparatus& apparatus,
                     brightest_level, apparatus.rig.leds.empty() ? "light" : "leds." + light.name,
                     light.max_level));
   }
-  highest_code_ = static_cast<std::uint16_t>(std::lround(light.max_level * kFullLevel));
+  highest_code_ = level_code(light.max_level);
   if (light.through_shutter) flags_ = Epoch::kShutterOpen | Epoch::kHoldShutter;
   if (light.through_wedge) {
     wedge_steps_ = wedge_steps_for(apparatus.rig, brightest_level);

@@ -20,6 +20,10 @@ double wave_at(std::span<const std::uint16_t> wave, double turns) {
 
 }  // namespace
 
+std::uint16_t level_code(double fraction) {
+  return static_cast<std::uint16_t>(std::lround(fraction * kFullLevel));
+}
+
 double level_at(const Course& course, std::int64_t sample, std::span<const std::uint16_t> wave) {
   if (course.waveform) return course.waveform->at(sample);
   if (course.amplitude == 0) return course.level;

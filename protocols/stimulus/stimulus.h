@@ -9,6 +9,9 @@
 
 namespace photorig {
 
+// A fraction of an output's full scale, from 0 to 1, as a course's level.
+std::uint16_t level_code(double fraction);
+
 // The source's level `sample` samples into an epoch, as a fraction of its full light and before
 // the wedge. `wave` is the plan's, for an epoch that plays one.
 double source_fraction(const Epoch& epoch, std::span<const std::uint16_t> wave,

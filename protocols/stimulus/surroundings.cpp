@@ -7,6 +7,7 @@
 
 #include "protocols/errors.h"
 #include "protocols/stimulus/light_range.h"
+#include "protocols/stimulus/stimulus.h"
 
 namespace photorig {
 namespace {
@@ -36,9 +37,7 @@ void Surroundings::add_background(const std::string& name) {
     const LightSpec& light = apparatus_.rig.light_named(name);
     if (level == 0) return;
     check_steady_level(light, apparatus_.board, level);
-    backgrounds_.push_back({&light,
-                            {static_cast<std::uint8_t>(light.channel),
-                             static_cast<std::uint16_t>(std::lround(level * kFullLevel))}});
+    backgrounds_.push_back({&light, {static_cast<std::uint8_t>(light.channel), level_code(level)}});
   } catch (const InputError& error) {
     settings_.refuse({key}, fmt::format("{}: {}", key, error.what()));
   }
