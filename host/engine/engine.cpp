@@ -82,7 +82,7 @@ Task<> Engine::record(Run& run) {
 
 Task<> Engine::run_job(Run& run, Job& job) {
   run.take_up(job);
-  run.last_job = &job;
+  run.begun.push_back(&job);
   response_.begin_experiment();
   const auto on_segments = [this](SegmentNumber first, const Epochs& segments) {
     keeper_.keep_segments(first, segments);

@@ -2,7 +2,9 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <map>
+#include <set>
 
 #include "host/methods/analysed_session.h"
 #include "host/methods/shared/averaging/diagnostics.h"
@@ -29,6 +31,21 @@ std::string why_rejected(const Sweep& sweep) {
   return fmt::format("sweep {} is left out: {}", sweep.number, found->second);
 }
 
+bool shares_facts(const Job& job) { return job.setup->experiment.method->shares_facts; }
+
+// Those that the verdicts are on, and those that may have built on one of these.
+std::vector<int> experiments_touched(const Run& run, const std::vector<Event>& verdicts) {
+  std::vector<int> numbers;
+  std::set<int> cells;
+  for (const Job* job : run.begun) {
+    const bool judged = std::ranges::count(verdicts, job->number(), &Event::experiment) > 0;
+    if (judged && shares_facts(*job)) cells.insert(job->cell);
+    if (judged || (shares_facts(*job) && cells.contains(job->cell)))
+      numbers.push_back(job->number());
+  }
+  return numbers;
+}
+
 void record_sweep(Recorder& recorder, Sweep& sweep) {
   // The session has the samples and marks already.
   std::vector<std::uint16_t> codes = std::exchange(sweep.codes, {});
@@ -40,8 +57,20 @@ void record_sweep(Recorder& recorder, Sweep& sweep) {
 
 Task<> LiveResults::begin(Run& run, Job& job) {
   std::vector<std::string> warnings;
-  const std::function<void()> ask = [&] { warnings = job.analysis->take_early_warnings(); };
+  CellFacts known;
+  const std::function<void()> ask = [&, begun = run.begun] {
+    if (shares_facts(job)) {
+      for (const Job* earlier : begun) {
+        if (earlier != &job && earlier->cell == job.cell) earlier->analysis->leave(known);
+      }
+      AnalysisSetup informed = *job.setup;
+      informed.known = known;
+      job.analysis = make_analysis(std::move(informed));
+    }
+    warnings = job.analysis->take_early_warnings();
+  };
   co_await analyst_.run(ask);
+  job.plan->learn(known);
   sessions_.warn_of_each(&run, std::move(warnings));
 }
 
@@ -181,15 +210,12 @@ Task<> LiveResults::judge(std::vector<std::int64_t> sweeps, bool keep) {
 Task<> LiveResults::analyse_again(Run& run, std::vector<Event> verdicts) {
   std::map<int, std::shared_ptr<Analysis>> analyses;
   std::int64_t sweeps_read = 0;
-  const std::function<void()> analyse = [&] {
+  const std::function<void()> analyse = [&, touched = experiments_touched(run, verdicts)] {
     AnalysedSession session(run.path, true);
     for (const ExperimentSummary& each : session.summary().experiments) {
       sweeps_read += each.sweeps + each.rejected_sweeps;
     }
-    for (const Event& event : verdicts) {
-      auto& analysis = analyses[event.experiment];
-      if (!analysis) analysis = session.analyse(event.experiment);
-    }
+    for (const int number : touched) analyses[number] = session.analyse(number);
   };
   co_await on_other_thread(loop_, analyse);
   std::map<int, Job*> jobs;

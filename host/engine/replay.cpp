@@ -151,7 +151,7 @@ void Replay::play_event(const Event& event) {
     run_.take_up(its_job);
     const bool starts = kind == EventKind::kExperimentStarted;
     its_job.state = starts ? RunState::kRunning : RunState::kCancelled;
-    if (starts) run_.last_job = job_ = &its_job;
+    if (starts) run_.begun.push_back(job_ = &its_job);
   }
   if (kind == EventKind::kDevice && event.value) {
     instruments_[event.text] = {*event.value, event.confirmed};

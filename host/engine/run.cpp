@@ -88,7 +88,7 @@ RunReport Run::report() const {
 Job& asked_job(const Run* run, std::optional<std::int64_t> number) {
   if (run == nullptr || run->jobs.empty()) throw StateError("nothing has been run yet");
   if (number) return *run->jobs.at(static_cast<std::size_t>(*number - 1));
-  return run->last_job != nullptr ? *run->last_job : *run->jobs.front();
+  return run->begun.empty() ? *run->jobs.front() : *run->begun.back();
 }
 
 }  // namespace photorig

@@ -39,7 +39,7 @@ struct Run {
   std::unique_ptr<StayAwake> awake;
   Jobs jobs;                  // by number
   std::vector<Job*> waiting;  // in playing order
-  Job* last_job = nullptr;    // to begin
+  std::vector<Job*> begun;    // likewise
   About about;
   CellNames cells;
   RunState state = RunState::kRunning;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <functional>
+#include <map>
 #include <memory>
 #include <optional>
 #include <string>
@@ -37,6 +38,11 @@ class AnalysedSession : public SessionReader {
   }
 
  private:
+  AnalysisSetup setup_of_all_inputs(int experiment);
+  CellFacts known_before(int experiment);
+  void feed(Analysis& analysis, const std::function<void(const Sweep&)>& also);
+
+  std::map<int, CellFacts> left_by_;  // each experiment that has been analysed for a later one
   std::vector<double> criteria_;
   bool raw_ = false;
   std::optional<std::size_t> channel_;

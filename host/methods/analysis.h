@@ -27,6 +27,8 @@ struct AnalysisSetup {
   std::vector<double> criteria;
   // No result is corrected for hum, drift and the like. The checks are made all the same.
   bool raw = false;
+  // From the experiments that were played on this cell before it.
+  CellFacts known;
 
   StoredExperiment stored() const {
     return {number,
@@ -71,6 +73,8 @@ class Analysis {
   virtual std::vector<std::string> take_warnings();
   // What cannot wait for that: before the first sweep, and after each.
   std::vector<std::string> take_early_warnings() { return std::exchange(warnings_, {}); }
+  // Adds what the sweeps so far have shown of the cell.
+  virtual void leave(CellFacts& /*facts*/) const {}
 
   const AnalysisSetup& setup() const { return setup_; }
 

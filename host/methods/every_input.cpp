@@ -87,6 +87,11 @@ class EveryInput final : public Analysis {
     return take_early_warnings();
   }
 
+  void leave(CellFacts& facts) const override {
+    first_->leave(facts);
+    for (const Input& input : further_) input.analysis->leave(facts);
+  }
+
  private:
   struct Input {
     std::size_t channel;

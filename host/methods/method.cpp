@@ -94,6 +94,11 @@ Experiment parse_experiment(SourceText source, const SettingValues& defaults) {
 }
 
 Apparatus apparatus_for(const Experiment& experiment, const Rig& rig, const BoardInfo& board) {
+  if (const auto lacks = experiment.method->lacks; lacks != nullptr && !lacks(rig).empty()) {
+    experiment.settings.refuse({"protocol"},
+                               fmt::format("{} needs {}, which this rig does not have",
+                                           experiment.method->protocol, lacks(rig)));
+  }
   const double rate_hz =
       experiment.settings.optional_number("sample_rate_hz").value_or(rig.sample_rate_hz);
   if (rate_hz < board.min_rate_hz || rate_hz > board.max_rate_hz) {

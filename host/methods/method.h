@@ -32,6 +32,11 @@ struct Method {
   std::vector<FitKind (*)()> fits;
   // Its tables, figures and example.
   Presentation (*present)() = nullptr;
+  // The part that it needs and this rig has not, as in "a polariser, [axes.polariser]". Empty if
+  // the rig has all. A recipe then leaves the experiment out, and anything else refuses it.
+  std::string (*lacks)(const Rig&) = nullptr;
+  // Whether its analysis takes or leaves facts about the cell.
+  bool shares_facts = false;
 };
 
 const std::vector<Method>& methods();

@@ -98,6 +98,12 @@ struct Presentation {
 struct FitPresentation {
   std::vector<display::FitFigure> figures;
   FitLayout layout;
+  // The keys of the estimates that sum it up, for a cell's card and for a figure across cells.
+  std::vector<std::string> headlines;
+  // Across cells, these are averaged as logarithms, and these as axes that repeat every 180
+  // degrees.
+  std::vector<std::string> ratios;
+  std::vector<std::string> axes;
 };
 
 // With a title, and an example that names its protocol.

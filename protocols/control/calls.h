@@ -68,10 +68,12 @@ struct NewCell {
   static constexpr Verb kVerb = Verb::kNewCell;
   MaybeText cell;
   std::optional<bool> end_experiment;
+  std::optional<std::vector<ExperimentFile>> experiments;  // to run on it
 
   void fields(auto& io) {
     io.if_any("cell", cell);
     io.if_any("end_experiment", end_experiment);
+    io.if_any("experiments", experiments);
   }
 };
 
@@ -212,10 +214,65 @@ struct Criterion {
   void fields(auto& io) { io("value", value); }
 };
 
+struct Hunt {
+  static constexpr Verb kVerb = Verb::kHunt;
+  std::optional<bool> on;
+  std::optional<FlashSource> source;
+  MaybeText led;
+  std::optional<double> level;
+  std::optional<double> width_ms;
+  std::optional<double> current_na;
+  std::optional<double> current_ms;
+  std::optional<double> interval_s;
+
+  void fields(auto& io) {
+    io.if_any("on", on);
+    io.if_any("source", source);
+    io.if_any("led", led);
+    io.if_any("level", level);
+    io.if_any("width_ms", width_ms);
+    io.if_any("current_na", current_na);
+    io.if_any("current_ms", current_ms);
+    io.if_any("interval_s", interval_s);
+  }
+};
+
+struct KeepFit {
+  static constexpr Verb kVerb = Verb::kKeepFit;
+  std::int64_t experiment = 0;
+  std::string kind;
+  MaybeText input;
+  std::optional<bool> keep;
+
+  void fields(auto& io) {
+    io("experiment", experiment);
+    io("kind", kind);
+    io.if_any("input", input);
+    io.if_any("keep", keep);
+  }
+};
+
+struct MoveMarker {
+  static constexpr Verb kVerb = Verb::kMoveMarker;
+  std::int64_t experiment = 0;
+  std::int64_t condition = 0;
+  std::string marker;
+  MaybeText input;
+  std::optional<double> time_ms;  // none puts it back
+
+  void fields(auto& io) {
+    io("experiment", experiment);
+    io("condition", condition);
+    io("marker", marker);
+    io.if_any("input", input);
+    io.if_any("time_ms", time_ms);
+  }
+};
+
 // A verb that none of these has takes no parameters.
 using All = std::tuple<Check, Queue, Open, Run, Describe, NewCell, Note, Subscribe, Unsubscribe,
                        Reorder, Cancel, Replace, Results, Reject, Restore, Light, Flash, Shutter,
-                       Wavelength, Wedge, Current, Axis, Criterion>;
+                       Wavelength, Wedge, Current, Axis, Criterion, Hunt, KeepFit, MoveMarker>;
 
 }  // namespace call
 

@@ -3,19 +3,17 @@
 #pragma once
 
 #include <cstdint>
-#include <map>
 #include <memory>
 #include <optional>
 #include <string>
 #include <variant>
 #include <vector>
 
+#include "protocols/control/rig_messages.h"
 #include "protocols/control/tables.h"
 #include "protocols/control/words.h"
 
 namespace photorig::message {
-
-using MaybeText = std::optional<std::string>;
 
 // Who recorded what.
 struct About {
@@ -130,133 +128,6 @@ struct Session {
   }
 };
 
-struct Light {
-  std::optional<bool> dark;  // a daemon of the first release does not say
-  MaybeText doubt;
-  bool going_dark = false;
-
-  void fields(auto& io) {
-    io("dark", dark);
-    io("light_doubt", doubt);
-    io("going_dark", going_dark);
-  }
-};
-
-struct DeviceState {
-  double value = 0;
-  bool confirmed = false;
-
-  void fields(auto& io) {
-    io("value", value);
-    io("confirmed", confirmed);
-  }
-};
-// What is unknown is left out.
-using DeviceStates = std::map<std::string, DeviceState>;
-
-// The names of the states in `bench`.
-namespace bench {
-inline constexpr const char* kShutterOpen = "shutter_open";
-inline constexpr const char* kWavelengthNm = "wavelength_nm";
-inline constexpr const char* kWedgeDensity = "wedge_density";
-inline constexpr const char* kLightLevel = "light_level";
-inline constexpr const char* kLampLevel = "lamp_level";
-inline constexpr const char* kCurrentNa = "current_na";
-inline std::string level_of(const std::string& led) { return led + "_level"; }
-inline std::string degrees_of(const std::string& axis) { return axis + "_deg"; }
-}  // namespace bench
-
-struct Response {
-  std::string unit;
-  std::optional<double> resting;
-  std::optional<double> drift_per_min;
-  bool clipping = false;
-  double lowest = 0;
-  double highest = 0;
-
-  void fields(auto& io) {
-    io("unit", unit);
-    io("resting", resting);
-    io("drift_per_min", drift_per_min);
-    io("clipping", clipping);
-    io("lowest", lowest);
-    io("highest", highest);
-  }
-};
-
-// What may be done by hand.
-struct Abilities {
-  bool wavelength = false;
-  std::vector<double> wavelengths_nm;
-  bool wedge = false;
-  std::vector<double> densities;  // the least and the most, if there is a wedge
-  bool shutter = false;
-  bool light = false;
-  double light_wavelength_nm = 0;
-  bool lamp = false;
-
-  bool operator==(const Abilities&) const = default;
-  void fields(auto& io) {
-    io("wavelength", wavelength);
-    io("wavelengths_nm", wavelengths_nm);
-    io("wedge", wedge);
-    io("densities", densities);
-    io("shutter", shutter);
-    io("light", light);
-    io("light_wavelength_nm", light_wavelength_nm);
-    io("lamp", lamp);
-  }
-};
-
-struct Input {
-  std::string name;
-  std::string unit;
-  double lowest = 0;
-  double highest = 0;
-
-  void fields(auto& io) {
-    io("name", name);
-    io("unit", unit);
-    io("lowest", lowest);
-    io("highest", highest);
-  }
-};
-
-struct Led {
-  std::string name;
-  double wavelength_nm = 0;
-  double max_level = 1;
-  std::optional<double> photons_per_cm2_s;
-
-  bool operator==(const Led&) const = default;
-  void fields(auto& io) {
-    io("name", name);
-    io("wavelength_nm", wavelength_nm);
-    io("max_level", max_level);
-    io("photons_per_cm2_s", photons_per_cm2_s);
-  }
-};
-
-struct Current {
-  double max_na = 0;
-
-  bool operator==(const Current&) const = default;
-  void fields(auto& io) { io("max_na", max_na); }
-};
-
-struct Axis {
-  std::string name;
-  double min_deg = 0;
-  double max_deg = 0;
-
-  bool operator==(const Axis&) const = default;
-  void fields(auto& io) {
-    io("name", name);
-    io("min_deg", min_deg);
-    io("max_deg", max_deg);
-  }
-};
-
 struct Status {
   std::optional<Activity> state;  // none in a status that no daemon gave
   std::string software;
@@ -288,6 +159,8 @@ struct Status {
   std::vector<Led> leds;
   std::optional<Current> current;
   std::vector<Axis> axes;
+  std::optional<Hunt> hunt;
+  std::optional<double> cell_age_s;
 
   bool known() const { return state.has_value(); }
   bool under_way() const { return state == Activity::kRunning || state == Activity::kPaused; }
@@ -325,6 +198,8 @@ struct Status {
     io("leds", leds);
     io("current", current);
     io("axes", axes);
+    io("hunt", hunt);
+    io("cell_age_s", cell_age_s);
   }
 };
 
@@ -357,8 +232,12 @@ struct Preview {
 // The answer to `check`.
 struct Checked {
   std::vector<Preview> experiments;
+  std::vector<std::string> left_out;  // of a recipe, each with the part that the rig lacks
 
-  void fields(auto& io) { io("experiments", experiments); }
+  void fields(auto& io) {
+    io("experiments", experiments);
+    io("left_out", left_out);
+  }
 };
 
 struct Subscribed {

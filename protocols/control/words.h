@@ -69,6 +69,10 @@ enum class EventKind : std::uint8_t {
   kWarning,
   kFault,
   kReconnected,
+  kSkipped,
+  kFitKept,
+  kFitDropped,
+  kMarkerMoved,
   kOther,  // a session or a later daemon may have more
 };
 template <>
@@ -92,6 +96,10 @@ inline constexpr auto kWords<EventKind> = word_table<EventKind>({
     {EventKind::kWarning, "warning"},
     {EventKind::kFault, "fault"},
     {EventKind::kReconnected, "reconnected"},
+    {EventKind::kSkipped, "skipped"},
+    {EventKind::kFitKept, "fit_kept"},
+    {EventKind::kFitDropped, "fit_dropped"},
+    {EventKind::kMarkerMoved, "marker_moved"},
 });
 
 // What a request asks for. JSON-RPC calls it the method, which here is a kind of experiment.
@@ -126,6 +134,10 @@ enum class Verb : std::uint8_t {
   kCurrent,
   kAxis,
   kCriterion,
+  kSkip,
+  kHunt,
+  kKeepFit,
+  kMoveMarker,
 };
 template <>
 inline constexpr auto kWords<Verb> = word_table<Verb>({
@@ -159,6 +171,10 @@ inline constexpr auto kWords<Verb> = word_table<Verb>({
     {Verb::kCurrent, "current"},
     {Verb::kAxis, "axis"},
     {Verb::kCriterion, "criterion"},
+    {Verb::kSkip, "skip"},
+    {Verb::kHunt, "hunt"},
+    {Verb::kKeepFit, "keep_fit"},
+    {Verb::kMoveMarker, "move_marker"},
 });
 
 enum class FlashSource : std::uint8_t { kLed, kLamp };

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "protocols/stimulus/apparatus.h"
+#include "protocols/stimulus/cell_facts.h"
 
 namespace photorig {
 
@@ -50,12 +51,16 @@ struct Outcome {
   bool spoilt = false;          // by something that playing the trial again may avoid
   // Where a search for the spectral peak would learn most.
   std::optional<double> next_wavelength_nm;
+  // Whatever else a method's analysis has to tell its plan.
+  std::shared_ptr<const CellFact> found;
 };
 
 class Plan {
  public:
   virtual ~Plan() = default;
 
+  // As the experiment begins, before the first trial: what earlier ones found on this cell.
+  virtual void learn(const CellFacts& /*known*/) {}
   virtual std::optional<Trial> next() = 0;
   // If true, next() is called only after the previous trial's outcome has been fed.
   virtual bool waits_for_outcomes() const { return false; }
