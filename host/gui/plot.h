@@ -39,6 +39,8 @@ class Plot final : public QWidget {
   std::function<void(Span)> on_zoom;
   // The user has let go of a draggable guide.
   std::function<void(double)> on_drag;
+  // The user has let go of the marker with that id, at that place on the horizontal axis.
+  std::function<void(const std::string& id, double at)> on_marker;
 
  private:
   PointedCanvas* canvas_;

@@ -15,9 +15,11 @@ Series decimated(const Series& line, Span shown, std::size_t columns) {
   end += end < line.x.size() ? 1 : 0;
 
   Series thin{line.name, line.style, line.colour};
+  thin.dashed = line.dashed;
   const auto keep = [&](std::size_t i) {
     thin.add(line.x[i], line.y[i]);
     if (!line.error.empty()) thin.error.push_back(line.error[i]);
+    if (!line.error_below.empty()) thin.error_below.push_back(line.error_below[i]);
   };
   // Of equal width, since the points need not be evenly spaced.
   const double width = shown.size() / static_cast<double>(std::max<std::size_t>(columns, 1));

@@ -23,6 +23,11 @@ struct Axis {
   std::string label;  // with its unit
   bool log = false;
   std::optional<Span> span;  // else it fits the data
+  // If any, the axis has these names at 0, 1, 2 and so on, in place of numbers.
+  std::vector<std::string> categories;
+  // If the values are logarithms to base 10: the label for their powers, which can be shown
+  // instead.
+  std::string linear_label;
 };
 
 // More curves than this cannot be told apart.
@@ -38,9 +43,11 @@ struct Series {
   std::string name;  // in the legend, unless empty
   Style style = Style::kLine;
   int colour = 0;
-  std::vector<double> x;      // rising
-  std::vector<double> y;      // NaN breaks a line
-  std::vector<double> error;  // if any: a band about a line, or bars on points
+  std::vector<double> x;            // rising
+  std::vector<double> y;            // NaN breaks a line
+  std::vector<double> error;        // if any: a band about a line, or bars on points
+  std::vector<double> error_below;  // if it differs from `error`, which is then the one above
+  bool dashed = false;
 
   void add(double at, double value) {
     x.push_back(at);
@@ -51,13 +58,14 @@ struct Series {
 // A labelled straight line across a panel, or a shaded band.
 struct Guide {
   // A boundary and a band are vertical, and labelled at the top. A level is a horizontal line that
-  // stands out, as a draggable one does.
-  enum class Kind { kVertical, kHorizontal, kDraggable, kLevel, kBoundary, kBand };
+  // stands out, as a draggable one does. A marker is vertical, and the user can drag it.
+  enum class Kind { kVertical, kHorizontal, kDraggable, kLevel, kBoundary, kBand, kMarker };
 
   Kind kind = Kind::kVertical;
   double at = 0;
   std::string label;
   double until = 0;  // the end of a band, or of what a boundary begins
+  std::string id;    // by which a plot tells that a marker was moved
 };
 
 struct Panel {
@@ -65,6 +73,10 @@ struct Panel {
   std::vector<Series> series;
   std::vector<Guide> guides;
   double height = 1;  // relative to the other panels
+  // The stretch of the horizontal axis over which each series has its baseline, if it has one.
+  std::optional<Span> baseline;
+  // It shows what was played, under the panels of the response.
+  bool stimulus = false;
 };
 
 // Panels above one another, which share their horizontal axis.
@@ -74,6 +86,8 @@ struct Figure {
   std::vector<Panel> panels;
   std::string caption;
   std::string cell;  // the name of the one that it shows, if it has one
+  // What has been done to its values for this view, as in "baseline subtracted". It is drawn too.
+  std::vector<std::string> changes;
 };
 
 // The part of a line within `shown`, as the lowest and highest point of each of `columns`, so that
