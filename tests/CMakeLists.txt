@@ -38,6 +38,7 @@ add_folder_tests(host engine formats import)
 add_folder_tests(end-to-end client simulator SQLite::SQLite3)
 add_folder_tests(fits methods simulator)
 add_folder_tests(limits SQLite::SQLite3)
+add_folder_tests(measures methods)
 
 add_test_program(session-tables-tests test session/tables/tables_test.cpp)
 target_link_libraries(session-tables-tests PRIVATE methods)
