@@ -23,8 +23,24 @@ target_link_libraries(methods PUBLIC session numerics quality results PRIVATE im
 add_subdirectory(formats)
 add_subdirectory(import)
 
+# The recipes that are found by name.
+foreach(recipe characterise)
+  set(file ${PROJECT_SOURCE_DIR}/docs/examples/recipes/${recipe}.toml)
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${file})
+  file(READ ${file} text)
+  string(APPEND RECIPE_TEXTS "    R\"toml(${text})toml\",\n")
+endforeach()
+configure_file(recipes/shipped_texts.h.in ${PROJECT_BINARY_DIR}/generated/shipped_texts.h @ONLY)
+
+add_folder_library(recipes plain recipes)
+target_include_directories(recipes PRIVATE ${PROJECT_BINARY_DIR}/generated)
+target_link_libraries(recipes PUBLIC methods PRIVATE tomlplusplus::tomlplusplus)
+
+add_folder_library(summaries plain summaries)
+target_link_libraries(summaries PUBLIC formats recipes)
+
 add_folder_library(engine waiting engine)
-target_link_libraries(engine PUBLIC control drivers methods)
+target_link_libraries(engine PUBLIC control drivers methods recipes)
 optimise_fully(engine/sweep_collector.cpp engine/stored_tables.cpp)
 
 add_folder_library(client waiting client)
@@ -48,7 +64,7 @@ configure_file(cli/demo_files.h.in ${PROJECT_BINARY_DIR}/generated/demo_files.h 
 
 add_folder_library(cli waiting cli)
 target_include_directories(cli PRIVATE ${PROJECT_BINARY_DIR}/generated)
-target_link_libraries(cli PUBLIC client engine formats import)
+target_link_libraries(cli PUBLIC client engine formats import summaries)
 
 add_executable(photorig cli/main.cpp)
 target_link_libraries(photorig PRIVATE cli CLI11::CLI11)

@@ -64,7 +64,7 @@ foreach(untidiness none typical hard)
     COMMAND science-bench --small --under ${untidiness})
 endforeach()
 
-foreach(folder export release signals rigs fits import properties faults gui packaging fuzz bench
+foreach(folder export release signals recipes rigs fits import properties faults gui packaging fuzz bench
     pico)
   add_subdirectory(${folder})
 endforeach()

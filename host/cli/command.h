@@ -50,6 +50,8 @@ std::vector<Command> import_commands();
 std::vector<Command> report_commands();
 std::vector<Command> replay_commands();
 Command fit_command();
+Command card_command();
+Command pool_command();
 // status, stop, pause, resume, note, confirm, and the orders by hand.
 std::vector<Command> control_commands();
 std::vector<Command> verdict_commands();

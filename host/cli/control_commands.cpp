@@ -1,5 +1,6 @@
 // The commands that pass one request to the running daemon.
 #include <fmt/format.h>
+#include <unistd.h>
 
 #include <charconv>
 #include <cmath>
@@ -8,7 +9,9 @@
 #include "host/cli/all_rigs.h"
 #include "host/cli/command.h"
 #include "host/cli/output.h"
+#include "host/cli/run_session.h"
 #include "host/client/client.h"
+#include "host/recipes/shipped.h"
 #include "protocols/errors.h"
 #include "protocols/text/source_text.h"
 
@@ -86,6 +89,10 @@ int ask(const Arguments& arguments, const Call& request, const char* done) {
     fmt::print("{}\n", answer.result_json());
   } else if (request.verb == Verb::kPause) {
     fmt::print("{} {}.\n", done, light_sentence(status.light, socket));
+  } else if (request.verb == Verb::kSkip && status.state == Activity::kPaused) {
+    fmt::print("{} The queue is still paused. Go on with `photorig resume`.\n", done);
+  } else if (request.verb == Verb::kNewCell || request.verb == Verb::kDescribe) {
+    fmt::print("{} \"{}\".\n", done, status.session ? status.session->about.cell.value_or("") : "");
   } else {
     fmt::print("{}", done != nullptr ? fmt::format("{}\n", done) : status_text(status));
   }
@@ -95,6 +102,28 @@ int ask(const Arguments& arguments, const Call& request, const char* done) {
 int note(const Arguments& arguments) {
   const std::string words = fmt::format("{}", fmt::join(arguments.list("TEXT"), " "));
   return ask(arguments, call::Note{decode_text("the note", words).text}, "Noted.");
+}
+
+int new_cell(const Arguments& arguments) {
+  const std::string name = decode_text("the name", arguments.text("NAME")).text;
+  const bool ends_experiment = arguments.has("--end-experiment");
+  if (!arguments.has("--run")) {
+    if (arguments.has("--no-wait")) throw InputError("--no-wait needs --run");
+    return ask(arguments, call::NewCell{name, ends_experiment}, "The new cell is");
+  }
+  return run_session({.experiments = {read_experiments_file(arguments.text("--run"))},
+                      .socket = arguments.text("--socket"),
+                      .new_cell = name,
+                      .ends_experiment = ends_experiment,
+                      .json = arguments.has("--json"),
+                      .wait = !arguments.has("--no-wait"),
+                      .plots = isatty(STDOUT_FILENO) != 0});
+}
+
+int rename_cell(const Arguments& arguments) {
+  call::Describe describe;
+  describe.about.cell = decode_text("the name", arguments.text("NAME")).text;
+  return ask(arguments, describe, "The cell is now");
 }
 
 double number_given(const Arguments& arguments, const char* name) {
@@ -158,6 +187,25 @@ std::vector<Command> control_commands() {
        [](const Arguments& given) { return ask(given, Verb::kPause, "Paused."); }},
       {"resume", "Adapt the cell again, and go on from the sweep that was cut off", whom, options,
        [](const Arguments& given) { return ask(given, Verb::kResume, "Resumed."); }},
+      {"skip", "End the experiment under way, keep its sweeps, and go on with the next", whom,
+       options, [](const Arguments& given) { return ask(given, Verb::kSkip, "Skipped."); }},
+      {"new-cell",
+       "Mark the start of another cell in the open session, and run a recipe on it",
+       "With --run, whatever still waits for the old cell is cancelled.\n\n"
+       "Example:\n  photorig new-cell R3 --run characterise",
+       {{"NAME", "If not \"cell N\""},
+        {"--run", "A file of an experiment or a recipe, or characterise"},
+        {"--end-experiment", "End one that is under way; otherwise that is refused",
+         Option::Kind::kFlag},
+        {"--no-wait", "Queue, and return at once", Option::Kind::kFlag},
+        kSocketOption,
+        kJsonOption},
+       new_cell},
+      {"rename-cell",
+       "Give the open session's present cell another name",
+       whom,
+       {{"NAME", "The new name", Option::Kind::kValue, true}, kSocketOption, kJsonOption},
+       rename_cell},
       {"confirm", "Say that what the daemon asked for has been done by hand", whom, options,
        [](const Arguments& given) { return ask(given, Verb::kConfirm, "Confirmed."); }},
       {"note",

@@ -4,6 +4,7 @@
 #include <fstream>
 
 #include "host/cli/command.h"
+#include "host/cli/fit_options.h"
 #include "host/cli/fit_view.h"
 #include "host/cli/import_options.h"
 #include "host/cli/output.h"
@@ -21,16 +22,6 @@ bool is_database(const std::string& path) {
   std::string start(15, ' ');
   std::ifstream(path, std::ios::binary).read(start.data(), std::ssize(start));
   return start == "SQLite format 3";
-}
-
-std::map<std::string, std::string> all_options() {
-  std::map<std::string, std::string> options;
-  for (const FitKind& kind : fit_kinds()) {
-    for (const auto& [flag, help] : kind.options) {
-      options[flag] += fmt::format("{}{}: {}", options[flag].empty() ? "" : "; ", kind.name, help);
-    }
-  }
-  return options;
 }
 
 NumberTable table_for(const FitKind& kind, const Arguments& arguments) {
@@ -55,17 +46,6 @@ NumberTable table_for(const FitKind& kind, const Arguments& arguments) {
   const ChosenSweeps sweeps = sweeps_from(std::move(file), arguments);
   return layout.recording == FitLayout::Takes::kEachSweep ? table_of_sweeps(sweeps)
                                                           : table_of_mean(sweeps);
-}
-
-FitOptions options_for(const FitKind& kind, const Arguments& arguments) {
-  FitOptions options;
-  for (const auto& [flag, help] : all_options()) {
-    if (!arguments.has(flag)) continue;
-    if (!kind.options.contains(flag))
-      throw InputError(fmt::format("fit {} takes no {}", kind.name, flag));
-    options[flag] = arguments.text(flag);
-  }
-  return options;
 }
 
 // `told` are warnings that the user has had already, and a program has not.
@@ -177,7 +157,7 @@ Command fit_command() {
   Command command{
       "fit",
       "Fit a model to a session or a table",
-      "Kinds:",
+      "",
       {{"KIND", "See below", Option::Kind::kValue, true},
        {"FILE", "A session, a table, or a recording", Option::Kind::kValue, true},
        {"--experiment", "Only this one of a session's experiments"},
@@ -187,9 +167,7 @@ Command fit_command() {
        {"--force", "Overwrite tables there", Option::Kind::kFlag},
        kJsonOption},
       run};
-  for (const FitKind& kind : fit_kinds())
-    command.details += fmt::format("\n  {:<11}{}", kind.name, kind.summary);
-  for (const auto& [flag, help] : all_options()) command.options.push_back({flag, help});
+  add_fit_options(command);
   for (const Option& option : sweep_options()) {
     command.options.push_back({option.name, "recordings: " + option.help, option.kind});
   }

@@ -11,6 +11,7 @@
 #include "host/cli/output.h"
 #include "host/cli/progress_bar.h"
 #include "host/cli/result_view.h"
+#include "host/recipes/recipe.h"
 #include "protocols/errors.h"
 
 namespace photorig {
@@ -97,6 +98,10 @@ class Follower {
 
   void take(const message::Event& event) {
     const int number = event.experiment.value_or(0);
+    if (event.kind_word == kLeftOutEvent && is_ours(event.run, 0)) {
+      bar_.erase();
+      print_warning("left out " + event.text);
+    }
     if (!is_ours(event.run, number)) return;
     const EventKind kind = event.kind();
     const std::string& text = event.text;
@@ -110,6 +115,10 @@ class Follower {
     if (kind == EventKind::kCellLost && !replay_) {
       fmt::print(stderr, "Paused, as the cell seems lost. Go on with `photorig resume`.\n");
     }
+    if (kind == EventKind::kSkipped) {
+      fmt::print(stderr, "Experiment {} is skipped. Its sweeps so far are kept.\n", number);
+      skipped_ = number;
+    }
     if (kind == EventKind::kNote && replay_) say(fmt::format("Note: {}\n", text));
     if (prompted_) fmt::print(stderr, "{}. Then press Enter, or run `photorig confirm`.\n", text);
     if (kind == EventKind::kExperimentStarted) {
@@ -119,7 +128,9 @@ class Follower {
       finished_.push_back(*event.results);
       fits_to_come_ += event.fits_to_come;
       say("\n" + result_text(*event.results, options_.plots) + "\n");
-      one_less(event.results->state);
+      one_less(number == skipped_ && event.results->state == RunState::kStopped
+                   ? RunState::kDone
+                   : event.results->state);
     } else if (kind == EventKind::kExperimentCancelled) {
       one_less(RunState::kCancelled);
     } else if (kind == EventKind::kSessionClosed && event.session) {
@@ -197,6 +208,7 @@ class Follower {
   std::vector<message::Experiment> finished_;
   ProgressBar bar_;
   int fits_to_come_ = 0;
+  int skipped_ = 0;  // the latest experiment that was
   bool header_shown_ = false;
   bool prompted_ = false;
   bool cut_short_ = false;

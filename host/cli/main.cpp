@@ -20,7 +20,7 @@ std::vector<Command> all_commands() {
                                             replay_commands(),
                                             report_commands(),
                                             import_commands(),
-                                            {fit_command()},
+                                            {fit_command(), card_command(), pool_command()},
                                             verdict_commands(),
                                             amend_commands(),
                                             devices_commands(),

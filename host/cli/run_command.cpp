@@ -4,8 +4,8 @@
 
 #include "host/cli/command.h"
 #include "host/cli/run_session.h"
+#include "host/recipes/shipped.h"
 #include "protocols/errors.h"
-#include "protocols/settings/settings_file.h"
 
 namespace photorig {
 namespace {
@@ -38,7 +38,7 @@ int run(const Arguments& arguments) {
     }
   }
   for (const std::string& file : arguments.list("EXPERIMENT")) {
-    options.experiments.push_back(read_settings_file(file));
+    options.experiments.push_back(read_experiments_file(file));
   }
   return run_session(options);
 }
@@ -54,7 +54,8 @@ Command run_command() {
       "queued\non the daemon that is running: in a new session with --out, or else in the one "
       "that is open.\nCtrl-C makes the light safe and keeps the data.\n\n"
       "Example:\n  photorig run spectral-scan.toml --rig sim:bee-blue --out cell1.prig --speed 10",
-      {{"EXPERIMENT", "Experiment files, run in this order", Kind::kList, true},
+      {{"EXPERIMENT", "Files of experiments or recipes, or characterise; run in this order",
+        Kind::kList, true},
        {"--rig", "A rig file, or sim:PRESET, such as sim:limulus or sim:bee-blue+typical"},
        {"--out", "The session to create; it is never overwritten"},
        {"--seed", "Seed of a simulated rig's noise (default 1)"},

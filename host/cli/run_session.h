@@ -1,6 +1,7 @@
 // Handing experiments to a daemon, and following them to their end.
 #pragma once
 
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -17,6 +18,9 @@ struct RunOptions {
   SimulatorArguments simulator;
   std::string reconnect_s;
   About about;
+  // If given, a new cell of this name is declared in the open session, for the experiments.
+  std::optional<std::string> new_cell;
+  bool ends_experiment = false;  // for that
   bool json = false;
   bool wait = true;
   bool plots = false;

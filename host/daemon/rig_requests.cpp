@@ -43,13 +43,11 @@ std::vector<SourceText> sources_in(const Json& params) {
 
 Task<TextDraft> submit(Engine& engine, const Json& params, bool new_session) {
   std::vector<SourceText> experiments = sources_in(params);
-  const std::size_t count = experiments.size();
-  Task<RunReport> submission =
+  Task<QueuedReport> submission =
       new_session ? engine.run(std::move(experiments), session_order(params_as<call::Open>(params)))
                   : engine.queue(std::move(experiments));
-  RunReport run = co_await std::move(submission);
-  const auto first_experiment = static_cast<int>(run.jobs.size() - count + 1);
-  co_return session_draft(std::move(run), first_experiment);
+  QueuedReport queued = co_await std::move(submission);
+  co_return session_draft(std::move(queued.session), queued.first_experiment);
 }
 
 // A refusal repeats the name. To the engine, none stands for the rig's first LED.
@@ -110,7 +108,10 @@ Task<> note(Engine& engine, const Json& params) {
 
 Task<> new_cell(Engine& engine, const Json& params) {
   const auto given = params_as<call::NewCell>(params);
-  return engine.new_cell(given.cell.value_or(""), given.end_experiment.value_or(false));
+  const std::string name = given.cell.value_or("");
+  const bool ends_experiment = given.end_experiment.value_or(false);
+  return given.experiments ? engine.new_cell(name, ends_experiment, sources_in(params))
+                           : engine.new_cell(name, ends_experiment);
 }
 
 Task<> judge(Engine& engine, const Json& params, bool keep) {
@@ -146,6 +147,7 @@ Task<TextDraft> carry_out_on_rig(Engine& engine, Verb verb, const Json& params) 
     engine.close();
     co_await engine.settle();
   }
+  if (verb == Verb::kSkip) co_await engine.skip();
   if (verb == Verb::kNote) co_await note(engine, params);
   if (verb == Verb::kDescribe) co_await describe(engine, params);
   if (verb == Verb::kNewCell) co_await new_cell(engine, params);
@@ -162,8 +164,9 @@ Task<TextDraft> carry_out_on_rig(Engine& engine, Verb verb, const Json& params) 
 }
 
 message::Checked check_experiments(const Planner& planner, const Json& params) {
-  message::Checked checked;
-  for (const std::unique_ptr<Job>& job : planner.make_jobs(sources_in(params), 1)) {
+  const PlannedJobs planned = planner.make_jobs(sources_in(params), 1);
+  message::Checked checked{.left_out = planned.left_out};
+  for (const std::unique_ptr<Job>& job : planned.jobs) {
     const AnalysisSetup& setup = *job->setup;
     const StimulusPreview stimulus = preview_stimulus(*job->plan, setup.apparatus);
     checked.experiments.push_back({setup.experiment.method->protocol,

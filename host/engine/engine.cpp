@@ -191,6 +191,8 @@ Task<> Engine::finish_job(Run& run, Job& job, RunState ending) {
   sessions_.tell(&run,
                  EventReport{.event = event_of(EventKind::kExperimentFinished, job.state),
                              .results = ResultsReport{run.id, run.path, run.report(job), tables}});
+  // The next experiment's orders must not overtake those that put this one's light out.
+  if (state_.is_skipped()) co_await keeper_.confirm_dark();
   // After a stop nothing moves, and the rig is known to be dark.
   keeper_.take_back(ending == RunState::kDone && !state_.is_cut_short());
   state_.end();

@@ -15,6 +15,11 @@
 
 namespace photorig {
 
+struct QueuedReport {
+  RunReport session;
+  int first_experiment = 0;  // of those that the request queued
+};
+
 class Engine final : private StreamListener {
  public:
   Engine(EventLoop& loop, OpenedRig opened, EngineObserver& observer, EngineOptions options = {});
@@ -28,8 +33,8 @@ class Engine final : private StreamListener {
   // These check every experiment against the rig before they change anything, and throw InputError.
   // That takes time, and a stop() meanwhile counts for them too. run() creates a session; queue()
   // adds to the newest one that is still open.
-  Task<RunReport> run(std::vector<SourceText> experiments, SessionOrder session);
-  Task<RunReport> queue(std::vector<SourceText> experiments);
+  Task<QueuedReport> run(std::vector<SourceText> experiments, SessionOrder session);
+  Task<QueuedReport> queue(std::vector<SourceText> experiments);
   Task<> replace(std::int64_t experiment, SourceText source);
   void cancel(std::int64_t experiment);
   void reorder(const std::vector<std::int64_t>& experiments) { sessions_.reorder(experiments); }
@@ -42,6 +47,9 @@ class Engine final : private StreamListener {
   void pause();
   void stop();
   void resume();
+  // Ends the experiment under way as stopped, and returns once it has. The queue goes on, unless it
+  // is paused.
+  Task<> skip();
   // Answers the prompt in the status.
   void confirm() { keeper_.confirm_prompt(); }
   // Returns when the light is as safe as it can be made after pause(), and the experiments have
@@ -56,6 +64,9 @@ class Engine final : private StreamListener {
   // With `ends_experiment`, one that is under way ends as stopped, and the others wait for
   // resume().
   Task<> new_cell(std::string name, bool ends_experiment);
+  // The same, but these take the place of all that waits, and begin at once. They are checked
+  // first.
+  Task<> new_cell(std::string name, bool ends_experiment, std::vector<SourceText> experiments);
   // Takes sweeps out of the open session's results, or puts them back.
   Task<> judge(std::vector<std::int64_t> sweeps, bool keep) {
     return results_.judge(std::move(sweeps), keep);
@@ -80,8 +91,10 @@ class Engine final : private StreamListener {
   const Run* latest_run() const { return sessions_.latest(); }
 
  private:
-  Task<Jobs> make_jobs(std::vector<SourceText> experiments, std::size_t first_number);
-  Task<Jobs> make_jobs_for_queue(std::vector<SourceText> experiments, std::int64_t stops);
+  Task<PlannedJobs> make_jobs(std::vector<SourceText> experiments, std::size_t first_number);
+  Task<PlannedJobs> make_jobs_for_queue(std::vector<SourceText> experiments, std::int64_t stops);
+  void tell_left_out(Run& run, std::vector<std::string> left_out);
+  void declare_cell(std::string name);
 
   Task<> record(Run& run);
   Task<> run_job(Run& run, Job& job);

@@ -36,6 +36,8 @@ class EngineState {
   bool unpause() { return std::exchange(paused_, false); }
   // The experiment under way is to end as stopped. The queue is not touched.
   void cut_short() { under_way_.cut_short = job() != nullptr; }
+  // The same, but the next one follows.
+  void skip() { under_way_.cut_short = under_way_.skipped = job() != nullptr; }
   void count_stop() { ++stops_; }
   void go_on_to(Life life) { life_ = std::max(life_, life); }
 
@@ -44,6 +46,7 @@ class EngineState {
   bool playing() const { return under_way_.phase == Phase::kPlaying; }
   bool paused() const { return paused_; }
   bool is_cut_short() const { return under_way_.cut_short; }
+  bool is_skipped() const { return under_way_.skipped; }
   // A request that takes time compares this before and after.
   std::int64_t stops() const { return stops_; }
   bool ends_when_idle() const { return life_ != Life::kServing; }
@@ -55,6 +58,7 @@ class EngineState {
     Job* job = nullptr;
     TrialRunner* runner = nullptr;
     bool cut_short = false;
+    bool skipped = false;
   };
 
   UnderWay under_way_;

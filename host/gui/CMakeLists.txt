@@ -17,7 +17,7 @@ add_way_to_build(window OPTIMISE -Og HEADERS <QtWidgets> LIBRARIES Qt6::Widgets)
 add_folder_library(gui window .)
 optimise_fully(scope_memory.cpp session_results.cpp)
 target_link_libraries(gui
-  PUBLIC Qt6::Widgets Qt6::Network client formats
+  PUBLIC Qt6::Widgets Qt6::Network client formats recipes summaries
   PRIVATE QCustomPlotQt6::QCustomPlotQt6)
 
 add_executable(photorig-gui main.cpp)

@@ -71,7 +71,8 @@ Method find_peak_method() {
           make_find_peak_analysis,
           could_play_scan,
           {pigment_fit},
-          display::present_find_peak};
+          display::present_find_peak,
+          scan_lacks};
 }
 
 }  // namespace photorig

@@ -166,7 +166,8 @@ Method flash_scan_method() {
           make_flash_scan_analysis,
           could_play_scan,
           {pigment_fit},
-          display::present_flash_scan};
+          display::present_flash_scan,
+          scan_lacks};
 }
 
 }  // namespace photorig

@@ -20,7 +20,8 @@ Method spectral_scan_method() {
           make_scan_analysis,
           could_play_scan,
           {pigment_fit},
-          display::present_spectral_scan};
+          display::present_spectral_scan,
+          scan_lacks};
 }
 
 }  // namespace photorig

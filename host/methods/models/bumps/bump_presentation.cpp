@@ -18,6 +18,8 @@ FitPresentation present_bumps_fit() {
                    {"variance_UNIT2", "Variance (UNIT²)", false, "variance_se_UNIT2"}}}};
   its.layout.table = FitLayout::Holds::kSweeps;
   its.layout.recording = FitLayout::Takes::kEachSweep;
+  its.headlines = {"mean_amplitude_mv", "mean_amplitude_na", "duration_ms", "bumps_per_flash"};
+  its.ratios = {"bumps_per_flash"};
   return its;
 }
 

@@ -13,6 +13,8 @@ FitPresentation present_cascade_fit() {
   its.layout.usual_headers.push_back({"sweep", "time_s", "level", "response_mv"});
   its.layout.has_times = true;
   its.layout.converts_response = true;
+  its.headlines = {"stages", "tau_ms", "feedback_mv", "sensitivity_mv"};
+  its.ratios = {"sensitivity_mv"};
   return its;
 }
 

@@ -14,6 +14,8 @@ FitPresentation present_power_law_fit() {
   its.layout.usual_headers.push_back({"frequency_hz", "gain", "phase_deg"});
   its.layout.usual_headers.push_back({"time_s", "response"});
   its.layout.has_times = true;
+  its.headlines = {"k"};
+  its.ratios = {"gain_at_1_hz"};
   return its;
 }
 

@@ -40,11 +40,6 @@ void check_wavelength(const Settings& settings, const char* key, const SelectorS
 
 void check_rig(const Settings& settings, const Apparatus& apparatus) {
   const Rig& rig = apparatus.rig;
-  for (const DeviceSpec* device : {&rig.selector.device, &rig.wedge.device, &rig.shutter.device}) {
-    if (device->present()) continue;
-    settings.refuse({"protocol"},
-                    fmt::format("a spectral scan needs {}.driver in the rig file", device->role));
-  }
   for (const char* key : {"wavelengths_nm", "reference_nm", "series_nm"}) {
     if (!settings.has(key)) continue;
     for (const double wavelength_nm : settings.numbers(key)) {
@@ -168,6 +163,13 @@ Epochs flash_sweep(const Settings& settings, const Apparatus& apparatus) {
   return {apparatus.steady(kScanBaselineS),
           apparatus.steady(flash_ms / 1000, 0, Epoch::kShutterOpen | Epoch::kSweepTrigger),
           apparatus.steady(flash_ms / 2000)};
+}
+
+std::string scan_lacks(const Rig& rig) {
+  for (const DeviceSpec* device : {&rig.selector.device, &rig.wedge.device, &rig.shutter.device}) {
+    if (!device->present()) return fmt::format("{}.driver in the rig file", device->role);
+  }
+  return {};
 }
 
 Fields scan_fields(Fields own) {

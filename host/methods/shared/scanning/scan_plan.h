@@ -57,6 +57,7 @@ Epochs flash_sweep(const Settings& settings, const Apparatus& apparatus);
 // `own`, and the keys that every spectral protocol takes.
 Fields scan_fields(Fields own);
 void check_scan(const Settings& settings);
+std::string scan_lacks(const Rig& rig);
 
 // The method of constant response, by ramps or else by a search with flashes.
 std::unique_ptr<Plan> constant_response_plan(const Settings& settings, const Apparatus& apparatus,
