@@ -4,6 +4,7 @@
 #include <fstream>
 
 #include "host/cli/command.h"
+#include "host/cli/fit_keeping.h"
 #include "host/cli/fit_options.h"
 #include "host/cli/fit_view.h"
 #include "host/cli/import_options.h"
@@ -72,14 +73,14 @@ std::string folder_of(const std::string& cell, const SessionSummary& summary) {
 }
 
 void give_fits(const FitKind& kind, const std::vector<CellFit>& fits, const Arguments& arguments,
-               const SessionSummary& summary) {
+               const SessionSummary& summary, const std::vector<std::string>& told) {
   const std::filesystem::path out = arguments.text("--out");
   for (const CellFit& fit : fits) {
     if (!fit.result || !arguments.has("--out")) continue;
     export_fit_csv(kind.name, *fit.result, out / folder_of(fit.cell, summary),
                    arguments.has("--force"));
   }
-  print_fit(cells_json(kind.name, fits), arguments, summary.warnings);
+  print_fit(cells_json(kind.name, fits), arguments, told);
   for (const CellFit& fit : fits) {
     for (const std::string& warning : fit.result ? fit.result->warnings : std::vector{fit.error})
       print_warning(fmt::format("{}: {}", fit.cell, warning));
@@ -125,26 +126,43 @@ void fit_session(const FitKind& kind, const FitOptions& options, const Arguments
   if (cells.empty()) {
     throw InputError(fmt::format("{}: the session has no sweeps to fit", arguments.text("FILE")));
   }
+  const FitChoice asked{experiment.value_or(0), kind.name, arguments.text("--input"), options};
+  if (arguments.has("--drop")) {
+    return drop_and_tell(arguments, asked,
+                         arguments.has("--cell") || experiment ? cells : summary.cells, session);
+  }
+  const auto keep_for = [&](const std::vector<std::string>& fitted) {
+    if (!arguments.has("--keep")) return;
+    for (std::string& warning : keep_and_tell(arguments, fits_to_keep(asked, fitted, summary))) {
+      if (std::ranges::count(told, warning) == 0) told.push_back(std::move(warning));
+    }
+  };
   if (cells.size() == 1) {
     FitResult result = fit_cell(kind, session, cells[0], experiment, options);
     name_input(result, arguments);
+    keep_for(cells);
     return give_fit(kind, result, arguments, told);
   }
   std::vector<CellFit> fits = fit_each_cell(kind, session, options);
   for (CellFit& fit : fits) {
     if (fit.result) name_input(*fit.result, arguments);
+    if (!fit.result) std::erase(cells, fit.cell);
   }
-  give_fits(kind, fits, arguments, summary);
+  keep_for(cells);
+  give_fits(kind, fits, arguments, summary, told);
 }
 
 int run(const Arguments& arguments) {
   const FitKind& kind = fit_kind(arguments.text("KIND"));
   const FitOptions options = options_for(kind, arguments);
+  if (arguments.has("--drop") && (arguments.has("--keep") || arguments.has("--out"))) {
+    throw InputError("--drop makes no fit, and so takes neither --keep nor --out");
+  }
   if (is_database(arguments.text("FILE"))) {
     fit_session(kind, options, arguments);
     return kExitDone;
   }
-  for (const char* flag : {"--experiment", "--cell", "--input"}) {
+  for (const char* flag : {"--experiment", "--cell", "--input", "--keep", "--drop"}) {
     if (arguments.has(flag)) throw InputError(fmt::format("{} is for sessions, not tables", flag));
   }
   give_fit(kind, kind.from_table(table_for(kind, arguments), options), arguments);
@@ -163,6 +181,9 @@ Command fit_command() {
        {"--experiment", "Only this one of a session's experiments"},
        {"--cell", "Only this one of a session's cells; otherwise each is fitted apart"},
        {"--input", "One of the rig's further inputs, by its name, in place of the response"},
+       {"--keep", "Keep this fit with the session, for its exports, report and window",
+        Option::Kind::kFlag},
+       {"--drop", "Keep it no longer", Option::Kind::kFlag},
        {"--out", "A folder for the estimates and residuals, as CSV"},
        {"--force", "Overwrite tables there", Option::Kind::kFlag},
        kJsonOption},

@@ -6,6 +6,7 @@
 
 #include "host/daemon/params.h"
 #include "host/daemon/reports.h"
+#include "host/session/kept_fits.h"
 #include "protocols/stimulus/stimulus.h"
 
 namespace photorig {
@@ -94,6 +95,12 @@ HandOrder hand_order(Verb verb, const Json& params) {
 }
 
 Task<> describe(Engine& engine, const Json& params) {
+  if (const auto given = params_as<call::Describe>(params); given.old_cell) {
+    if (!given.about.cell || params.size() > 2) {
+      refuse_params(R"("old_cell" goes with "cell", the new name, and with no other key)");
+    }
+    return engine.rename_cell(*given.old_cell, *given.about.cell);
+  }
   About about;
   if (const Run* run = engine.latest_run()) {
     about = run->about;
@@ -116,6 +123,13 @@ Task<> new_cell(Engine& engine, const Json& params) {
 
 Task<> judge(Engine& engine, const Json& params, bool keep) {
   return engine.judge(params_as<call::Reject>(params).sweeps, keep);
+}
+
+Task<> keep_fit(Engine& engine, const Json& params) {
+  const auto given = params_as<call::KeepFit>(params);
+  return engine.keep_fit({static_cast<int>(given.experiment), signal_name("kind", given.kind),
+                          signal_name("input", given.input)},
+                         given.keep.value_or(true));
 }
 
 Task<> replace(Engine& engine, const Json& params) {
@@ -154,6 +168,7 @@ Task<TextDraft> carry_out_on_rig(Engine& engine, Verb verb, const Json& params) 
   if (verb == Verb::kReject || verb == Verb::kRestore) {
     co_await judge(engine, params, verb == Verb::kRestore);
   }
+  if (verb == Verb::kKeepFit) co_await keep_fit(engine, params);
   if (verb == Verb::kReplace) co_await replace(engine, params);
   if (verb == Verb::kCancel) engine.cancel(params_as<call::Cancel>(params).experiment);
   if (verb == Verb::kReorder) engine.reorder(params_as<call::Reorder>(params).experiments);

@@ -20,6 +20,8 @@ struct QueuedReport {
   int first_experiment = 0;  // of those that the request queued
 };
 
+struct FitChoice;
+
 class Engine final : private StreamListener {
  public:
   Engine(EventLoop& loop, OpenedRig opened, EngineObserver& observer, EngineOptions options = {});
@@ -61,6 +63,8 @@ class Engine final : private StreamListener {
   // These return once it is on the disk.
   Task<> note(std::string text) { return sessions_.note(std::move(text)); }
   Task<> describe(About about) { return sessions_.describe(std::move(about)); }
+  Task<> rename_cell(const std::string& cell, const std::string& name);
+  Task<> keep_fit(const FitChoice& choice, bool keep);
   // With `ends_experiment`, one that is under way ends as stopped, and the others wait for
   // resume().
   Task<> new_cell(std::string name, bool ends_experiment);

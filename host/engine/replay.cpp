@@ -157,7 +157,7 @@ void Replay::play_event(const Event& event) {
     instruments_[event.text] = {*event.value, event.confirmed};
   }
   if (kind == EventKind::kNewCell) run_.cells.add(event.text);
-  if (kind == EventKind::kCellRenamed) run_.cells.rename_latest(event.text);
+  if (kind == EventKind::kCellRenamed) run_.cells.take_renaming(event.value, event.text);
   observer_.on_event({event, run_.id});
 }
 

@@ -7,6 +7,7 @@
 #include <functional>
 #include <map>
 
+#include "host/formats/fit_tables.h"
 #include "host/formats/session_tables.h"
 #include "host/formats/session_times.h"
 #include "host/formats/text.h"
@@ -25,9 +26,6 @@ constexpr std::size_t kMostSweepsInBlock = 1000;
 constexpr std::size_t kMostTracesInBlock = 7999;
 // Of all its signals, which count as four at least.
 constexpr std::size_t kMostValuesInBlock = 4'000'000;
-
-const TableSpec kFitsTable = {
-    "fits", {"experiment", "fit", "name", "value", "se", "ci95_low", "ci95_high", "text"}};
 
 // By condition: a sweep that shows its stimulus, and its average's sample at time 0.
 using FirstSweeps = std::map<int, std::int64_t>;
@@ -226,21 +224,6 @@ class SingleSweeps {
   std::map<std::string, int> blocks_named_;
 };
 
-void write_fits(ExportWriter& writer, AnalysedSession& session, const AnalysisSetup& setup,
-                std::vector<std::string>& warnings) {
-  for (const std::string& kind : fits_of(setup.experiment.settings)) {
-    FitResult result;
-    try {
-      result = fit_kind(kind).from_session(session, {setup.number}, {});
-    } catch (const InputError& error) {
-      result.warnings.emplace_back(error.what());
-    }
-    write_fit(writer, setup.number, kind, result, fmt::format("fit_{}_", setup.number));
-    for (const std::string& text : result.warnings)
-      warnings.push_back(fmt::format("fit {}: {}", kind, text));
-  }
-}
-
 TableSpec sweeps_table(const Rig& rig) {
   TableSpec table = kSweepsTable;
   for (const AxisSpec& axis : rig.axes) table.columns.push_back(axis.name + "_deg");
@@ -251,7 +234,8 @@ TableSpec sweeps_table(const Rig& rig) {
 // of its own can work meanwhile.
 std::vector<std::string> write_experiment(AnalysedSession& session, int experiment,
                                           const CellTimes& cells, ExportWriter& writer,
-                                          const Contents& contents) {
+                                          const Contents& contents,
+                                          std::span<const FitChoice> kept) {
   const AnalysisSetup setup = session.setup(experiment);
   const Timeline& timeline = session.timeline();
   SingleSweeps singles(session, setup, cells, writer, contents.sweeps_side_by_side);
@@ -287,7 +271,8 @@ std::vector<std::string> write_experiment(AnalysedSession& session, int experime
   analysis->write(gatherer, {});
   gatherer.finish();
   std::vector<std::string> warnings = analysis->take_warnings();
-  write_fits(writer, session, setup, warnings);
+  std::ranges::move(write_response_fits(writer, session, setup, kept),
+                    std::back_inserter(warnings));
   singles.finish(gatherer.onsets());
   return warnings;
 }
@@ -305,41 +290,19 @@ std::vector<std::string> write_contents(AnalysedSession& session, ExportWriter& 
   }
   write_session_tables(session, writer);
   const CellTimes cells(session);
+  const std::vector<FitChoice> kept = kept_fits(session.events());
   std::vector<std::string> warnings;
   for (const ExperimentSummary& each : session.summary().experiments) {
-    for (const std::string& text : write_experiment(session, each.number, cells, writer, contents))
+    for (const std::string& text :
+         write_experiment(session, each.number, cells, writer, contents, kept))
       warnings.push_back(fmt::format("experiment {}: {}", each.number, text));
   }
   if (contents.continuous) {
     for_each_piece(session, writer, contents.piece_samples,
                    [&](const ContinuousPiece& piece) { writer.write_continuous(piece); });
   }
+  std::ranges::move(write_further_fits(writer, session, kept), std::back_inserter(warnings));
   return warnings;
-}
-
-void write_fit(ExportWriter& writer, TableCell experiment, const std::string& kind,
-               const FitResult& result, const std::string& prefix) {
-  for (const Estimate& each : result.estimates) {
-    const std::optional<double> half = each.half_interval();
-    writer.row(kFitsTable, {experiment,
-                            kind,
-                            each.key(),
-                            each.value,
-                            each.se,
-                            half ? TableCell(each.value - *half) : TableCell(),
-                            half ? TableCell(each.value + *half) : TableCell(),
-                            {}});
-  }
-  for (const auto& [name, text] : result.labels)
-    writer.row(kFitsTable, {experiment, kind, name, {}, {}, {}, {}, text});
-  for (const std::string& text : result.warnings)
-    writer.row(kFitsTable, {experiment, kind, "warning", {}, {}, {}, {}, text});
-  for (const FitTable& table : result.tables) {
-    const TableSpec spec = {fmt::format("{}{}_{}", prefix, kind, table.name), table.columns};
-    writer.begin_table(spec);
-    for (const std::vector<double>& row : table.rows)
-      writer.write(spec, std::vector<TableCell>(row.begin(), row.end()));
-  }
 }
 
 }  // namespace photorig

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "host/methods/cell_fits.h"
+#include "host/methods/chosen_fits.h"
 #include "host/methods/presentation.h"
 #include "host/results/wording.h"
 
@@ -89,6 +89,7 @@ std::string FitOutcome::text() const {
   std::string text = fmt::format("Fit (± s.e.): {}.", fmt::join(parts, ", "));
   for (const auto& [name, label] : result.labels) {
     if (name == "model") text += fmt::format(" Model: {}.", label);
+    if (name == "options") text += fmt::format(" Options: {}.", label);
     if (name.starts_with("note")) text += fmt::format("\nNote: {}.", label);
   }
   return text;
@@ -96,30 +97,12 @@ std::string FitOutcome::text() const {
 
 FitOutcome fit_experiment(const std::string& kind, const std::filesystem::path& session,
                           int experiment, const Input& input) {
-  FitOutcome fit{kind};
-  try {
-    AnalysedSession analysed(session);
-    if (input.channel != kResponseChannel) analysed.use_input(input.name);
-    const std::string cell =
-        analysed.summary().experiments.at(static_cast<std::size_t>(experiment - 1)).cell;
-    fit.result = fit_cell(fit_kind(kind), analysed, cell, experiment, {});
-  } catch (const std::exception& error) {
-    fit.error = error.what();
-  }
-  for (const FitTable& table : std::exchange(fit.result.tables, {})) {
-    const TableSpec spec{table.name, table.columns};
-    for (const std::vector<double>& row : table.rows) {
-      std::vector<TableCell> cells(row.size());
-      for (std::size_t i = 0; i < row.size(); ++i) {
-        if (std::isfinite(row[i])) cells[i] = row[i];
-      }
-      fit.tables.write(spec, cells);
-    }
-  }
-  return fit;
+  return fit_as_chosen({experiment, kind, input.channel == kResponseChannel ? "" : input.name},
+                       session);
 }
 
 std::vector<Figure> fit_figures(const FitOutcome& fit, const Measured& measured) {
+  if (!fit.error.empty()) return {};
   std::vector<FitFigure> described = presentation_of(fit_kind(fit.kind)).figures;
   if (described.empty()) described = plain_figures(fit.tables["residuals"]);
   std::vector<Figure> figures;

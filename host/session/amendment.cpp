@@ -65,13 +65,6 @@ std::vector<std::string> put_aside(const OpenedSession& session) {
   return said;
 }
 
-void add_last_event(Database& database, std::string kind, std::string text) {
-  const SampleIndex end = one_integer(
-      database, "SELECT first_sample + count FROM samples ORDER BY first_sample DESC LIMIT 1");
-  insert_event(database,
-               {.kind = std::move(kind), .text = std::move(text), .sample = end, .utc = utc_now()});
-}
-
 Amended amend(const fs::path& path, const std::function<bool(Database&)>& change) {
   const OwnedDescriptor turn = take_turn(path_as_on_disk(path));
   const OpenedSession session = open_session(path);
@@ -83,8 +76,8 @@ Amended amend(const fs::path& path, const std::function<bool(Database&)>& change
   Replacement replacement(*session.database, session.path);
   if (!change(replacement.draft())) return {false, session.warnings};
   if (session.lacks_end) {
-    add_last_event(replacement.draft(), "recovered",
-                   "without its log, so the end of the recording may be missing");
+    add_last_event(replacement.draft(),
+                   {"recovered", "without its log, so the end of the recording may be missing"});
   }
   Amended amended{true, session.uses_log ? std::vector<std::string>() : session.warnings};
   for (const std::string& said : put_aside(session)) {
@@ -96,6 +89,13 @@ Amended amend(const fs::path& path, const std::function<bool(Database&)>& change
 }
 
 }  // namespace
+
+void add_last_event(Database& draft, Event event) {
+  event.sample = one_integer(
+      draft, "SELECT first_sample + count FROM samples ORDER BY first_sample DESC LIMIT 1");
+  event.utc = utc_now();
+  insert_event(draft, event);
+}
 
 Amended amend_session(const fs::path& path, const std::function<bool(Database&)>& change) {
   const auto refusal = [&](std::string_view cause) {
@@ -136,9 +136,8 @@ Amended describe_session(const fs::path& path, const std::map<std::string, std::
       if (before[key] == text) continue;
       changed = true;
       set_meta(draft, key, text);
-      add_last_event(
-          draft, "described",
-          fmt::format("{} was {}, and is now {}", key, quoted(before[key]), quoted(text)));
+      add_last_event(draft, {"described", fmt::format("{} was {}, and is now {}", key,
+                                                      quoted(before[key]), quoted(text))});
     }
     if (changed) update_cell_tables(draft);
     return changed;

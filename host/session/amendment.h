@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "host/session/database.h"
+#include "host/session/format.h"
 
 namespace photorig {
 
@@ -20,6 +21,9 @@ struct Amended {
 // one that does not is put aside. Throws InputError.
 Amended amend_session(const std::filesystem::path& path,
                       const std::function<bool(Database&)>& change);
+
+// Stamps it with the present time, and puts it at the end of the recording.
+void add_last_event(Database& draft, Event event);
 
 // Makes the session one file, with nothing beside it that another program might take for its log.
 Amended recover_session(const std::filesystem::path& path);

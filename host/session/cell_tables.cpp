@@ -15,7 +15,7 @@ StoredCells read_cells(Database& database) {
   CellNames names(read_meta(database)["cell"]);
   StoredCells cells{.first_samples = {0}};
   for (Rows row = database.query(
-           "SELECT kind, text, experiment, sample FROM events WHERE kind IN ('new_cell', "
+           "SELECT kind, text, experiment, sample, value FROM events WHERE kind IN ('new_cell', "
            "'cell_renamed', 'experiment_started', 'experiment_cancelled') ORDER BY event");
        row.next();) {
     const std::string kind = row.text(0);
@@ -23,7 +23,7 @@ StoredCells read_cells(Database& database) {
       names.add(row.text(1));
       cells.first_samples.push_back(count_in(row, 3));
     } else if (kind == "cell_renamed") {
-      names.rename_latest(row.text(1));
+      names.take_renaming(row.optional_number(4), row.text(1));
     } else {
       cells.taken_up.emplace(count_in<int>(row, 2), cells.first_samples.size() - 1);
     }

@@ -60,8 +60,12 @@ struct Run {
 struct Describe {
   static constexpr Verb kVerb = Verb::kDescribe;
   message::About about;
+  MaybeText old_cell;  // the one that `cell` renames, if not simply the present one
 
-  void fields(auto& io) { about.fields(io); }
+  void fields(auto& io) {
+    about.fields(io);
+    io.if_any("old_cell", old_cell);
+  }
 };
 
 struct NewCell {
