@@ -38,7 +38,7 @@ Bench::Bench(const BenchSettings& settings, std::unique_ptr<Cell> cell, Spectrum
              std::optional<Neighbour> neighbour, const CellMaker& make_further)
     : settings_(settings),
       spectrum_(std::move(spectrum)),
-      membrane_(settings.membrane),
+      circuit_(settings.circuit),
       wire_(settings.loopback_flaws, settings.seed),
       chatter_(settings.seed, 21),
       pickup_(settings.pickup, settings.seed) {
@@ -74,7 +74,7 @@ void Bench::set_output(std::size_t output, double share) {
     current_share_ = share - 0.5;
     // A clamp takes no command of current.
     if (!settings_.clamped) {
-      membrane_.set_current_na(current_share_ * settings_.output_range_v * settings_.na_per_v);
+      circuit_.set_current_na(current_share_ * settings_.output_range_v * settings_.na_per_v);
     }
   }
   drive_ = 0;
@@ -173,7 +173,7 @@ void Bench::advance(double interval_s) {
     impaled.cell->advance(seen * absorbed, interval_s);
     if (impaled.neighbour) impaled.neighbour->cell->advance(seen * by_neighbour, interval_s);
   }
-  membrane_.advance(interval_s);
+  circuit_.advance(interval_s, !troubles_.cell_lost);
   turn_half();
   pickup_.advance(drive_, interval_s);
   time_s_ += interval_s;
@@ -192,9 +192,8 @@ void Bench::amplify() {
   }
   const double pickup_mv = pickup_.mv(time_s_);
   Electrode& first = electrodes_.front();
-  double first_mv =
-      troubles_.cell_lost ? 0 : potential_mv(first.impaled) + membrane_.across_cell_mv();
-  first_mv += pickup_mv + membrane_.across_bridge_mv();
+  double first_mv = troubles_.cell_lost ? 0 : potential_mv(first.impaled);
+  first_mv += pickup_mv + circuit_.added_mv();
   if (troubles_.test_pulse) first_mv += kTestPulseMv;
   first.volts = amplified_v(first, troubles_.clipped ? HUGE_VAL : first_mv);
   for (Electrode& further : std::span(electrodes_).subspan(1)) {

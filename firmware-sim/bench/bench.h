@@ -14,6 +14,7 @@
 #include <string>
 #include <vector>
 
+#include "firmware-sim/bench/electrode_circuit.h"
 #include "firmware-sim/bench/eye.h"
 #include "firmware-sim/bench/loopback_wire.h"
 #include "firmware-sim/bench/optics.h"
@@ -85,7 +86,7 @@ struct BenchSettings {
   double max_na = 0;             // that the host is told
   double beam_polarisation = 0;  // its degree ahead of the polariser, which passes most at 0
   View view;
-  MembraneSettings membrane;
+  CircuitSettings circuit;
   LoopbackFlaws loopback_flaws;
 };
 
@@ -198,7 +199,7 @@ class Bench {
   Spectrum spectrum_;
   std::vector<Source> sources_;
   std::vector<Electrode> electrodes_;  // the response's first
-  Membrane membrane_;
+  ElectrodeCircuit circuit_;
   LoopbackWire wire_;
   Noise chatter_;
   Troubles troubles_;

@@ -1,10 +1,8 @@
-// What lies between the light or the current and a cell's own model: its view and its membrane.
+// What lies between the light and a cell's own model: its view.
 #pragma once
 
 #include <cmath>
 #include <numbers>
-
-#include "firmware-sim/cells/cell.h"
 
 namespace photorig::sim {
 
@@ -24,34 +22,6 @@ struct View {
         2 * std::remainder(degrees - optical_axis_deg, 360) / acceptance_angle_deg;
     return std::exp2(-half_widths * half_widths);
   }
-};
-
-struct MembraneSettings {
-  double input_resistance_mohm = 30;
-  double tau_s = 0.006;
-  double bridge_error_mohm = 0;  // the electrode's resistance, less what the bridge takes off
-};
-
-// What an injected current adds to the electrode's potential.
-class Membrane {
- public:
-  explicit Membrane(const MembraneSettings& settings) : settings_(settings) {}
-
-  void set_current_na(double current_na) { current_na_ = current_na; }
-  void advance(double interval_s) {
-    const double final_mv = current_na_ * settings_.input_resistance_mohm;
-    if (mv_ == final_mv) return;
-    const double left_mv = (mv_ - final_mv) * std::exp(-interval_s / settings_.tau_s);
-    mv_ = final_mv + (std::abs(left_mv) < kNegligible ? 0 : left_mv);
-  }
-
-  double across_cell_mv() const { return mv_; }
-  double across_bridge_mv() const { return current_na_ * settings_.bridge_error_mohm; }
-
- private:
-  MembraneSettings settings_;
-  double current_na_ = 0;
-  double mv_ = 0;
 };
 
 }  // namespace photorig::sim

@@ -137,6 +137,12 @@ Fields cell_fields() {
       Field::number("membrane_tau_ms", 1e-3, 1e4, "The membrane's time constant").otherwise(6),
       Field::number("bridge_error_mohm", -1e4, 1e4, "The electrode's resistance less the bridge's")
           .otherwise(0),
+      Field::number("electrode_mohm", 0, 1e4, "The electrode's own resistance").otherwise(100),
+      Field::number("electrode_pf", 0, 1e3, "Its capacitance, after neutralisation").otherwise(0),
+      Field::number("sag_share", 0, 0.9, "Of a deflection, which a slow conductance takes back")
+          .otherwise(0),
+      Field::number("sag_tau_ms", 1, 1e5, "That conductance's time constant").otherwise(50),
+      Field::number("rectification_mv", 1, 1e3, "Half of the conductance grows e-fold over this"),
 
       Field::number("latency_ms", 0, 1e4, "A dead time, or a lone bump's likeliest latency"),
       Field::flag("inverted", false, "The response goes the other way"),

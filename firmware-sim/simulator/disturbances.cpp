@@ -46,6 +46,7 @@ Document disturbance_keys(std::string_view grade, std::string_view preset, std::
   set("light_noise_ratio", cell.light_noise_ratio);
   set("light_noise_onset_mv", 3 * cell.size);
   set("hum_mv", 0.1 * times * cell.size);
+  set("electrode_pf", times);
   set("hum_wander_hz", 0.02 * times);
   set("drift_mv_per_s", 0.3 / 60 * times * cell.drift * cell.excitation);
   set("drift_log_per_s", -0.05 / 60 * times * cell.run_down);

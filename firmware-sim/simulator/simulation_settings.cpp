@@ -104,6 +104,7 @@ Fields make_fields() {
           .otherwise("classic"),
       Field::number("bench.amplifier_limit_mv", 1, 1e4, "The amplifier clips beyond this")
           .otherwise(200),
+      Field::number("bench.amplifier_filter_hz", 10, 1e5, "Its low-pass, for what a current adds"),
       Field::number("bench.wedge_bend", -0.7, 0.7, "Density in the wedge's middle above nominal")
           .otherwise(0),
       Field::number("bench.wedge_uv_excess", -0.5, 1, "Share by which it is denser at 350 nm")
@@ -170,6 +171,7 @@ void refuse_lone_keys(const Settings& settings) {
   };
   need("a2_lambda_max_nm", "a2_share");
   need("light_noise_ratio", "slow_noise_mv");
+  need("sag_tau_ms", "sag_share");
   need("hum_harmonics", "hum_mv");
   need("hum_wander_hz", "hum_mv");
   for (const auto& [one, other] : {std::pair{"second_pigment_nm", "second_pigment_share"},
@@ -207,8 +209,15 @@ void use_eye(BenchSettings& bench, const Settings& simulation) {
   bench.beam_polarisation = simulation.number("simulation.bench.beam_polarisation");
   bench.view = {cell("polarisation_sensitivity"), cell("polarisation_angle_deg"),
                 cell("acceptance_angle_deg"), cell("optical_axis_deg")};
-  bench.membrane = {cell("input_resistance_mohm"), cell("membrane_tau_ms") / 1000,
-                    cell("bridge_error_mohm")};
+  bench.circuit = {cell("input_resistance_mohm"),
+                   cell("membrane_tau_ms") / 1000,
+                   cell("bridge_error_mohm"),
+                   cell("electrode_mohm"),
+                   cell("electrode_pf"),
+                   cell("sag_share"),
+                   cell("sag_tau_ms") / 1000,
+                   simulation.optional_number("simulation.cell.rectification_mv"),
+                   simulation.optional_number("simulation.bench.amplifier_filter_hz")};
 }
 
 void use_clamp(BenchSettings& bench, const Settings& simulation, const Settings& rig) {
