@@ -11,6 +11,7 @@
 #include "host/cli/output.h"
 #include "host/formats/export.h"
 #include "host/import/fit_table.h"
+#include "host/import/recorded_steps.h"
 #include "host/methods/presentation.h"
 #include "protocols/errors.h"
 
@@ -25,7 +26,16 @@ bool is_database(const std::string& path) {
   return start == "SQLite format 3";
 }
 
-NumberTable table_for(const FitKind& kind, const Arguments& arguments) {
+// What the user gave stands. Sweeps that are cut anew have times of their own.
+void add_recorded_options(const FitKind& kind, const Arguments& arguments, const ByteSource& file,
+                          FitOptions& options) {
+  if (!kind.options.contains("--step-ms") || arguments.has("--trigger-channel") ||
+      arguments.has("--period-ms") || arguments.has("--before-ms"))
+    return;
+  options.merge(recorded_step_options(file));
+}
+
+NumberTable table_for(const FitKind& kind, const Arguments& arguments, FitOptions& options) {
   const FitLayout layout = presentation_of(kind).layout;
   ByteSource file(arguments.text("FILE"));
   if (!is_recording(file) && !first_sweep_option(arguments)) {
@@ -44,6 +54,7 @@ NumberTable table_for(const FitKind& kind, const Arguments& arguments) {
     throw InputError(
         fmt::format("{}: only {} take recorded sweeps", file.name(), fmt::join(takers, " and ")));
   }
+  add_recorded_options(kind, arguments, file, options);
   const ChosenSweeps sweeps = sweeps_from(std::move(file), arguments);
   return layout.recording == FitLayout::Takes::kEachSweep ? table_of_sweeps(sweeps)
                                                           : table_of_mean(sweeps);
@@ -165,7 +176,9 @@ int run(const Arguments& arguments) {
   for (const char* flag : {"--experiment", "--cell", "--input", "--keep", "--drop"}) {
     if (arguments.has(flag)) throw InputError(fmt::format("{} is for sessions, not tables", flag));
   }
-  give_fit(kind, kind.from_table(table_for(kind, arguments), options), arguments);
+  FitOptions with_recorded = options;
+  const NumberTable table = table_for(kind, arguments, with_recorded);
+  give_fit(kind, kind.from_table(table, with_recorded), arguments);
   return kExitDone;
 }
 

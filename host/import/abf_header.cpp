@@ -102,7 +102,16 @@ AbfHeader read_version_1(const ByteSource& file) {
 }
 
 struct Section {
-  enum Index : std::size_t { kProtocol = 0, kAdc = 1, kStrings = 9, kData = 10, kSynchArray = 15 };
+  enum Index : std::size_t {
+    kProtocol = 0,
+    kAdc = 1,
+    kDac = 2,
+    kEpochs = 5,
+    kUserList = 6,
+    kStrings = 9,
+    kData = 10,
+    kSynchArray = 15
+  };
 
   Section(const BinaryFields& start, Index index)
       : offset(start.u32(76 + 16 * index) * kBlockBytes),
@@ -204,6 +213,48 @@ AbfHeader read_abf_header(const ByteSource& file) {
   if (signature == "ABF2") return read_version_2(file);
   if (signature == "ABF ") return read_version_1(file);
   file.refuse("this ABF file has the byte order of an old Macintosh. Save it again from Clampfit");
+}
+
+std::optional<AbfStep> read_abf_step(const ByteSource& file, const AbfHeader& header) {
+  constexpr std::int64_t kMostEntries = 1000;
+  constexpr std::int64_t kProtocolBytes = 184;
+  constexpr std::int64_t kDacBytes = 46;
+  constexpr std::int64_t kEpochBytes = 22;
+  // Clampex holds the outputs for this part of each sweep, before the first epoch.
+  constexpr std::int64_t kHeldPart = 64;
+  if (header.version != 2 || header.mode != AbfHeader::kEpisodic) return std::nullopt;
+  const BinaryFields start(file, 0, kBlockBytes);
+  const Section protocol(start, Section::kProtocol);
+  const Section dacs(start, Section::kDac);
+  const Section epochs(start, Section::kEpochs);
+  if (protocol.entry_bytes < kProtocolBytes || dacs.entry_bytes < kDacBytes ||
+      epochs.entry_bytes < kEpochBytes || std::max(dacs.entries, epochs.entries) > kMostEntries ||
+      Section(start, Section::kUserList).entries != 0 ||
+      BinaryFields(file, protocol.offset, kProtocolBytes).i16(182) != 0) {  // nAlternateDAC...
+    return std::nullopt;
+  }
+  std::optional<AbfStep> step;
+  for (std::int64_t i = 0; i < dacs.entries; ++i) {
+    const BinaryFields dac(file, dacs.offset + i * dacs.entry_bytes, kDacBytes);
+    if (dac.i16(40) == 0 || dac.i16(42) == 0) continue;  // nWaveformEnable, nWaveformSource
+    if (dac.i16(42) != 1 || dac.i16(44) != 0) return std::nullopt;  // a file; nInterEpisodeLevel
+    std::int64_t at = header.samples_an_episode / std::ssize(header.channels) / kHeldPart;
+    for (std::int64_t j = 0; j < epochs.entries; ++j) {
+      const BinaryFields epoch(file, epochs.offset + j * epochs.entry_bytes, kEpochBytes);
+      if (epoch.i16(2) != dac.i16(0) || epoch.i16(4) == 0) continue;     // nDACNum, nEpochType
+      if (epoch.i16(4) != 1 || epoch.i32(18) != 0) return std::nullopt;  // lEpochDurationInc
+      const double size = epoch.f32(6) - dac.f32(12);  // fEpochInitLevel, fDACHoldingLevel
+      const double growth = epoch.f32(10);             // fEpochLevelInc
+      const std::int64_t samples = epoch.i32(14);      // lEpochInitDuration
+      if (samples > 0 && (size != 0 || growth != 0)) {
+        if (step) return std::nullopt;
+        const Strings strings(file, Section(start, Section::kStrings));
+        step = AbfStep{strings.at(dac.i32(28)), at, samples, size, growth};  // lDACChannelUnits...
+      }
+      at += samples;
+    }
+  }
+  return step;
 }
 
 void refuse_abf(const ByteSource& file, std::string_view damage) {

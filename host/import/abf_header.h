@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -41,6 +42,18 @@ struct AbfHeader {
 
 // Throws InputError.
 AbfHeader read_abf_header(const ByteSource& file);
+
+// From the holding level and back to it. Times are in samples of one channel.
+struct AbfStep {
+  std::string unit;
+  std::int64_t onset = 0;
+  std::int64_t samples = 0;
+  double size = 0;    // in the first sweep
+  double growth = 0;  // from sweep to sweep
+};
+
+// None unless the protocol of an ABF2 file has one such step, and nothing else, on its outputs.
+std::optional<AbfStep> read_abf_step(const ByteSource& file, const AbfHeader& header);
 
 [[noreturn]] void refuse_abf(const ByteSource& file, std::string_view damage);
 

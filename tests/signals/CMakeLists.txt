@@ -3,3 +3,7 @@ add_python_test("a naturalistic waveform comes back sample for sample in loopbac
 add_python_test("a waveform that cannot be played is refused before any light" waveform_test.Refusals)
 add_python_test("hum is taken out of a waveform's response, and the response is not" waveform_test.Checks)
 add_python_test("LEDs, backgrounds, axes and further inputs serve any experiment" signals_test)
+add_python_test("steps of current measure a simulated electrode and membrane" electrode_test.Steps)
+add_python_test("the simulated electrode, membrane and filter follow their circuit" electrode_test.Circuit)
+add_python_test("tables of steps give their closed forms back, or a message" electrode_test.Tables)
+add_python_test("a real neuron and a real model cell give their known values" electrode_test.Recordings)
