@@ -7,6 +7,8 @@
 #include <map>
 #include <utility>
 
+#include "firmware-sim/cells/desensitisation.h"
+
 namespace photorig::sim {
 namespace {
 
@@ -83,7 +85,8 @@ void refuse_keys_of_other_models(const Settings& settings, const std::string& ch
 // From the absorbed light to the response, with nothing that disturbs it.
 std::unique_ptr<Cell> make_transduction(const Settings& settings, std::uint64_t seed) {
   const Model& model = models().at(settings.text("simulation.cell.model"));
-  std::unique_ptr<Cell> cell = with_lead_network(model.make(settings, seed), settings);
+  std::unique_ptr<Cell> cell =
+      with_lead_network(with_desensitisation(model.make(settings, seed), settings), settings);
   if (!model.has_own_latency) cell = with_latency(std::move(cell), settings);
   return with_inversion(std::move(cell), settings);
 }
@@ -148,6 +151,9 @@ Fields cell_fields() {
       Field::flag("inverted", false, "The response goes the other way"),
       Field::number("lead_k", 0.01, 1, "The lead network's steady gain; 1 for none").otherwise(1),
       Field::number("lead_tau_s", 1e-3, 1e4, "The time constant of its zero").otherwise(6),
+      Field::number("desensitising_level_ms", 1e-6, 1e6,
+                    "The flash that leaves 1/e of the sensitivity"),
+      Field::number("recovery_ms", 0.1, 1e7, "The time constant with which that comes back"),
 
       Field::number("slow_noise_mv", 0, 100, "The rms of correlated, 1/f-like noise").otherwise(0),
       Field::number("light_noise_ratio", 1, 100, "Its rms in light over that in the dark")

@@ -67,6 +67,24 @@ noise_mv = 0.02
 lambda_max_nm = 520
 )";
 
+// A weak flash peaks after 8 ms. At level 0.5 the cell stands 30 mV above rest, and a modulation of
+// 0.5 still moves it by 0.5 mV at 300 Hz.
+constexpr const char* kFastFly = R"(
+model = "cascade"
+stages = 5
+feedback_stage = 5
+tau_ms = 1.3
+latency_ms = 3
+feedback_mv = 60
+sensitivity_mv = 450
+rest_mv = -60
+noise_mv = 0.15
+bump_area_mv_ms = 0.003
+gain_noise_log = 0.0125
+membrane_tau_ms = 1.5
+lambda_max_nm = 490
+)";
+
 // The clamp's range runs from -307 to +27 nA, twice the largest response to Table I's flashes.
 constexpr double kClampGain = 15;
 constexpr double kClampOffsetNa = -140;
@@ -77,6 +95,7 @@ const std::map<std::string, std::string>& presets() {
       {"bee-uv", bee(344)},
       {"bee-blue", bee(436)},
       {"bee-green", bee(544)},
+      {"fast-fly", kFastFly},
       {"limulus", kLimulus},
       {"limulus-adapting", kLimulusAdapting},
       {"limulus-ventral", kLimulusVentral},
@@ -174,9 +193,10 @@ void refuse_lone_keys(const Settings& settings) {
   need("sag_tau_ms", "sag_share");
   need("hum_harmonics", "hum_mv");
   need("hum_wander_hz", "hum_mv");
-  for (const auto& [one, other] : {std::pair{"second_pigment_nm", "second_pigment_share"},
-                                   std::pair{"filter_edge_nm", "filter_density"},
-                                   std::pair{"neighbour_nm", "neighbour_share"}}) {
+  for (const auto& [one, other] :
+       {std::pair{"second_pigment_nm", "second_pigment_share"},
+        std::pair{"filter_edge_nm", "filter_density"}, std::pair{"neighbour_nm", "neighbour_share"},
+        std::pair{"desensitising_level_ms", "recovery_ms"}}) {
     need(one, other);
     need(other, one);
   }

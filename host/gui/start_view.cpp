@@ -22,6 +22,7 @@ constexpr auto kPresets = std::to_array<std::pair<const char*, const char*>>(
     {{"sim:bee-green+typical", "Simulated honeybee, green receptor"},
      {"sim:bee-blue+typical", "Simulated honeybee, blue receptor"},
      {"sim:bee-uv+typical", "Simulated honeybee, UV receptor"},
+     {"sim:fast-fly+typical", "Simulated fast fly"},
      {"sim:limulus+typical", "Simulated Limulus lateral eye"},
      {"sim:limulus-adapting+typical", "Simulated Limulus, slowly adapting"},
      {"sim:limulus-ventral+typical", "Simulated Limulus ventral eye, with bumps"}});
