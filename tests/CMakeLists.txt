@@ -56,7 +56,7 @@ add_test_program(science-tests test science/verdict_test.cpp)
 target_link_libraries(science-tests PRIVATE science_verdict)
 add_executable(science-bench science/main.cpp ${studies})
 build_as(plain science-bench)
-target_link_libraries(science-bench PRIVATE science_verdict simulator test_support)
+target_link_libraries(science-bench PRIVATE science_verdict simulator summaries test_support)
 add_dependencies(science-bench photorig photorigd photorig-sim)
 set_target_properties(science-bench PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
 foreach(untidiness none typical hard)
@@ -64,7 +64,7 @@ foreach(untidiness none typical hard)
     COMMAND science-bench --small --under ${untidiness})
 endforeach()
 
-foreach(folder export release signals recipes rigs fits import properties faults gui packaging fuzz bench
+foreach(folder export release signals recipes summaries rigs fits import properties faults gui packaging fuzz bench
     pico)
   add_subdirectory(${folder})
 endforeach()

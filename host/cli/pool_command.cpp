@@ -55,10 +55,10 @@ int run(const Arguments& arguments) {
   if (arguments.has("--labels")) labels = read_text_file(arguments.text("--labels"));
 
   std::vector<PooledCell> cells = fit_cells_of(kind, sources, options, arguments.text("--input"));
-  const std::vector<std::string> unused =
-      labels ? label_cells(cells, *labels) : std::vector<std::string>();
-  for (const std::string& warning : unused) print_warning(warning);
+  const GivenLabels given = labels ? label_cells(cells, *labels) : GivenLabels();
+  for (const std::string& warning : given.warnings) print_warning(warning);
   PoolOrder order{traits_in(arguments.text("--by")), arguments.has("--animals")};
+  if (order.by.empty()) order.by = given.traits;
   const auto has_label = [](const PooledCell& cell) { return !cell.trait("label").empty(); };
   if (order.by.empty() && std::ranges::any_of(cells, has_label)) order.by = {"label"};
   const Pool pool = pool_cells(kind, std::move(cells), std::move(order));
@@ -66,7 +66,7 @@ int run(const Arguments& arguments) {
   if (arguments.has("--out")) save_tables(pool, arguments.text("--out"), arguments.has("--force"));
   if (arguments.has("--json")) {
     Json json = pool_json(pool);
-    for (const std::string& warning : unused) json["warnings"].push_back(warning);
+    for (const std::string& warning : given.warnings) json["warnings"].push_back(warning);
     fmt::print("{}", rpc::to_line(json));
   } else {
     fmt::print("{}", pool_text(pool));

@@ -52,20 +52,74 @@ bool names(std::string_view given, const fs::path& session) {
          given == session.filename().string() || given == session.stem().string();
 }
 
-std::vector<std::string> header_of(std::string_view line, char separator, const std::string& name) {
-  std::vector<std::string> columns;
-  for (const std::string_view cell : split_cells(line, separator)) {
-    const std::string column = lower_case(cell);
-    if (column.empty() || std::ranges::count(columns, column) > 0)
-      throw InputError(fmt::format("{}: each column needs a heading of its own", name));
-    columns.push_back(column);
+struct LabelRow {
+  int line = 0;
+  std::string session;
+  std::string cell;  // empty for all of the session's
+  std::map<std::string, std::string> traits;
+};
+
+// Spreadsheets leave no-break spaces, which would make two groups of one.
+std::string plain_words(std::string_view text) {
+  constexpr std::string_view kNoBreakSpace = "\u00a0";
+  std::string words(text);
+  for (std::size_t at = 0; (at = words.find(kNoBreakSpace, at)) != std::string::npos;)
+    words.replace(at, kNoBreakSpace.size(), " ");
+  return std::string(trimmed(words));
+}
+
+// None unless one of them is `session`.
+std::vector<std::string> headings_in(std::string_view line, char separator,
+                                     const std::string& place) {
+  std::vector<std::string> headings;
+  for (const std::string_view cell : split_cells(line, separator))
+    headings.push_back(lower_case(plain_words(cell)));
+  if (std::ranges::count(headings, "session") == 0) return {};
+  for (const std::string& heading : headings) {
+    if (!heading.empty() && std::ranges::count(headings, heading) > 1)
+      throw InputError(fmt::format("{}: two columns are headed {}", place, heading));
   }
-  const auto others = std::ssize(columns) - 1 - std::ranges::count(columns, "cell");
-  if (std::ranges::count(columns, "session") == 0 || others < 1) {
+  return headings;
+}
+
+bool is_trait(const std::string& heading) {
+  return !heading.empty() && heading != "session" && heading != "cell";
+}
+
+std::vector<LabelRow> read_labels(const SourceText& table, std::vector<std::string>& traits) {
+  std::vector<std::string> headings;
+  std::vector<LabelRow> rows;
+  char separator = ',';
+  std::string_view text = table.text;
+  for (int number = 1; !text.empty(); ++number) {
+    const std::string_view line = take_line(text);
+    if (trimmed(line).starts_with('#')) continue;
+    const std::string place = fmt::format("{}:{}", table.name, number);
+    if (headings.empty()) {
+      if (const std::size_t at = line.find_first_of(",;\t"); at != std::string_view::npos)
+        separator = line[at];
+      headings = headings_in(line, separator, place);
+      continue;
+    }
+    if (std::ranges::count(line, '"') % 2 != 0)
+      throw InputError(fmt::format("{}: a quote is not closed on its line", place));
+    const Cells words = split_cells(line, separator);
+    if (words.size() > headings.size())
+      throw InputError(fmt::format("{}: the row has more columns than there are headings", place));
+    if (!words.empty()) rows.push_back({number});
+    for (std::size_t i = 0; i < words.size(); ++i) {
+      const std::string word = plain_words(words[i]);
+      if (headings[i] == "session") rows.back().session = word;
+      if (headings[i] == "cell") rows.back().cell = word;
+      if (is_trait(headings[i]) && !word.empty()) rows.back().traits[headings[i]] = word;
+    }
+  }
+  std::ranges::copy_if(headings, std::back_inserter(traits), is_trait);
+  if (traits.empty()) {
     throw InputError(
-        fmt::format("{}: the first line must head the columns, as in session,cell,label", name));
+        fmt::format("{}: the columns need headings, as in session,cell,label", table.name));
   }
-  return columns;
+  return rows;
 }
 
 }  // namespace
@@ -113,53 +167,32 @@ std::vector<PooledCell> fit_cells_of(const FitKind& kind, const std::vector<Pool
   return cells;
 }
 
-std::vector<std::string> label_cells(std::vector<PooledCell>& cells, const SourceText& table) {
-  std::vector<std::string> columns;
-  std::vector<std::string> warnings;
-  // Which line gave a cell its labels, and whether that named the cell.
-  std::map<const PooledCell*, std::pair<int, bool>> labelled;
-  char separator = ',';
-  std::string_view text = table.text;
-  for (int number = 1; !text.empty(); ++number) {
-    const std::string_view line = take_line(text);
-    if (trimmed(line).empty() || trimmed(line).starts_with('#')) continue;
-    const std::string place = fmt::format("{}:{}", table.name, number);
-    if (columns.empty()) {
-      if (const std::size_t at = line.find_first_of(",;\t"); at != std::string_view::npos)
-        separator = line[at];
-      columns = header_of(line, separator, place);
-      continue;
-    }
-    const Cells words = split_cells(line, separator);
-    if (words.empty()) continue;
-    if (words.size() > columns.size())
-      throw InputError(fmt::format("{}: the row has more columns than the first line", place));
-    std::map<std::string, std::string> row;
-    for (std::size_t i = 0; i < words.size(); ++i) row[columns[i]] = words[i];
-    const std::string session = row["session"];
-    const std::string name = row["cell"];
-    std::erase_if(row, [](const auto& item) {
-      return item.first == "session" || item.first == "cell" || item.second.empty();
-    });
+GivenLabels label_cells(std::vector<PooledCell>& cells, const SourceText& table) {
+  GivenLabels given;
+  std::vector<LabelRow> rows = read_labels(table, given.traits);
+  for (PooledCell& cell : cells) {
+    for (const std::string& trait : given.traits) cell.traits.try_emplace(trait);
+  }
+  // A cell's own row comes later than its session's, and so counts.
+  std::ranges::stable_partition(rows, [](const LabelRow& row) { return row.cell.empty(); });
+  std::map<std::pair<const PooledCell*, std::string>, int> lines;
+  for (const LabelRow& row : rows) {
+    const std::string place = fmt::format("{}:{}", table.name, row.line);
     bool is_used = false;
     for (PooledCell& cell : cells) {
-      for (const std::string& column : columns) cell.traits.try_emplace(column);
-      if (!names(session, cell.session) || (!name.empty() && name != cell.fit.cell)) continue;
+      if (!names(row.session, cell.session) || (!row.cell.empty() && row.cell != cell.fit.cell))
+        continue;
       is_used = true;
-      const auto [earlier, is_first] = labelled.try_emplace(&cell, number, !name.empty());
-      if (!is_first && earlier->second.second == !name.empty()) {
+      const auto [earlier, is_first] = lines.try_emplace({&cell, row.cell}, row.line);
+      if (!is_first) {
         throw InputError(fmt::format("{}: {} has its labels from line {} already", place,
-                                     cell.name(), earlier->second.first));
+                                     cell.name(), earlier->second));
       }
-      // A cell's own row counts before its session's.
-      if (!is_first && name.empty()) continue;
-      earlier->second = {number, !name.empty()};
-      for (const auto& [key, word] : row) cell.traits[key] = word;
+      for (const auto& [trait, word] : row.traits) cell.traits[trait] = word;
     }
-    if (!is_used) warnings.push_back(fmt::format("{}: this row fits none of the cells", place));
+    if (!is_used) given.warnings.push_back(place + ": this row fits none of the cells");
   }
-  if (columns.empty()) throw InputError(fmt::format("{}: the table is empty", table.name));
-  return warnings;
+  return given;
 }
 
 }  // namespace photorig

@@ -31,8 +31,13 @@ struct PooledCell {
 std::vector<PooledCell> fit_cells_of(const FitKind& kind, const std::vector<PoolSource>& sources,
                                      const FitOptions& options, const std::string& input);
 
-// From a table with the column `session`, perhaps `cell`, and one more for each trait. Returns a
-// warning for each row that fits no cell. Throws InputError.
-std::vector<std::string> label_cells(std::vector<PooledCell>& cells, const SourceText& table);
+struct GivenLabels {
+  std::vector<std::string> traits;
+  std::vector<std::string> warnings;  // of rows that fit no cell
+};
+
+// From a table with the column `session`, perhaps `cell`, and one more for each trait. Throws
+// InputError.
+GivenLabels label_cells(std::vector<PooledCell>& cells, const SourceText& table);
 
 }  // namespace photorig
