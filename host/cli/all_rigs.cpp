@@ -45,6 +45,10 @@ std::optional<message::Status> status_at(const fs::path& socket) {
   return answer ? std::optional(answer->result<message::Status>()) : std::nullopt;
 }
 
+std::string standing_sentence(const std::string& leds) {
+  return fmt::format("The light is NOT off: the rig file's safe_level keeps {}", leds);
+}
+
 bool may_be_lit(const ListedDaemon& daemon) {
   try {
     const std::optional<message::Status> status = status_at(daemon.socket);
@@ -125,6 +129,7 @@ fs::path choose_daemon(const std::string& named) {
 std::string light_sentence(const message::Light& light, const fs::path& socket) {
   if (light.doubt) return fmt::format("Mind that {}", *light.doubt);
   if (light.going_dark) return "The light is being put out";
+  if (light.standing) return standing_sentence(*light.standing);
   if (!light.dark.value_or(true)) return "The rig goes on giving light, for another order";
   std::vector<std::string> lit;
   for (const ListedDaemon& other : others_than(socket)) {
@@ -147,6 +152,7 @@ int stop_rigs(const std::string& named, bool json) {
     }
   }
   std::vector<std::string> troubles;
+  std::vector<std::string> standing;
   message::Light light;
   Json report = Json::object();
   Json all = Json::array();
@@ -160,9 +166,13 @@ int stop_rigs(const std::string& named, bool json) {
     }
     if (!stopping.answer) continue;
     all.push_back(rpc::parse_text(stopping.answer->result_json()));
+    const message::Light its_light = stopping.answer->result<message::Status>().light;
     if (all.size() == 1) {
       report = all.back();
-      light = stopping.answer->result<message::Status>().light;
+      light = its_light;
+    }
+    if (its_light.standing) {
+      standing.push_back(*its_light.standing + (stoppings.size() > 1 ? " on " + name : ""));
     }
     all.back()["socket"] = stopping.daemon.socket.string();
   }
@@ -176,6 +186,7 @@ int stop_rigs(const std::string& named, bool json) {
   }
   if (!troubles.empty()) throw std::runtime_error(fmt::format("{}", fmt::join(troubles, "\n")));
   if (stoppings.empty()) find_daemon();  // which says that there is none
+  if (!standing.empty()) light.standing = fmt::format("{}", fmt::join(standing, ", and "));
   if (json) {
     report["daemons"] = std::move(all);
     fmt::print("{}", rpc::to_line(report));

@@ -2,12 +2,12 @@
 #include <fmt/format.h>
 #include <unistd.h>
 
-#include <charconv>
-#include <cmath>
 #include <thread>
 
 #include "host/cli/all_rigs.h"
 #include "host/cli/command.h"
+#include "host/cli/hunt_command.h"
+#include "host/cli/number_argument.h"
 #include "host/cli/output.h"
 #include "host/cli/run_session.h"
 #include "host/client/client.h"
@@ -60,6 +60,15 @@ std::string status_text(const message::Status& status) {
                                   status.board, status.process);
   if (status.fault) lines += fmt::format("fault: {}\n", *status.fault);
   if (status.light.doubt) lines += fmt::format("light: {}\n", *status.light.doubt);
+  if (status.light.standing) {
+    lines += fmt::format("light: never off, as safe_level keeps {}\n", *status.light.standing);
+  }
+  if (status.hunt) lines += fmt::format("hunt: {}\n", hunt_line(status));
+  if (status.cell_age_s && status.session) {
+    const std::string name = status.session->about.cell.value_or("");
+    lines += fmt::format("cell: {}, held for {}\n", name.empty() ? "no name" : name,
+                         duration_text(*status.cell_age_s));
+  }
   if (status.cell_lost) lines += "cell: it seems lost, as the potential is at 0 mV\n";
   if (status.prompt) lines += fmt::format("waiting: {}\n", *status.prompt);
   if (const auto& session = status.session) {
@@ -124,17 +133,6 @@ int rename_cell(const Arguments& arguments) {
   call::Describe describe;
   describe.about.cell = decode_text("the name", arguments.text("NAME")).text;
   return ask(arguments, describe, "The cell is now");
-}
-
-double number_given(const Arguments& arguments, const char* name) {
-  const std::string word = arguments.text(name);
-  const char* const end = word.data() + word.size();
-  double number = 0;
-  const auto read = std::from_chars(word.data() + (word.starts_with('+') ? 1 : 0), end, number);
-  if (read.ec != std::errc() || read.ptr != end || !std::isfinite(number)) {
-    throw InputError(fmt::format("{} must be a number, not \"{}\"", name, word));
-  }
-  return number;
 }
 
 // The daemon answers at once. A script's next command must find the order carried out.
@@ -231,6 +229,7 @@ std::vector<Command> control_commands() {
        [](const Arguments& given) {
          return order(given, call::Current{number_given(given, "NA")});
        }},
+      hunt_command(),
       {"axis",
        "Turn the polariser or the goniometer by hand",
        by_hand,

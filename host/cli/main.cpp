@@ -4,6 +4,7 @@
 #include <CLI/CLI.hpp>
 
 #include "host/cli/command.h"
+#include "host/cli/number_argument.h"
 #include "host/cli/output.h"
 #include "protocols/errors.h"
 #include "protocols/settings/settings.h"
@@ -67,7 +68,10 @@ int run(int argc, char** argv) {
                                  nearest_word(argv[1], names)));
   }
   try {
-    app.parse(argc, argv);
+    // The parser takes them last first.
+    std::vector<std::string> words;
+    for (int i = argc - 1; i > 0; --i) words.push_back(with_leading_zero(argv[i]));
+    app.parse(std::move(words));
   } catch (const CLI::ParseError& error) {
     if (error.get_exit_code() == 0) return app.exit(error);
     throw InputError(fmt::format("{}. See --help", error.what()));

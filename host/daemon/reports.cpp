@@ -4,7 +4,8 @@
 
 #include <cmath>
 
-#include "host/engine/hand_control.h"
+#include "host/engine/hand_order.h"
+#include "host/methods/method.h"
 #include "protocols/control/field_writer.h"
 #include "protocols/control/message_lines.h"
 #include "protocols/version.h"
@@ -34,7 +35,7 @@ message::DeviceStates to_message(const DeviceStates& states) {
 }
 
 message::Light to_message(const LightReport& light) {
-  return {light.dark, unless_empty(light.doubt), light.going_dark};
+  return {light.dark, unless_empty(light.doubt), light.going_dark, unless_empty(light.standing)};
 }
 
 message::Abilities abilities_of(const Rig& rig, bool live) {
@@ -46,6 +47,10 @@ message::Abilities abilities_of(const Rig& rig, bool live) {
                          .light_wavelength_nm = rig.light.wavelength_nm,
                          .lamp = live && has_lamp(rig)};
   std::erase(can.wavelengths_nm, 0);
+  for (const Method& method : methods()) {
+    std::string part = method.lacks != nullptr ? method.lacks(rig) : "";
+    if (!part.empty()) can.lacks[method.protocol] = std::move(part);
+  }
   if (const WedgeSpec& wedge = rig.wedge; wedge.device.present()) {
     can.densities = {wedge.density(wedge.positions.back(), rig.light.wavelength_nm),
                      wedge.density(wedge.positions.front(), rig.light.wavelength_nm)};
@@ -137,7 +142,9 @@ message::Status to_message(const EngineStatus& status) {
                        .can = abilities_of(status.apparatus.rig, !status.replay),
                        .replay = status.replay,
                        .cell_lost = status.cell_lost,
-                       .light = to_message(status.light)};
+                       .light = to_message(status.light),
+                       .hunt = status.hunt,
+                       .cell_age_s = status.cell_age_s};
   if (status.run) told.session = to_message(*status.run);
   if (status.job) told.experiment = to_message(*status.job);
   list_signals(status.apparatus, told);

@@ -77,7 +77,8 @@ Task<TextDraft> steer(Source& source, Verb verb) {
 
 // These never wait for the disk.
 bool is_answered_at_once(Verb verb) {
-  return is_by_hand(verb) || verb == Verb::kCriterion || verb == Verb::kConfirm;
+  return is_by_hand(verb) || verb == Verb::kHunt || verb == Verb::kCriterion ||
+         verb == Verb::kConfirm;
 }
 
 rpc::Error as_rpc_error(const std::exception_ptr& failure) {

@@ -6,8 +6,8 @@
 
 #include "host/daemon/params.h"
 #include "host/daemon/reports.h"
+#include "host/engine/preview.h"
 #include "host/session/kept_fits.h"
-#include "protocols/stimulus/stimulus.h"
 
 namespace photorig {
 namespace {
@@ -94,6 +94,12 @@ HandOrder hand_order(Verb verb, const Json& params) {
   }
 }
 
+void hunt(Engine& engine, const Json& params) {
+  const auto asked = params_as<call::Hunt>(params);
+  signal_name("led", asked.led);
+  engine.hunt(asked);
+}
+
 Task<> describe(Engine& engine, const Json& params) {
   if (const auto given = params_as<call::Describe>(params); given.old_cell) {
     if (!given.about.cell || params.size() > 2) {
@@ -134,7 +140,8 @@ Task<> keep_fit(Engine& engine, const Json& params) {
 
 Task<> replace(Engine& engine, const Json& params) {
   auto given = params_as<call::Replace>(params);
-  return engine.replace(given.experiment, source_of(std::move(given.file)));
+  return engine.replace(given.experiment, source_of(std::move(given.file)),
+                        given.keep_number.value_or(false));
 }
 
 Task<RunReport> open(Engine& engine, const Json& params) {
@@ -174,6 +181,7 @@ Task<TextDraft> carry_out_on_rig(Engine& engine, Verb verb, const Json& params) 
   if (verb == Verb::kReorder) engine.reorder(params_as<call::Reorder>(params).experiments);
   if (verb == Verb::kCriterion) engine.set_criterion(params_as<call::Criterion>(params).value);
   if (verb == Verb::kConfirm) engine.confirm();
+  if (verb == Verb::kHunt) hunt(engine, params);
   if (is_by_hand(verb)) engine.order(hand_order(verb, params));
   co_return status_draft(engine.status());
 }
@@ -183,11 +191,9 @@ message::Checked check_experiments(const Planner& planner, const Json& params) {
   message::Checked checked{.left_out = planned.left_out};
   for (const std::unique_ptr<Job>& job : planned.jobs) {
     const AnalysisSetup& setup = *job->setup;
-    const StimulusPreview stimulus = preview_stimulus(*job->plan, setup.apparatus);
-    checked.experiments.push_back({setup.experiment.method->protocol,
-                                   job->planned_s,
+    checked.experiments.push_back({setup.experiment.method->protocol, job->planned_s,
                                    std::ssize(setup.conditions),
-                                   {stimulus.time_s, stimulus.level, stimulus.shutter_open}});
+                                   preview_of(*job->plan, setup.apparatus)});
   }
   return checked;
 }

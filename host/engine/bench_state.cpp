@@ -70,13 +70,17 @@ std::optional<Reached<double>> BenchState::wedge_steps(const WedgeSpec& wedge, b
   return Reached<double>{static_cast<double>(last_mark_->wedge_steps), false};
 }
 
+// With the course of the light. Otherwise that output is at its safe level.
+bool BenchState::drives(int channel) const {
+  return present_.light.output == channel && (playing_ || present_.has(Epoch::kHoldLevel));
+}
+
 // Of a course that moves, the level about which it does.
 void BenchState::add_signals(const Apparatus& apparatus, DeviceStates& states) const {
   const auto level_of = [this](int channel, double safe) -> double {
     const auto other = std::ranges::find(present_.others, channel, &Course::output);
     if (other != present_.others.end()) return other->level;
-    return present_.light.output == channel && present_.light.level > 0 ? present_.light.level
-                                                                        : safe;
+    return drives(channel) ? present_.light.level : safe;
   };
   for (const LightSpec& led : apparatus.rig.leds) {
     states[message::bench::level_of(led.name)] = {
@@ -129,7 +133,10 @@ DeviceStates BenchState::states(const Apparatus& apparatus, const DeviceStates& 
   if (level && level->value > 0) {
     level->value = interpolate(rig.light.drive, rig.light.output, level->value);
   }
-  if (rig.light.device.on_board()) level = {present_.light.level / double{kFullLevel}, false};
+  if (rig.light.device.on_board()) {
+    const bool rests = present_.light.level == 0 && !drives(rig.light.channel);
+    level = {rests ? rig.light.safe_level : present_.light.level / double{kFullLevel}, false};
+  }
   if (level && shut && rig.light.through_shutter) level->value = 0;
   if (level && level->value > 0 && rig.light.through_wedge) {
     if (!steps) return states;

@@ -27,6 +27,7 @@ class BenchState {
   bool dark(const DeviceStates& instruments) const;
 
  private:
+  bool drives(int channel) const;
   void add_signals(const Apparatus& apparatus, DeviceStates& states) const;
   std::optional<Reached<double>> wedge_steps(const WedgeSpec& wedge, bool homed) const;
 

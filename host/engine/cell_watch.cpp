@@ -72,7 +72,9 @@ bool CellWatch::judge(const Sweep& sweep, Ends ends, const Ends* sound) {
 }
 
 void CellWatch::on_rest(double mv) {
+  if (in_bath(mv)) outside_ = true;
   if (mv < kImpaledBelowMv) {
+    if (std::exchange(outside_, false)) entered_ = true;
     was_impaled_ = true;
     lost_ = false;
     jumps_.clear();

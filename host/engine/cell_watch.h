@@ -6,6 +6,7 @@
 #include <optional>
 #include <span>
 #include <string>
+#include <utility>
 
 #include "host/methods/shared/averaging/diagnostics.h"
 
@@ -25,6 +26,8 @@ class CellWatch {
   void on_jump(SampleIndex sample) { jumps_.push_back(sample); }
   // While no experiment plays: the potential in the dark, or just after a jump.
   void on_rest(double mv);
+  // Whether the rest has gone from the bath into a cell, since this was last asked.
+  bool take_impalement() { return std::exchange(entered_, false); }
   // From the last of these until the potential is back.
   bool lost() const { return lost_; }
   // Said once an experiment, and empty otherwise. The analyses that average tell of drift
@@ -43,6 +46,8 @@ class CellWatch {
   std::deque<SampleIndex> jumps_;
   Trend scan_baseline_;
   bool was_impaled_ = false;
+  bool outside_ = false;
+  bool entered_ = false;
   bool lost_ = false;
   bool drift_told_ = false;
 };

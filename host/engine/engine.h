@@ -37,7 +37,7 @@ class Engine final : private StreamListener {
   // adds to the newest one that is still open.
   Task<QueuedReport> run(std::vector<SourceText> experiments, SessionOrder session);
   Task<QueuedReport> queue(std::vector<SourceText> experiments);
-  Task<> replace(std::int64_t experiment, SourceText source);
+  Task<> replace(std::int64_t experiment, SourceText source, bool keeps_number);
   void cancel(std::int64_t experiment);
   void reorder(const std::vector<std::int64_t>& experiments) { sessions_.reorder(experiments); }
 
@@ -86,6 +86,7 @@ class Engine final : private StreamListener {
 
   // Returns at once.
   void order(const HandOrder& order) { keeper_.order(order); }
+  void hunt(const call::Hunt& asked) { keeper_.hunt(asked); }
   void set_criterion(double criterion);
 
   EngineStatus status() const;

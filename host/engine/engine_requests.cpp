@@ -76,17 +76,24 @@ Task<QueuedReport> Engine::queue(std::vector<SourceText> experiments) {
   co_return report;
 }
 
-Task<> Engine::replace(std::int64_t experiment, SourceText source) {
+Task<> Engine::replace(std::int64_t experiment, SourceText source, bool keeps_number) {
   const std::int64_t stops = state_.stops();
   const std::shared_ptr<void> turn = co_await submitting_.take();
   sessions_.queueing_run().find_waiting(experiment);
   std::vector<SourceText> experiments;
   experiments.push_back(std::move(source));
-  PlannedJobs planned = co_await make_jobs_for_queue(std::move(experiments), stops);
+  const std::size_t number = keeps_number ? static_cast<std::size_t>(experiment)
+                                          : sessions_.queueing_run().jobs.size() + 1;
+  PlannedJobs planned = co_await make_jobs(std::move(experiments), number);
+  if (stops != state_.stops()) throw StateError("a stop came meanwhile, so nothing was replaced");
   if (planned.jobs.size() + planned.left_out.size() > 1) {
     throw InputError("one experiment cannot be replaced by a recipe. Queue the recipe");
   }
-  sessions_.replace(experiment, std::move(planned.jobs));
+  if (keeps_number) {
+    sessions_.edit(std::move(planned.jobs.front()));
+  } else {
+    sessions_.replace(experiment, std::move(planned.jobs));
+  }
 }
 
 void Engine::cancel(std::int64_t experiment) {
@@ -113,7 +120,9 @@ void Engine::close() {
 }
 
 void Engine::pause() {
+  const bool was_hunting = keeper_.is_hunting();
   keeper_.halt_all();
+  if (!sessions_.has_work() && was_hunting) return;
   if (!sessions_.has_work()) throw StateError("nothing is running");
   if (state_.pause()) sessions_.tell(sessions_.first(), event_of(EventKind::kPaused));
 }
@@ -206,7 +215,7 @@ Task<> Engine::new_cell(std::string name, bool ends_experiment,
 void Engine::declare_cell(std::string name) {
   Run& run = sessions_.open_run();
   if (state_.job() != nullptr) throw StateError(kWouldMixCells);
-  run.cells.add(std::move(name));
+  run.add_cell(std::move(name));
   response_.forget_cell();
   sessions_.tell(&run, event_of(EventKind::kNewCell, run.cells.latest()));
 }

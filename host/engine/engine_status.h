@@ -14,6 +14,7 @@
 #include "host/engine/stored_tables.h"
 #include "host/recording/resting_watch.h"
 #include "host/session/format.h"
+#include "protocols/control/rig_messages.h"
 #include "protocols/control/words.h"
 
 namespace photorig {
@@ -66,6 +67,8 @@ struct LightReport {
   std::string doubt;
   // Not dark yet, only because a device has still to answer.
   bool going_dark = false;
+  // The LEDs that no stop puts out, with their safe levels.
+  std::string standing;
 };
 
 // As a session stores it.
@@ -143,6 +146,8 @@ struct EngineStatus {
   DeviceStates instruments;
   DeviceStates bench;
   LightReport light;
+  std::optional<message::Hunt> hunt;
+  std::optional<double> cell_age_s;
 };
 
 }  // namespace photorig

@@ -20,7 +20,10 @@ void Engine::on_samples(SampleIndex first, std::span<const std::uint16_t> codes)
     watch_disk(*run);
   }
   keeper_.on_samples();
-  ResponseWatch::Moment moment{.dark = keeper_.bench_is_dark(), .playing = state_.playing()};
+  ResponseWatch::Moment moment{.dark = keeper_.bench_is_dark(),
+                               .playing = state_.playing(),
+                               .hunting = keeper_.is_hunting(),
+                               .hunted_rest = keeper_.follow_hunt(first, codes)};
   if (moment.playing) {
     sessions_.count_played(apparatus().seconds(count));
     state_.runner()->listener().on_samples(first, codes);
@@ -30,6 +33,9 @@ void Engine::on_samples(SampleIndex first, std::span<const std::uint16_t> codes)
     changed_.notify();
   }
   sessions_.warn_of_each(sessions_.recording(), response_.add(apparatus(), first, codes, moment));
+  if (Run* run = sessions_.recording(); response_.cell().take_impalement() && run != nullptr) {
+    run->on_impalement();
+  }
   if (!response_.cell().lost() || !sessions_.has_work()) paused_for_this_loss_ = false;
   observer_.on_trace(apparatus(), first, codes);
 }

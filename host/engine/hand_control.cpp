@@ -3,12 +3,9 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 
 #include "drivers/serial_port.h"
-#include "host/engine/bench_state.h"
-#include "protocols/errors.h"
 #include "protocols/stimulus/light_range.h"
 #include "protocols/stimulus/stimulus.h"
 #include "protocols/stimulus/surroundings.h"
@@ -19,81 +16,12 @@ namespace {
 using Kind = HandOrder::Kind;
 
 constexpr std::size_t kMostOrders = 32;
-constexpr double kLongestFlashS = 10;
-constexpr double kSameFilterNm = 0.5;
-
-[[noreturn]] void refuse(const HandOrder& order, std::string_view cause) {
-  throw InputError(
-      fmt::format("{}: {}", order.kind == Kind::kLampFlash ? "flash" : order.name(), cause));
-}
-
-void check_width(const HandOrder& order, const Apparatus& apparatus, bool opens_shutter) {
-  if (!(order.width_s * apparatus.rate_hz >= 1 && order.width_s <= kLongestFlashS)) {
-    refuse(order, fmt::format("width_ms must be from {:g} to {:g}", 1000 / apparatus.rate_hz,
-                              1000 * kLongestFlashS));
-  }
-  const ShutterSpec& shutter = apparatus.rig.shutter;
-  if (opens_shutter && shutter.max_open_s &&
-      order.width_s + 4 * shutter.delay_s > *shutter.max_open_s) {
-    refuse(order, fmt::format("it is too long for shutter.max_open_s = {:g}", *shutter.max_open_s));
-  }
-}
-
-void check_light(const HandOrder& order, const Apparatus& apparatus) {
-  const DeviceSpec& light = apparatus.rig.light.device;
-  if (!light.present()) refuse(order, "the rig has no light source");
-  if (!(order.value >= 0 && order.value <= 1)) refuse(order, "level must be from 0 to 1");
-  if (!(order.flash_level >= 0 && order.flash_level <= 1)) {
-    refuse(order, "flash_level must be from 0 to 1");
-  }
-  if (order.kind != Kind::kFlash) return;
-  if (!light.on_board()) refuse(order, "a source on its own port is too loosely timed for it");
-  check_width(order, apparatus, apparatus.rig.light.through_shutter);
-}
-
-void check_lamp_flash(const HandOrder& order, const Apparatus& apparatus) {
-  if (!has_lamp(apparatus.rig)) refuse(order, "the rig has no lamp behind a shutter");
-  check_width(order, apparatus, true);
-  if (const double delay_s = apparatus.rig.shutter.delay_s; order.width_s < delay_s) {
-    refuse(order, fmt::format("the shutter takes {:g} ms to open, so width_ms cannot be less",
-                              1000 * delay_s));
-  }
-}
-
-void check_wavelength(const HandOrder& order, const DeviceSpec& selector) {
-  if (!selector.present()) refuse(order, "the rig has no wavelength selector");
-  if (!(order.value >= 200 && order.value <= 1100)) {
-    refuse(order, "wavelength_nm must be from 200 to 1100");
-  }
-  const auto is_near = [&](double nm) { return std::abs(nm - order.value) <= kSameFilterNm; };
-  if (!selector.wavelengths_nm.empty() && std::ranges::none_of(selector.wavelengths_nm, is_near)) {
-    refuse(order, fmt::format("there is no filter for {:g} nm; the wheel has {:g}", order.value,
-                              fmt::join(selector.wavelengths_nm, ", ")));
-  }
-}
-
-void check_current(const HandOrder& order, const Rig& rig) {
-  if (!rig.current) refuse(order, "the rig has no [current]");
-  if (std::abs(order.value) <= rig.current->max_na) return;
-  refuse(order, fmt::format("that is {:g} nA, but the rig has current.max_na = {:g}", order.value,
-                            rig.current->max_na));
-}
-
-// With the order's name before the cause.
-template <class Check>
-decltype(auto) as_order(const HandOrder& order, const Check& check) {
-  try {
-    return check();
-  } catch (const InputError& error) {
-    refuse(order, error.what());
-  }
-}
 
 // The LED that the order is for, unless that is the rig's first.
 const LightSpec* other_led(const HandOrder& order, const Rig& rig) {
   if (order.kind != Kind::kFlash && order.kind != Kind::kLight) return nullptr;
   if (order.subject.empty() || order.subject == rig.light.name) return nullptr;
-  return as_order(order, [&] { return &rig.light_named(order.subject); });
+  return order.unless_refused([&] { return &rig.light_named(order.subject); });
 }
 
 // Whether an LED that is on needs the shutter open.
@@ -115,7 +43,7 @@ double steps_for_density(const HandOrder& order, const WedgeSpec& wedge, double 
   // A calibrated wedge's ends differ a little from one wavelength to another.
   constexpr double kMargin = 0.005;
   if (!(order.value >= clear - kMargin && order.value <= dense + kMargin)) {
-    refuse(order, fmt::format("density must be from {:.2f} to {:.2f}", clear, dense));
+    order.refuse(fmt::format("density must be from {:.2f} to {:.2f}", clear, dense));
   }
   return std::round(wedge.steps_for(std::clamp(order.value, clear, dense), wavelength_nm));
 }
@@ -135,36 +63,19 @@ bool can_give(const Apparatus& apparatus, std::optional<double> wedge_steps, dou
 
 }  // namespace
 
-std::string HandOrder::name() const {
-  constexpr std::array kNames = {"flash", "light",      "shutter", "wavelength",
-                                 "wedge", "lamp_flash", "current", "axis"};
-  return kNames.at(static_cast<std::size_t>(kind));
-}
-
-bool can_set_wedge(const Rig& rig) {
-  return rig.wedge.device.present() && !rig.wedge.free_running();
-}
-
-void check_order(const HandOrder& order, const Apparatus& apparatus) {
-  const Rig& rig = apparatus.rig;
-  if (order.kind == Kind::kFlash || order.kind == Kind::kLight) check_light(order, apparatus);
-  if (order.kind == Kind::kLampFlash) check_lamp_flash(order, apparatus);
-  if (order.kind == Kind::kWavelength) check_wavelength(order, rig.selector.device);
-  if (order.kind == Kind::kCurrent) check_current(order, rig);
-  if (order.kind == Kind::kAxis) {
-    as_order(order, [&] { check_axis_position(rig, order.subject, order.value); });
-  }
-  if (order.kind == Kind::kShutter && !rig.shutter.device.present()) {
-    refuse(order, "the rig has no shutter");
-  }
-  if (order.kind == Kind::kWedge && !can_set_wedge(rig)) {
-    refuse(order, "the rig has no wedge that can be set");
-  }
-}
-
 void HandControl::add(const HandOrder& order, const Apparatus& apparatus) {
+  Step step = step_for(order, apparatus);
+  if (steps_.size() >= kMostOrders) order.refuse("too many orders are waiting");
+  planned_ = step.after;
+  steps_.push_back(std::move(step));
+}
+
+bool HandControl::holds_anything() const {
+  return planned_.level > 0 || planned_.shutter_open || !planned_.others.empty();
+}
+
+HandControl::Step HandControl::step_for(const HandOrder& order, const Apparatus& apparatus) const {
   check_order(order, apparatus);
-  if (steps_.size() >= kMostOrders) refuse(order, "too many orders are waiting");
   const Rig& rig = apparatus.rig;
   Step step{order, planned_};
   Setting& after = step.after;
@@ -180,19 +91,38 @@ void HandControl::add(const HandOrder& order, const Apparatus& apparatus) {
   if (order.kind == Kind::kLight && !is_for_other) after.level = order.value;
   if (order.kind == Kind::kLampFlash) {
     if (after.shutter_open || (rig.light.through_shutter && after.level > 0)) {
-      refuse(order, "the shutter is open already");
+      order.refuse("the shutter is open already");
     }
     if (rig.selector.device.present() && !rig_.states().contains("wavelength_nm") && !busy()) {
-      refuse(order, "the lamp's wavelength is not known. Set it first");
+      order.refuse("the lamp's wavelength is not known. Set it first");
     }
   }
-  if (is_for_other) {
+  if (order.kind == Kind::kCurrentPulse) {
+    set_pulse(step, apparatus);
+  } else if (is_for_other) {
     set_other(step, apparatus);
   } else {
     place_wedge(step, apparatus);
   }
-  planned_ = after;
-  steps_.push_back(step);
+  return step;
+}
+
+void HandControl::set_pulse(Step& step, const Apparatus& apparatus) {
+  const CurrentSpec& current = *apparatus.rig.current;
+  const auto channel = static_cast<std::uint8_t>(current.channel);
+  const auto steady = step.after.others.find(channel);
+  const double steady_na =
+      steady != step.after.others.end() ? apparatus.current_na(steady->second) : 0;
+  const double sum_na = steady_na + step.order.value;
+  // The steady current has been rounded to a level.
+  const double level_na = std::abs(apparatus.current_na(kZeroCurrentLevel + 1));
+  if (std::abs(sum_na) > current.max_na + level_na / 2) {
+    step.order.refuse(fmt::format(
+        "with the steady current that would be {:.3g} nA, but the rig has current.max_na = {:g}",
+        sum_na, current.max_na));
+  }
+  step.other_flash = {channel,
+                      apparatus.current_level(std::clamp(sum_na, -current.max_na, current.max_na))};
 }
 
 void HandControl::set_other(Step& step, const Apparatus& apparatus) {
@@ -204,7 +134,8 @@ void HandControl::set_other(Step& step, const Apparatus& apparatus) {
   double level = order.value;
   if (order.kind == Kind::kFlash && others.contains(channel))
     level += others[channel] / double{kFullLevel};
-  if (led != nullptr) as_order(order, [&] { check_steady_level(*led, apparatus.board, level); });
+  if (led != nullptr)
+    order.unless_refused([&] { check_steady_level(*led, apparatus.board, level); });
   if (order.kind == Kind::kFlash) {
     step.other_flash = {channel, level_code(level)};
   } else if (level == 0) {
@@ -219,10 +150,10 @@ void HandControl::place_wedge(Step& step, const Apparatus& apparatus) const {
   const HandOrder& order = step.order;
   Setting& after = step.after;
   const double peak = after.level + (order.kind == Kind::kFlash ? order.value : 0);
-  if (peak > 1) refuse(order, fmt::format("with the steady light, the level would be {:g}", peak));
+  if (peak > 1) order.refuse(fmt::format("with the steady light, the level would be {:g}", peak));
   if (peak > rig.light.max_level) {
-    refuse(order, fmt::format("the level would be {:g}, but the rig has light.max_level = {:g}",
-                              peak, rig.light.max_level));
+    order.refuse(fmt::format("the level would be {:g}, but the rig has light.max_level = {:g}",
+                             peak, rig.light.max_level));
   }
   // Room for flashes is left where the steady light can still be given well.
   double reach = peak > 0 ? std::min(peak + order.flash_level, rig.light.max_level) : 0;
@@ -233,20 +164,20 @@ void HandControl::place_wedge(Step& step, const Apparatus& apparatus) const {
   }
   if (rig.light.through_wedge && !can_give(apparatus, after.wedge_steps, after.level, reach)) {
     if (after.shutter_open) {
-      refuse(order, "the wedge would have to move for that level. Close the shutter first");
+      order.refuse("the wedge would have to move for that level. Close the shutter first");
     }
     if (order.kind == Kind::kFlash && after.level > 0) {
-      refuse(order,
-             "the wedge would have to move, and the steady light go out meanwhile. Switch that on "
-             "again with this flash_level, which leaves room for it");
+      order.refuse(
+          "the wedge would have to move, and the steady light go out meanwhile. Switch that on "
+          "again with this flash_level, which leaves room for it");
     }
     after.wedge_steps = LightRange::wedge_steps_for(rig, reach);
     step.moves_wedge = true;
   }
   if (!can_give(apparatus, after.wedge_steps, after.level, peak)) {
-    refuse(order, fmt::format("the source cannot give a level as low as {:g}{}",
-                              after.level > 0 ? after.level : peak,
-                              peak > after.level && after.level > 0 ? " with this flash" : ""));
+    order.refuse(fmt::format("the source cannot give a level as low as {:g}{}",
+                             after.level > 0 ? after.level : peak,
+                             peak > after.level && after.level > 0 ? " with this flash" : ""));
   }
   // The lamp never shines through a wedge that no order has set.
   const bool opens =
@@ -277,6 +208,7 @@ Task<> HandControl::play_next(const Apparatus& apparatus, bool& wedge_homed) {
   used_ = true;
   void_ = false;
   timed_out_ = false;
+  onset_.reset();
   playing_ = true;
   const std::shared_ptr<void> done(nullptr, [this](void*) { playing_ = false; });
   try {
@@ -342,21 +274,24 @@ Task<> HandControl::shine(const Step& step, const Apparatus& apparatus) {
   };
   const bool open = after.shutter_open || (rig.light.through_shutter && after.level > 0) ||
                     shines_through_shutter(after.others, rig);
-  if (step.order.kind == Kind::kFlash) {
+  const Kind kind = step.order.kind;
+  if (kind == Kind::kFlash) {
     const LightSpec* other = other_led(step.order, rig);
     const bool open_for_flash = open || (other != nullptr ? *other : rig.light).through_shutter;
     const double peak = after.level + (other != nullptr ? 0 : step.order.value);
-    co_await rig_.set_serial_shutter(open_for_flash);
     Epochs flash = {hold(4 * rig.shutter.delay_s, after.level, open_for_flash),
                     hold(step.order.width_s, peak, open_for_flash), hold(0, after.level, open)};
     flash[1].flags |= Epoch::kSweepTrigger;
     if (step.other_flash) flash[1].others = {*step.other_flash};
-    co_await play(flash);
-  } else if (step.order.kind == Kind::kLampFlash) {
-    co_await rig_.set_serial_shutter(true);
+    co_await play_when_due(step.order.due, flash);
+  } else if (kind == Kind::kLampFlash) {
     Epochs flash = {hold(step.order.width_s, after.level, true), hold(0, after.level, false)};
     flash[0].flags |= Epoch::kSweepTrigger;
-    co_await play(flash);
+    co_await play_when_due(step.order.due, flash);
+  } else if (kind == Kind::kCurrentPulse) {
+    Epochs pulse = {hold(step.order.width_s, after.level, open), hold(0, after.level, open)};
+    pulse[0].others = {*step.other_flash};
+    co_await play_when_due(step.order.due, pulse);
   } else {
     const Epochs steady = {hold(0, after.level, open)};
     co_await play(steady);
@@ -364,6 +299,28 @@ Task<> HandControl::shine(const Step& step, const Apparatus& apparatus) {
     check();
   }
   co_await rig_.set_serial_shutter(open);
+}
+
+// The last of the epochs is the rig at rest, and the one before it the stimulus.
+Task<> HandControl::play_when_due(std::optional<SampleIndex> due, Epochs epochs) {
+  const bool opens = epochs.front().has(Epoch::kShutterOpen);
+  const bool moves_shutter = rig_.has_serial_shutter() && !rig_.serial_shutter_is(opens);
+  if (due) {
+    Epochs wait = {epochs.back()};
+    const std::int64_t lead = set_samples(std::span(epochs).first(epochs.size() - 2));
+    wait[0].until = Until::kSample;
+    wait[0].samples = static_cast<std::uint32_t>(std::max(*due - lead, rig_.board().next_sample()));
+    if (moves_shutter) {
+      co_await play(wait);
+      // Light may come before the shutter says that it is open.
+      onset_ = rig_.board().next_sample();
+    } else {
+      epochs.insert(epochs.begin(), wait[0]);
+    }
+  }
+  co_await rig_.set_serial_shutter(opens);
+  stimulus_ = rig_.board().next_segment() + std::ssize(epochs) - 2;
+  co_await play(epochs);
 }
 
 // The other outputs stay as they are throughout.
@@ -388,6 +345,8 @@ void HandControl::check() const {
 
 void HandControl::on_mark(const Mark& mark) {
   arrival_.on_mark(mark);
+  if (mark.kind == MarkKind::kSegmentStart && mark.segment == stimulus_ && !onset_)
+    onset_ = mark.sample;
   if (mark.ends_segment()) on_progress(mark.segment + 1);
   if (mark.kind == MarkKind::kSegmentTimeOut && playing_) timed_out_ = true;
 }

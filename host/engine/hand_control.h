@@ -7,29 +7,11 @@
 #include <optional>
 #include <string>
 
+#include "host/engine/hand_order.h"
 #include "host/engine/live_rig.h"
 #include "host/engine/wedge_arrival.h"
 
 namespace photorig {
-
-struct HandOrder {
-  enum class Kind { kFlash, kLight, kShutter, kWavelength, kWedge, kLampFlash, kCurrent, kAxis };
-
-  Kind kind = Kind::kLight;
-  double value = 0;  // a level, 1 for open, a wavelength in nm, a density, nA, or degrees
-  double width_s = 0;
-  // For a steady light: the wedge leaves room for flashes of this level on top of it.
-  double flash_level = 0;
-  std::string subject;  // the axis; or the LED, if not the rig's first
-
-  // As the event calls it.
-  std::string name() const;
-};
-
-bool can_set_wedge(const Rig& rig);
-
-// Throws InputError if the rig cannot do it.
-void check_order(const HandOrder& order, const Apparatus& apparatus);
 
 class HandControl {
  public:
@@ -41,6 +23,14 @@ class HandControl {
 
   // Throws InputError, also if the order would need the wedge moved while the shutter is open.
   void add(const HandOrder& order, const Apparatus& apparatus);
+  // The same refusals, but nothing is ordered.
+  void try_out(const HandOrder& order, const Apparatus& apparatus) const {
+    step_for(order, apparatus);
+  }
+  // Whether the orders so far leave any light or current on.
+  bool holds_anything() const;
+  // Where the flash or pulse of the last order began, if the board has told.
+  std::optional<SampleIndex> onset() const { return onset_; }
   bool busy() const { return !steps_.empty() || playing_; }
   const HandOrder* next() const { return steps_.empty() ? nullptr : &steps_.front().order; }
   // Carries out the next order, unless the board halts first. Throws DeviceError.
@@ -76,11 +66,14 @@ class HandControl {
   };
   struct Halted {};
 
+  Step step_for(const HandOrder& order, const Apparatus& apparatus) const;
   Task<> play_step(const Step& step, const Apparatus& apparatus, bool& wedge_homed);
   static void set_other(Step& step, const Apparatus& apparatus);
+  static void set_pulse(Step& step, const Apparatus& apparatus);
   void place_wedge(Step& step, const Apparatus& apparatus) const;
   Task<> move_wedge(const Step& step, const Apparatus& apparatus, bool& wedge_homed);
   Task<> shine(const Step& step, const Apparatus& apparatus);
+  Task<> play_when_due(std::optional<SampleIndex> due, Epochs epochs);
   Task<> play(Epochs epochs);
   void check() const;
 
@@ -93,6 +86,8 @@ class HandControl {
   std::optional<double> standing_steps_;          // where an order has left the wedge
   WedgeArrival arrival_;
   SegmentNumber first_unfinished_ = 0;
+  std::optional<SegmentNumber> stimulus_;  // the latest flash or pulse
+  std::optional<SampleIndex> onset_;
   bool timed_out_ = false;
   bool playing_ = false;
   bool void_ = false;  // the step that is playing

@@ -156,7 +156,8 @@ void Replay::play_event(const Event& event) {
   if (kind == EventKind::kDevice && event.value) {
     instruments_[event.text] = {*event.value, event.confirmed};
   }
-  if (kind == EventKind::kNewCell) run_.cells.add(event.text);
+  if (kind == EventKind::kReconnected) run_.breaks_s += event.value.value_or(0);
+  if (kind == EventKind::kNewCell) run_.add_cell(event.text);
   if (kind == EventKind::kCellRenamed) run_.cells.take_renaming(event.value, event.text);
   observer_.on_event({event, run_.id});
 }
@@ -207,7 +208,10 @@ EngineStatus Replay::status() const {
                       .played_s = run_.elapsed_s,
                       .replay = true,
                       .instruments = instruments_};
-  if (!over_) status.run = run_.report();
+  if (!over_) {
+    status.run = run_.report();
+    status.cell_age_s = run_.clock_s() - run_.cell_began_s;
+  }
   if (job_ != nullptr) status.job = run_.report(*job_);
   for (const Job* each : run_.waiting) status.waiting.push_back(run_.report(*each));
   if (const auto nm = instruments_.find("wavelength_nm"); nm != instruments_.end()) {

@@ -18,7 +18,16 @@ void ResponseWatch::forget_cell() {
 std::vector<std::string> ResponseWatch::add(const Apparatus& apparatus, SampleIndex first,
                                             std::span<const std::uint16_t> codes, Moment moment) {
   std::vector<std::string> warnings;
-  resting_.add(apparatus, codes, moment.dark);
+  resting_.add(apparatus, codes, moment.dark && !moment.hunting);
+  if (moment.hunting) {
+    // Jumps are what a hunt is made of. Where it leaves the electrode counts once it is over.
+    jumps_ = {};
+    resting_.forget();
+    if (moment.hunted_rest && apparatus.rig.response.unit == "mV") {
+      cell_.on_rest(*moment.hunted_rest);
+    }
+    return warnings;
+  }
   const bool jumped = jumps_.add(apparatus, codes);
   if (jumped) {
     warnings.emplace_back("the potential has jumped to 0 mV, and the cell seems lost");

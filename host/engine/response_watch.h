@@ -18,6 +18,8 @@ class ResponseWatch {
     bool dark = false;
     bool playing = false;
     bool in_sweep = false;
+    bool hunting = false;
+    std::optional<double> hunted_rest;  // of a cycle that has just ended
   };
 
   void begin_experiment();

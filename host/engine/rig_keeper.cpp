@@ -18,6 +18,16 @@ bool is_same_kind(const BoardInfo& a, const BoardInfo& b) {
          a.offer.has_value() == b.offer.has_value();
 }
 
+// A halt brings these LEDs to their safe levels, and shuts the shutter.
+std::string standing_light(const Rig& rig) {
+  std::vector<std::string> lit;
+  for (const LightSpec& led : rig.leds) {
+    if (led.safe_level == 0 || (led.through_shutter && rig.shutter.device.present())) continue;
+    lit.push_back(fmt::format("{} at {:g}", led.name, led.safe_level));
+  }
+  return fmt::format("{}", fmt::join(lit, " and "));
+}
+
 }  // namespace
 
 RigKeeper::RigKeeper(EventLoop& loop, const Rig& rig, EngineOptions options, Links links)
@@ -59,6 +69,8 @@ Task<> RigKeeper::attend() {
     co_await confirm_dark();
   } else if (hand_.next() != nullptr) {
     co_await obey_hand();
+  } else if (hunt_ && hunt_->is_due(*streaming_)) {
+    co_await play_hunt();
   } else if (wedge_left_by_job_ && !sessions_.has_work()) {
     co_await park_wedge();
   } else {
@@ -106,7 +118,7 @@ bool RigKeeper::may_wait_for_rig() const {
 void RigKeeper::on_board_change() {
   if (!rig_.board().fault().empty()) {
     lose(rig_.board().fault());
-  } else if (!state_.playing() && hand_.used()) {
+  } else if (!state_.playing() && (hand_.used() || hunt_)) {
     // The board has gone dark by itself, and so must what is on other ports.
     halt_all();
     if (rig_.board().capped()) {
@@ -137,7 +149,10 @@ Task<> RigKeeper::stream_for(Run& run, double rate_hz, bool with_waveforms) {
   run.add_stream(apparatus.rate_hz);
   run.recording = true;
   bench_.on_halt();
+  if (hunt_) hunt_->restart();
   co_await rig_.start_stream(apparatus, run.next_sample, with_waveforms);
+  // Until now the last samples of the old stream may have come.
+  if (hunt_) hunt_->restart();
 }
 
 Task<> RigKeeper::stream_as_usual(Run& run) {
@@ -149,6 +164,7 @@ Task<> RigKeeper::stream_as_usual(Run& run) {
 }
 
 Task<> RigKeeper::lend_to(Run& run, const Job& job) {
+  end_hunt();
   hand_.forget();
   hand_.lose_wedge();
   const bool used = hand_.take_used();
@@ -169,6 +185,7 @@ void RigKeeper::halt_all() {
   hand_.forget();
   if (hand_.take_used()) unconfirmed_dark_ = true;
   rig_.darken();
+  end_hunt();
   changed_.notify();
 }
 
@@ -193,11 +210,12 @@ Task<> RigKeeper::await_lost_board() {
 
 LightReport RigKeeper::light() const {
   const std::string devices = rig_.may_be_lit();
-  const bool ordered = state_.playing() || (hand_.used() && (hand_.busy() || !bench_is_dark()));
+  const bool ordered =
+      state_.playing() || hunt_ || (hand_.used() && (hand_.busy() || !bench_is_dark()));
   const bool settling =
       awaits_darkness() || (fault_ && WallClock::now() < fault_->time + kBoardPatience);
-  LightReport report{.dark = devices.empty() && !ordered && !settling,
-                     .going_dark = !ordered && settling};
+  LightReport report{.going_dark = !ordered && settling, .standing = standing_light(rig_.rig())};
+  report.dark = devices.empty() && !ordered && !settling && report.standing.empty();
   if (!devices.empty() && !ordered && !rig_.is_darkening()) {
     report.doubt = fmt::format(
         "the light may still be on: {} could not be told to put it out. Do it by hand", devices);
@@ -205,10 +223,20 @@ LightReport RigKeeper::light() const {
   return report;
 }
 
-void RigKeeper::order(const HandOrder& order) {
+void RigKeeper::check_free_for_hand() const {
   if (fault_) throw StateError(fmt::format("the rig is not connected: {}", fault_->cause));
   if (sessions_.has_work() && (!state_.paused() || state_.playing())) {
     throw StateError("an experiment is playing. Pause it first");
+  }
+}
+
+void RigKeeper::order(HandOrder order) {
+  check_free_for_hand();
+  // The wedge is to leave room for the flashes of a hunt.
+  if (const std::optional<HandOrder> flash = hunt_ ? hunt_->settings().flash() : std::nullopt;
+      flash && order.kind == HandOrder::Kind::kLight && order.flash_level == 0 &&
+      (flash->subject.empty() || flash->subject == rig_.rig().light.name)) {
+    order.flash_level = flash->value;
   }
   hand_.add(order, *streaming_);
   changed_.notify();
@@ -221,10 +249,16 @@ Task<> RigKeeper::obey_hand() {
                  event_of(EventKind::kManual,
                           order.subject.empty() ? order.name() : order.name() + " " + order.subject,
                           has_value ? order.value : order.width_s * 1000));
+  if (hunt_) hunt_->break_cycle();
+  co_await play_order();
+}
+
+Task<> RigKeeper::play_order() {
   wedge_left_by_job_ = false;
   try {
     co_await hand_.play_next(*streaming_, wedge_homed_);
   } catch (const PromptDismissed&) {
+    end_hunt();
     hand_.forget();
   } catch (const DeviceError& error) {
     lose(error.what());
@@ -237,7 +271,7 @@ Task<> RigKeeper::park_wedge() {
   if (!options_.parks_wedge || !can_set_wedge(rig_.rig()) || state_.ends_when_idle()) co_return;
   try {
     co_await hand_.park_wedge(*streaming_, wedge_homed_);
-    if (!hand_.busy()) halt_all();
+    if (!hand_.busy() && !hunt_) halt_all();
   } catch (const DeviceError& error) {
     lose(error.what());
   }
@@ -266,7 +300,12 @@ void RigKeeper::on_mark(const Mark& mark) {
 
 void RigKeeper::fill(EngineStatus& status) const {
   status.prompt = prompt_;
-  status.busy_by_hand = hand_.busy();
+  status.busy_by_hand = busy_by_hand();
+  if (hunt_) {
+    status.hunt = hunt_->report(rig_.rig());
+    // The cycles leave too little darkness for the usual reading.
+    status.response.resting = status.hunt->resting;
+  }
   status.damaged_frames = rig_.board().damaged_frames();
   status.light = light();
   if (fault_) {

@@ -6,6 +6,7 @@
 #include <string>
 
 #include "host/engine/hand_control.h"
+#include "host/engine/hunt_schedule.h"
 #include "host/engine/live_rig.h"
 #include "host/engine/session_queue.h"
 
@@ -59,11 +60,14 @@ class RigKeeper {
   // time.
   Task<> await_lost_board();
 
-  // Both return at once, and throw StateError or InputError.
-  void order(const HandOrder& order);
+  // These return at once, and throw StateError or InputError.
+  void order(HandOrder order);
+  void hunt(const call::Hunt& asked);
   void confirm_prompt();
 
   void on_samples();
+  // Gives the resting value of a cycle that these complete, if no background has moved it.
+  std::optional<double> follow_hunt(SampleIndex first, std::span<const std::uint16_t> codes);
   void on_mark(const Mark& mark);
   void on_progress(SegmentNumber first_unfinished) { hand_.on_progress(first_unfinished); }
 
@@ -76,7 +80,11 @@ class RigKeeper {
   std::string fault() const { return fault_ ? fault_->cause : ""; }
   bool may_wait_for_rig() const;
   std::string cap_fault() const;
-  bool busy_by_hand() const { return hand_.busy(); }
+  // The cycles of a hunt do not count.
+  bool busy_by_hand() const {
+    return plays_hunt_ && hunt_ ? hand_.next() != nullptr : hand_.busy();
+  }
+  bool is_hunting() const { return hunt_.has_value(); }
   // How often the light has been ordered off.
   std::int64_t halts() const { return halts_; }
   // As far as the stream has come.
@@ -95,7 +103,11 @@ class RigKeeper {
 
   Task<> start_stream();
   Task<> stream_for(Run& run, double rate_hz, bool with_waveforms);
+  void check_free_for_hand() const;
   Task<> obey_hand();
+  Task<> play_order();
+  Task<> play_hunt();
+  void end_hunt();
   Task<> park_wedge();
   Task<> ask_user(std::string request);
   void on_board_change();
@@ -107,6 +119,8 @@ class RigKeeper {
   Signal& changed_;
   LiveRig rig_;
   HandControl hand_;
+  std::optional<HuntSchedule> hunt_;
+  bool plays_hunt_ = false;
   BenchState bench_;
   std::optional<Apparatus> streaming_;
   bool with_waveforms_ = false;

@@ -41,6 +41,18 @@ void Run::add_jobs(Jobs more) {
   }
 }
 
+void Run::supersede(std::unique_ptr<Job> edited) {
+  *find_waiting(edited->number()) = edited.get();
+  recorder->add(
+      [setup = edited->setup](SessionWriter& file) { file.add_experiment(setup->stored()); });
+  jobs.at(static_cast<std::size_t>(edited->number() - 1)).swap(edited);
+  superseded.push_back(std::move(edited));
+}
+
+void Run::on_impalement() {
+  if (begun.empty() || begun.back()->cell != cells.count()) cell_began_s = clock_s();
+}
+
 void Run::add_stream(double rate_hz) const {
   recorder->add([first = next_sample, rate_hz, utc = utc_now()](SessionWriter& file) {
     file.add_stream(first, rate_hz, utc);

@@ -40,6 +40,7 @@ struct Run {
   Jobs jobs;                  // by number
   std::vector<Job*> waiting;  // in playing order
   std::vector<Job*> begun;    // likewise
+  Jobs superseded;            // by an edit. A request for their results may still be under way
   About about;
   CellNames cells;
   RunState state = RunState::kRunning;
@@ -54,9 +55,19 @@ struct Run {
   std::int64_t last_sweep = 0;
   double elapsed_s = 0;
   double breaks_s = 0;
+  double cell_began_s = 0;  // by clock_s()
 
   bool goes_on() const { return state == RunState::kRunning; }
+  double clock_s() const { return elapsed_s + breaks_s; }
+  void add_cell(std::string name) {
+    cells.add(std::move(name));
+    cell_began_s = clock_s();
+  }
+  // A cell on which nothing has been run is as old as the electrode's last entry.
+  void on_impalement();
   void add_jobs(Jobs more);
+  // Throws InputError unless the experiment of its number is waiting.
+  void supersede(std::unique_ptr<Job> edited);
   // One that begins now, with the next sample.
   void add_stream(double rate_hz) const;
   // Throws InputError unless that experiment is waiting.

@@ -85,6 +85,14 @@ void SessionQueue::replace(std::int64_t experiment, Jobs replacement) {
   cancel(run, *old);
 }
 
+void SessionQueue::edit(std::unique_ptr<Job> edited) {
+  Run& run = queueing_run();
+  Event event{"experiment_edited", edited->setup->experiment.source.name};
+  event.experiment = edited->number();
+  run.supersede(std::move(edited));
+  tell(&run, std::move(event));
+}
+
 void SessionQueue::cancel(std::int64_t experiment) {
   Run& run = queueing_run();
   cancel(run, **run.find_waiting(experiment));
@@ -238,6 +246,7 @@ void SessionQueue::fill(EngineStatus& status) const {
     }
     status.run = run->report();
     status.elapsed_s = run->elapsed_s;
+    status.cell_age_s = run->clock_s() - run->cell_began_s;
     status.recording = run->recording && run->recorder->failure().empty();
     const std::int64_t unsaved = run->recorder ? run->recorder->unsaved_samples() : 0;
     status.saved_s = std::max(0.0, run->elapsed_s - status.apparatus.seconds(unsaved));

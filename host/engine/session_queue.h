@@ -34,6 +34,8 @@ class SessionQueue {
   Run& admit(std::unique_ptr<Run> run);
   void add_jobs(Run& run, Jobs jobs);
   void replace(std::int64_t experiment, Jobs replacement);
+  // It takes the place of the one of its number, which must be waiting.
+  void edit(std::unique_ptr<Job> edited);
   void cancel(std::int64_t experiment);
   void cancel_waiting(Run& run);
   void reorder(const std::vector<std::int64_t>& experiments);

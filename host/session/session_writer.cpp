@@ -141,6 +141,13 @@ void SessionWriter::add_segments(SegmentNumber first, const Epochs& segments) {
 }
 
 void SessionWriter::add_experiment(const StoredExperiment& experiment) {
+  // One that is edited while it waits comes again under its number.
+  for (const char* deletion :
+       {"DELETE FROM conditions WHERE experiment = ?", "DELETE FROM settings WHERE experiment = ?",
+        "DELETE FROM experiment_cells WHERE experiment = ?",
+        "DELETE FROM experiments WHERE experiment = ?"}) {
+    file_->database().execute(deletion, experiment.number);
+  }
   file_->database().execute("INSERT INTO experiments VALUES (?, ?, ?, ?, ?, ?)", experiment.number,
                             experiment.source.name, experiment.protocol, experiment.source.text,
                             experiment.rate_hz, run_state::kQueued);

@@ -116,10 +116,12 @@ struct Replace {
   static constexpr Verb kVerb = Verb::kReplace;
   std::int64_t experiment = 0;
   ExperimentFile file;
+  std::optional<bool> keep_number;
 
   void fields(auto& io) {
     io("experiment", experiment);
     file.fields(io);
+    io.if_any("keep_number", keep_number);
   }
 };
 

@@ -207,11 +207,15 @@ struct Stimulus {
   std::vector<double> time_s;
   std::vector<double> level;
   std::vector<int> shutter_open;
+  std::vector<double> current_na;
+  std::int64_t conditions = 0;  // that it shows
 
   void fields(auto& io) {
     io("time_s", time_s);
     io("level", level);
     io("shutter_open", shutter_open);
+    io("current_na", current_na);
+    io("conditions", conditions);
   }
 };
 

@@ -17,11 +17,13 @@ struct Light {
   std::optional<bool> dark;  // a daemon of the first release does not say
   MaybeText doubt;
   bool going_dark = false;
+  MaybeText standing;  // the LEDs that no stop puts out, with their safe levels
 
   void fields(auto& io) {
     io("dark", dark);
     io("light_doubt", doubt);
     io("going_dark", going_dark);
+    io("standing_light", standing);
   }
 };
 
@@ -67,7 +69,7 @@ struct Response {
   }
 };
 
-// What may be done by hand.
+// What may be done by hand, and which methods cannot be run.
 struct Abilities {
   bool wavelength = false;
   std::vector<double> wavelengths_nm;
@@ -77,6 +79,7 @@ struct Abilities {
   bool light = false;
   double light_wavelength_nm = 0;
   bool lamp = false;
+  std::map<std::string, std::string> lacks;  // by protocol: the part that it needs
 
   bool operator==(const Abilities&) const = default;
   void fields(auto& io) {
@@ -88,6 +91,7 @@ struct Abilities {
     io("light", light);
     io("light_wavelength_nm", light_wavelength_nm);
     io("lamp", lamp);
+    io("lacks", lacks);
   }
 };
 
