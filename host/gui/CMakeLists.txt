@@ -11,14 +11,20 @@ if(NOT QCustomPlotQt6_FOUND)
   message(STATUS "Skipping photorig-gui: it needs qt6-base-dev, libgl-dev and libqcustomplot-dev")
   return()
 endif()
+find_package(ALSA QUIET)
+if(NOT ALSA_FOUND)
+  message(STATUS "Skipping photorig-gui: it needs libasound2-dev")
+  return()
+endif()
 
 # Widgets spend their time inside Qt, so only the loops over samples are worth the compiler's time.
 add_way_to_build(window OPTIMISE -Og HEADERS <QtWidgets> LIBRARIES Qt6::Widgets)
 add_folder_library(gui window .)
-optimise_fully(scope_memory.cpp session_results.cpp)
+optimise_fully(display_filters.cpp scope_memory.cpp session_results.cpp)
 target_link_libraries(gui
   PUBLIC Qt6::Widgets Qt6::Network client formats recipes summaries
   PRIVATE QCustomPlotQt6::QCustomPlotQt6)
+target_link_libraries(gui PRIVATE ALSA::ALSA)
 
 add_executable(photorig-gui main.cpp)
 target_link_libraries(photorig-gui PRIVATE gui)

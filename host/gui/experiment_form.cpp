@@ -47,6 +47,12 @@ QString field_tip(const Field& field) {
   return qs(field.help) + (list ? ". Write a list as 1, 2, 5 or as 320 to 620 by 20" : "");
 }
 
+std::string stimulus_label(std::int64_t shown, std::int64_t conditions) {
+  if (conditions == 1 || shown == 0) return "The first sweeps (s)";
+  if (shown == conditions) return "A sweep of each condition (s)";
+  return std::to_string(shown) + " of the " + std::to_string(conditions) + " conditions (s)";
+}
+
 }  // namespace
 
 ExperimentForm::ExperimentForm(DaemonLink& link)
@@ -277,17 +283,35 @@ void ExperimentForm::show_stimulus(const message::Preview& checked) {
                         .arg(qs(clock_text(checked.duration_s)))
                         .arg(conditions)
                         .arg(conditions == 1 ? "" : "s"));
-  const auto& [times_s, levels, shutter_open] = checked.stimulus;
-  const std::vector<double> shutter(shutter_open.begin(), shutter_open.end());
-  Figure figure{"Stimulus", {"The first sweeps (s)"}};
-  for (auto [name, values] : {std::pair("Level", levels), std::pair("Shutter", shutter)}) {
-    values.resize(times_s.size());
+  const message::Stimulus& shown = checked.stimulus;
+  const std::vector<double> shutter(shown.shutter_open.begin(), shown.shutter_open.end());
+  Figure figure{"Stimulus", {stimulus_label(shown.conditions, conditions)}};
+  for (auto [name, values] : {std::pair("Level", shown.level), std::pair("Shutter", shutter),
+                              std::pair("nA", shown.current_na)}) {
+    values.resize(shown.time_s.size());
     const bool used = std::ranges::any_of(values, [](double value) { return value != 0; });
     if (!used) continue;
-    figure.panels.push_back({{name}, {{"", Series::Style::kTrace, 1, times_s, values}}});
+    figure.panels.push_back({{name}, {{"", Series::Style::kTrace, 1, shown.time_s, values}}});
   }
   stimulus_->set_message("No light");
   stimulus_->set_figure(figure);
+}
+
+// A kind that the rig cannot run can still be chosen, to read why, or to save it for another rig.
+void ExperimentForm::offer_kinds(const std::map<std::string, std::string>& lacks) {
+  int first_possible = -1;
+  for (int place = 0; const Method& kind : methods()) {
+    const bool lacking = lacks.contains(kind.protocol);
+    kinds_->setItemText(place,
+                        qs(presentation_of(kind).title) + (lacking ? " (not on this rig)" : ""));
+    kinds_->setItemData(place, lacking ? "It needs " + qs(lacks.at(kind.protocol)) : QString(),
+                        Qt::ToolTipRole);
+    if (!lacking && first_possible < 0) first_possible = place;
+    ++place;
+  }
+  if (lacks.contains(kind_->protocol) && first_possible >= 0) {
+    choose_kind(methods().at(static_cast<std::size_t>(first_possible)));
+  }
 }
 
 void ExperimentForm::show_status(const message::Status& status) {
@@ -296,6 +320,8 @@ void ExperimentForm::show_status(const message::Status& status) {
   replay_ = status.replay;
   const QString unit = status.known() ? qs(status.response.unit) : unit_;
   if (std::exchange(unit_, unit) != unit) fill(typed(), name_);
+  if (status.known() && std::exchange(lacks_, status.can.lacks) != status.can.lacks)
+    offer_kinds(lacks_);
   if (back) changed();
   const bool waits = std::ranges::count(status.queue, replacing_, &message::Experiment::number) > 0;
   if (replacing_ != 0 && !submitting_ && !waits) {
@@ -336,14 +362,14 @@ void ExperimentForm::submit() {
   const auto then = [this](const DaemonLink::Reply& reply) {
     submitting_ = false;
     if (reply.refusal.isEmpty()) {
-      replacing_ = 0;
+      if (std::exchange(replacing_, 0) == 0 && on_run) on_run();
     } else {
       link_.on_refusal(reply.refusal);
     }
     show_buttons();
   };
   if (replacing_ == 0) return link_.act(call::Queue{{as_file(toml.text)}}, then);
-  link_.act(call::Replace{replacing_, as_file(toml.text)}, then);
+  link_.act(call::Replace{replacing_, as_file(toml.text), true}, then);
 }
 
 void ExperimentForm::load(const QString& path) {

@@ -30,6 +30,8 @@ class ExperimentForm final : public QFrame {
 
   // The user wants to run, and no session is open.
   Action on_no_session;
+  // The daemon has queued it.
+  Action on_run;
 
  private:
   struct Entry {
@@ -49,6 +51,7 @@ class ExperimentForm final : public QFrame {
   void show_errors(const std::map<std::string, std::string>& errors);
   void show_refusal(const QString& refusal, const std::string& toml);
   void show_stimulus(const message::Preview& checked);
+  void offer_kinds(const std::map<std::string, std::string>& lacks);
   void show_buttons();
   void load(const QString& path);
   void save();
@@ -71,6 +74,7 @@ class ExperimentForm final : public QFrame {
   std::optional<Activity> activity_;  // none while the daemon does not answer
   bool replay_ = false;
   QString unit_;
+  std::map<std::string, std::string> lacks_;
   int replacing_ = 0;
   bool unfolded_ = false;
   bool faulty_ = false;

@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "host/gui/form_text.h"
+#include "host/gui/one_press.h"
 #include "host/gui/value_box.h"
 #include "host/gui/wording.h"
 #include "protocols/errors.h"
@@ -18,6 +19,8 @@ using message::Abilities;
 const std::vector<double> kLevels = {0.0001, 0.0003, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1};
 // The converter's steps put a level off by less than this share.
 constexpr double kSameLevel = 0.02;
+// Of a hunt's cycle. The rest is for the pulse and the baselines.
+constexpr double kMostFlashShare = 0.4;
 
 QString rounded(std::optional<double> value, double step) {
   // Adding 0 takes the sign off a negative zero.
@@ -52,6 +55,19 @@ HandPanel::HandPanel(DaemonLink& link)
   }
   connect(source_, &QComboBox::currentIndexChanged, this,
           [this] { flash_level_->setEnabled(!flashes_lamp()); });
+  const Action change_hunt = guarded([this] {
+    if (link_.status().hunt) send_hunt({});
+  });
+  connect(source_, &QComboBox::activated, this, change_hunt);
+  for (ValueBox* box : {flash_level_, flash_width_}) box->on_enter_or_choice(change_hunt);
+  hunt_ = one_press_button("Hunt", "hunt", guarded([this] { toggle_hunt(); }),
+                           "Repeat the test flash, to look for a cell", "F10");
+  hunt_->setCheckable(true);
+  // Enter changes a steady light, but switches none on.
+  light_level_->on_enter(guarded([this] {
+    const message::Status& status = link_.status();
+    if (steady_level_ > 0 && status.state != Activity::kRunning) switch_light_on();
+  }));
   for (ValueBox* box : {wavelength_, density_, current_, criterion_}) {
     box->lineEdit()->setPlaceholderText("–");
   }
@@ -77,7 +93,7 @@ HandPanel::HandPanel(DaemonLink& link)
   grid_->addWidget(label("Flash from"), 0, 0);
   grid_->addWidget(source_, 0, 1, 1, 2);
   add_line("Flash level", flash_level_, flash_);
-  add_line("Width (ms)", flash_width_);
+  add_line("Width (ms)", flash_width_, hunt_);
   steady_source_line_ = grid_->rowCount();
   grid_->addWidget(label("Steady from"), steady_source_line_, 0);
   grid_->addWidget(steady_source_, steady_source_line_, 1, 1, 2);
@@ -96,12 +112,13 @@ HandPanel::HandPanel(DaemonLink& link)
                   key("Open", "shutter open", open, "Let the lamp's light through", "F4")),
             key("Shut", "shutter shut", shut, "Close the shutter", "Shift+F4"));
   lamp_line("Lamp (nm)", &Abilities::wavelength, wavelength_,
-            key("Set", "set wavelength", select, "Move the selector"));
+            setter(wavelength_, "set wavelength", select, "Move the selector"));
   lamp_line("Wedge (density)", &Abilities::wedge, density_,
-            key("Set", "set wedge", turn, "Move the wedge"));
+            setter(density_, "set wedge", turn, "Move the wedge"));
   add_line("Criterion", criterion_,
-           key("Set", "set criterion", set_criterion, "Its line can then be dragged on the trace"));
-  set_current_ = key("Set", "set current", pass, "Pass this current until another is set");
+           setter(criterion_, "set criterion", set_criterion,
+                  "Its line can then be dragged on the trace"));
+  set_current_ = setter(current_, "set current", pass, "Pass this current until another is set");
   current_line_ = add_line("Current (nA)", current_, set_current_);
   grid_->setColumnStretch(1, 1);
   card({row({label("BY HAND", "heading"), {}, hint_}), grid_}, this);
@@ -124,16 +141,26 @@ void HandPanel::show_line(int place, bool shown) {
   }
 }
 
-QPushButton* HandPanel::key(const QString& text, const char* name, const Action& action,
-                            const QString& tip, const char* shortcut) {
-  const auto guarded = [this, action] {
+Action HandPanel::guarded(const Action& action) {
+  return [this, action] {
     try {
       action();
     } catch (const InputError& error) {
       link_.on_refusal(error.what());
     }
   };
-  return button(text, name, guarded, tip, shortcut);
+}
+
+QPushButton* HandPanel::key(const QString& text, const char* name, const Action& action,
+                            const QString& tip, const char* shortcut) {
+  return button(text, name, guarded(action), tip, shortcut);
+}
+
+QPushButton* HandPanel::setter(ValueBox* box, const char* name, const Action& action,
+                               const QString& tip) {
+  QPushButton* set = key("Set", name, action, tip + " (Enter)");
+  box->on_enter([set] { set->click(); });
+  return set;
 }
 
 bool HandPanel::flashes_lamp() const { return source_->currentData().toString() == "lamp"; }
@@ -149,6 +176,26 @@ void HandPanel::flash() {
   }
   const HandLed& led = leds_.at(static_cast<std::size_t>(source_->currentIndex()));
   link_.act(call::Flash{.level = flash_level_->number(), .width_ms = width_ms, .led = led.name});
+}
+
+void HandPanel::toggle_hunt() {
+  const bool hunts = link_.status().hunt.has_value();
+  hunt_->setChecked(hunts);
+  if (hunts) return link_.act(call::Hunt{.on = false});
+  send_hunt(last_hunt_ ? call::Hunt{.current_na = last_hunt_->current_na.value_or(0)}
+                       : call::Hunt{});
+}
+
+void HandPanel::send_hunt(call::Hunt asked) {
+  if (source_->count() == 0) return link_.act(asked);
+  asked.width_ms = flash_width_->number();
+  const double least_s = *asked.width_ms / 1000 / kMostFlashShare;
+  asked.interval_s = std::max(last_hunt_ ? last_hunt_->interval_s : 1, least_s);
+  asked.source = flashes_lamp() ? FlashSource::kLamp : FlashSource::kLed;
+  if (flashes_lamp()) return let_lamp_through(asked);
+  asked.led = leds_.at(static_cast<std::size_t>(source_->currentIndex())).name;
+  asked.level = flash_level_->number();
+  link_.act(asked);
 }
 
 void HandPanel::switch_light_on() {
@@ -228,7 +275,7 @@ void HandPanel::offer_axes(const std::vector<message::Axis>& axes) {
     const Action turn = [this, box, name = axis.name] {
       set_device(call::Axis{name, box->number()}, box);
     };
-    QPushButton* set = key("Set", ("set " + axis.name).c_str(), turn, "Turn it there");
+    QPushButton* set = setter(box, ("set " + axis.name).c_str(), turn, "Turn it there");
     axes_.push_back({axis, box, set, add_line(qs(title_of(axis.name)) + " (°)", box, set)});
   }
 }
@@ -249,13 +296,24 @@ void HandPanel::follow_rig(const message::Status& status) {
   if (status.busy_by_hand) return;
   wavelength_->follow(rounded(status.on_bench(bench::kWavelengthNm), 0.1));
   density_->follow(rounded(status.on_bench(bench::kWedgeDensity), 0.01));
-  current_->follow(rounded(status.on_bench(bench::kCurrentNa), 0.001));
+  // A status may catch a hunt's pulse or flash, which is no steady value.
+  const auto is_on_top = [](double value, double steady, std::optional<double> step) {
+    return step && *step != 0 && std::abs(value - steady - *step) < 0.1 * std::abs(*step);
+  };
+  const message::Hunt hunt = status.hunt.value_or(message::Hunt());
+  const std::optional<double> current_na = status.on_bench(bench::kCurrentNa);
+  if (!is_on_top(current_na.value_or(0), steady_na_, hunt.current_na)) {
+    steady_na_ = current_na.value_or(0);
+    current_->follow(rounded(current_na, 0.001));
+  }
   for (const AxisLine& line : axes_) {
     line.box->follow(rounded(status.on_bench(bench::degrees_of(line.axis.name)), 0.1));
   }
   const double level = status.on_bench(steady_led().state).value_or(0);
+  if (is_on_top(level, steady_level_, hunt.level)) return;
   if (status.state == Activity::kRunning || std::exchange(steady_level_, level) == level) return;
-  if (level > 0 && std::abs(light_level_->currentText().toDouble() - level) > kSameLevel * level) {
+  if (level > 0 && !status.hunt &&
+      std::abs(light_level_->currentText().toDouble() - level) > kSameLevel * level) {
     light_level_->setEditText(QString::number(level, 'g', 3));
   }
 }
@@ -278,6 +336,9 @@ void HandPanel::show_status(const message::Status& status) {
   for (const AxisLine& line : axes_) line.set->setEnabled(free);
   // Impatient presses during a slow move must not come back as a train of flashes.
   flash_->setEnabled(free && source_->count() > 0 && !busy);
+  hunt_->setEnabled(free && (source_->count() > 0 || status.current));
+  hunt_->setChecked(status.hunt.has_value());
+  if (status.hunt) last_hunt_ = status.hunt;
   hint_->setText(state == Activity::kRunning ? "after Pause or Stop" : busy ? "busy…" : "");
   show_sources(status);
   follow_rig(status);

@@ -1,4 +1,4 @@
-// The rig by hand: test flash, steady light, shutter, wavelength, wedge, current, axes and
+// The rig by hand: test flash, hunt, steady light, shutter, wavelength, wedge, current, axes and
 // criterion.
 #pragma once
 
@@ -33,12 +33,17 @@ class HandPanel final : public QFrame {
   // Returns its row in the grid.
   int add_line(const QString& name, QWidget* first, QWidget* second = nullptr);
   void show_line(int place, bool shown);
-  // Its action may throw InputError, for a box that holds no number.
+  // Their actions may throw InputError, for a box that holds no number.
+  Action guarded(const Action& action);
+  QPushButton* setter(ValueBox* box, const char* name, const Action& action, const QString& tip);
   QPushButton* key(const QString& text, const char* name, const Action& action, const QString& tip,
                    const char* shortcut = "");
   bool flashes_lamp() const;
   const HandLed& steady_led() const;
   void flash();
+  void toggle_hunt();
+  // With the test flash as it is set here.
+  void send_hunt(call::Hunt asked);
   void switch_light_on();
   void switch_light_off();
   void let_lamp_through(const Call& request);
@@ -62,6 +67,7 @@ class HandPanel final : public QFrame {
   ValueBox* current_;
   ValueBox* criterion_;
   QPushButton* flash_ = nullptr;
+  QPushButton* hunt_ = nullptr;
   QPushButton* set_current_ = nullptr;
   std::vector<std::pair<Ability, QPushButton*>> buttons_;
   // The grid's rows that not every rig needs.
@@ -73,7 +79,9 @@ class HandPanel final : public QFrame {
   message::Abilities can_;
   std::vector<HandLed> leds_ = {{}};
   std::optional<message::Current> current_limit_;
+  std::optional<message::Hunt> last_hunt_;  // whose pulse and interval the next one takes
   double steady_level_ = 0;
+  double steady_na_ = 0;
 };
 
 }  // namespace photorig::gui

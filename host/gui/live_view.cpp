@@ -5,8 +5,10 @@
 #include <QSplitter>
 
 #include "host/client/result_tables.h"
+#include "host/gui/cell_bar.h"
 #include "host/gui/experiment_form.h"
 #include "host/gui/hand_panel.h"
+#include "host/gui/hunt_panel.h"
 #include "host/gui/log_list.h"
 #include "host/gui/programs.h"
 #include "host/gui/queue_panel.h"
@@ -35,7 +37,9 @@ LiveView::LiveView(const QString& socket, const NewSession& session, Doors doors
     : doors_(std::move(doors)),
       link_(socket),
       strip_(new StatusStrip(link_)),
+      cell_(new CellBar(link_)),
       scope_(new Scope),
+      hunt_(new HuntPanel(link_)),
       hand_(new HandPanel(link_)),
       form_(new ExperimentForm(link_)),
       queue_(new QueuePanel(link_)),
@@ -61,9 +65,12 @@ LiveView::LiveView(const QString& socket, const NewSession& session, Doors doors
   auto* side = new QWidget;
   side->setLayout(column(
       {hand_, {splitter(Qt::Vertical, "live_side", {{queue_, 130}, {make_notes(), 220}}), 1}}));
-  QSplitter* plots = splitter(Qt::Vertical, "live_rows", {{scope_, 255}, {results_, 385}});
+  auto* live = new QWidget;
+  live->setLayout(column({{scope_, 1}, hunt_}));
+  QSplitter* plots = splitter(Qt::Vertical, "live_rows", {{live, 205}, {results_, 385}});
   setLayout(column(
       {strip_,
+       cell_,
        doubt_band_,
        banner_,
        {splitter(Qt::Horizontal, "live_columns", {{form_, 300}, {plots, 770}, {side, 270}}), 1}},
@@ -73,6 +80,7 @@ LiveView::LiveView(const QString& socket, const NewSession& session, Doors doors
   link_.on_notification = [this](const message::Notification& told) { hear(told); };
   link_.on_refusal = [this](const QString& cause) { on_message("Not done: " + cause, "danger"); };
   scope_->on_criterion = hand_->on_criterion = [this](double value) { set_criterion(value); };
+  scope_->on_warning = [this](const QString& text) { on_message(text, "warning"); };
   form_->on_no_session = [this] { new_session([this] { form_->submit(); }); };
   queue_->on_edit = [this](int number, const SourceText& text) {
     form_->edit_waiting(number, text);
@@ -102,13 +110,7 @@ QWidget* LiveView::make_notes() {
   set_tip(note_, "A note is stamped with the time at which you enter it (Ctrl+T)");
   connect(note_, &QLineEdit::returnPressed, this, [this] { add_note(); });
   new QShortcut(QKeySequence("Ctrl+T"), this, [this] { note_->setFocus(); });
-  return card({row({label("NOTES", "heading"),
-                    {},
-                    button(
-                        "New cell", "new cell", [this] { new_cell(); },
-                        "From now on the recording is of another cell", "F9")}),
-               {log_, 1},
-               note_});
+  return card({label("NOTES", "heading"), {log_, 1}, note_});
 }
 
 QString LiveView::session() const { return results_->feed().path(); }
@@ -260,13 +262,10 @@ void LiveView::watch_cell(const message::Status& status) {
   if (status.cell_lost && matters) lost_cell_ = cell;
 }
 
-// An experiment is ended for it only if its cell was lost.
-void LiveView::new_cell() { link_.ask(call::NewCell{.end_experiment = lost_cell_.has_value()}); }
-
 // A doubt lasts through each new try at the device, and through the daemon's silence, which puts no
 // light out.
 void LiveView::show_light_doubt(const message::Light& light, bool connected) {
-  if (!light.doubt && !light.dark.value_or(false) && !connected) return;
+  if (!light.doubt && !light.dark.value_or(false) && !light.standing && !connected) return;
   doubt_->setText(light.doubt ? qs(capitalised(*light.doubt)) + "." : "");
   doubt_band_->setVisible(light.doubt.has_value());
 }
@@ -282,7 +281,11 @@ void LiveView::show_status() {
   show_light_doubt(status.light, status.known() && status.state != Activity::kFault);
   watch_cell(status);
   strip_->show_status(status);
+  cell_->show_status(status, lost_cell_.has_value());
   scope_->show_status(status);
+  hunt_->show_status(status);
+  // The hunt's trace and figures are read from the microscope, and get all the room.
+  results_->setVisible(!status.hunt);
   hand_->show_status(status);
   form_->show_status(status);
   queue_->show_status(status);
@@ -349,7 +352,7 @@ LiveView::Banner LiveView::cell_banner(const message::Status& status) {
   const bool lost = status.cell_lost;
   const QString news = lost ? "The potential is at 0 mV, and " + cell + " seems lost."
                             : "The potential was lost, and is back. Is this still " + cell + "?";
-  const Choice other{"New cell", [this] { new_cell(); }};
+  const Choice other{"New cell", [this] { cell_->new_cell(); }};
   if (paused) {
     return {
         "alarm",

@@ -8,8 +8,10 @@ class QLineEdit;
 
 namespace photorig::gui {
 
+class CellBar;
 class ExperimentForm;
 class HandPanel;
+class HuntPanel;
 class LogList;
 class QueuePanel;
 class ResultsView;
@@ -54,7 +56,6 @@ class LiveView final : public View {
   void follow_session(const message::Session& open, bool replay);
   void show_log();
   void watch_cell(const message::Status& status);
-  void new_cell();
   Banner banner_for(const message::Status& status);
   Banner cell_banner(const message::Status& status);
   void show_light_doubt(const message::Light& light, bool connected);
@@ -65,7 +66,9 @@ class LiveView final : public View {
   Doors doors_;
   DaemonLink link_;
   StatusStrip* strip_;
+  CellBar* cell_;
   Scope* scope_;
+  HuntPanel* hunt_;
   HandPanel* hand_;
   ExperimentForm* form_;
   QueuePanel* queue_;

@@ -1,6 +1,7 @@
 #include "host/gui/rig_status.h"
 
 #include <QStringList>
+#include <cmath>
 
 namespace photorig::gui {
 namespace {
@@ -29,6 +30,12 @@ std::string present_cell(const message::Status& status) {
 
 QString wavelength_text(double nm) { return QString::number(nm, 'g', 4) + " nm"; }
 
+QString fixed_text(double value, int decimals) {
+  const double rounds_to_zero = 0.5 * std::pow(10, -decimals);
+  const double number = std::abs(value) < rounds_to_zero ? 0 : value;
+  return QString::number(number, 'f', decimals).replace('-', u'−');
+}
+
 std::vector<HandLed> leds_of(const message::Status& status) {
   if (status.leds.size() < 2) return {{{}, bench::kLightLevel, status.can.light_wavelength_nm}};
   std::vector<HandLed> leds;
@@ -52,7 +59,11 @@ LightReading light_reading(const message::Status& status) {
       lit.size() == 1 ? "LED " + level_text(level_of(lit[0])) : QString("%1 LEDs").arg(lit.size());
   const bool lamp_shines = status.can.lamp && status.on_bench(bench::kShutterOpen) == 1.0;
   if (!lamp_shines && !lit.empty()) {
-    if (lit.size() == 1) colours.push_back(certainty(status, lit[0].state));
+    if (status.light.standing) {
+      colours.push_front("never off");
+    } else if (lit.size() == 1) {
+      colours.push_back(certainty(status, lit[0].state));
+    }
     return {leds, colours.join(", "), "warning"};
   }
   // A flash is over between two readings, so none of them can say that it is dark.

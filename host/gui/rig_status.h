@@ -16,6 +16,8 @@ std::string present_cell(const message::Status& status);
 
 // "520 nm"
 QString wavelength_text(double nm);
+// With a true minus sign, and none before a zero.
+QString fixed_text(double value, int decimals);
 
 struct HandLed {
   message::MaybeText name;  // none for a rig's only light, which any release's daemon takes

@@ -8,8 +8,10 @@
 #include <algorithm>
 #include <cmath>
 
+#include "host/gui/filter_button.h"
 #include "host/gui/plot.h"
 #include "host/gui/rig_status.h"
+#include "host/gui/tone_button.h"
 #include "host/gui/wording.h"
 
 namespace photorig::gui {
@@ -20,6 +22,8 @@ constexpr int kFrameMs = 30;
 constexpr double kLeadOfSamplesS = 0.25;
 // Longer than blocks of the trace are apart.
 constexpr qint64 kSilenceMs = 500;
+// About one period of the mains, which would make the tone warble.
+constexpr double kToneMeanS = 0.02;
 
 // Noise alone does not fill the screen.
 double least_span(const std::string& unit) { return unit == "V" || unit == "nA" ? 0.2 : 4; }
@@ -72,7 +76,27 @@ Scope::Scope() : plot_(new Plot("scope")), cell_(label({})), length_(new QComboB
   choose_->setMenu(new QMenu(choose_));
   choose_->hide();
   connect(choose_->menu(), &QMenu::triggered, this, [this](QAction* each) { on_choice(each); });
-  card({row({label("OSCILLOSCOPE", "heading"), {cell_, 1}, choose_, length_, hold_}), {plot_, 1}},
+  trigger_ = button("Trigger", "trigger", [this] { draw(); }, "Show the hunt cycle by cycle");
+  trigger_->setCheckable(true);
+  trigger_->setChecked(true);
+  trigger_->hide();
+  tone_ = new ToneButton([this](const QString& text) { on_warning(text); });
+  filter_note_ = label({});
+  filter_note_->setObjectName("scope filters");
+  filter_note_->setProperty("tone", "warning");
+  filter_note_->hide();
+  QPushButton* filter =
+      filter_button([this](const DisplayFilters& chosen) { set_filters(chosen); });
+  card({row({label("OSCILLOSCOPE", "heading"),
+             {cell_, 1},
+             choose_,
+             filter,
+             tone_,
+             trigger_,
+             length_,
+             hold_}),
+        filter_note_,
+        {plot_, 1}},
        this);
 
   plot_->set_message("Waiting for the rig");
@@ -111,6 +135,13 @@ void Scope::on_choice(QAction* changed) {
   draw();
 }
 
+void Scope::set_filters(const DisplayFilters& filters) {
+  memory_.set_filters(filters);
+  if (held_) held_->set_filters(filters);
+  spans_.clear();
+  draw();
+}
+
 void Scope::add(const message::Trace& trace) {
   const auto is_same = [](const Input& input, const message::TraceChannel& channel) {
     return input.name == channel.name && input.unit == channel.unit;
@@ -122,6 +153,9 @@ void Scope::add(const message::Trace& trace) {
     block.emplace_back(channel.values.begin(), channel.values.end());
   }
   memory_.add(trace.first_sample, trace.sample_rate_hz, block);
+  if (!block.empty() && tone_->isChecked()) {
+    tone_->follow(memory_.latest_mean(kResponseChannel, kToneMeanS), inputs_.front().unit);
+  }
   since_trace_.start();
   changed_ = changed_ || !held_;
 }
@@ -137,6 +171,9 @@ void Scope::add_break(SampleIndex sample, double duration_s) {
 
 void Scope::show_status(const message::Status& status) {
   if (status.response.resting && !held_) resting_ = status.response.resting;
+  if (!held_) hunt_ = status.hunt;
+  trigger_->setVisible(hunt_.has_value());
+  length_->setVisible(!hunt_ || !trigger_->isChecked());
   criteria_are_fixed_ = status.experiment && status.experiment->criteria;
   const std::vector<double> criteria = criteria_in_force(status);
   if (std::exchange(criteria_, criteria) != criteria) changed_ = true;
@@ -163,8 +200,23 @@ std::vector<std::vector<std::size_t>> Scope::panels() const {
   return panels;
 }
 
-void Scope::add_panel(Figure& figure, const std::vector<std::size_t>& channels, double length_s,
-                      std::size_t columns) {
+// The daemon tells where the last whole cycle lay. Later ones follow it at the interval.
+std::optional<Scope::Cycles> Scope::hunt_cycles() const {
+  if (!hunt_ || !hunt_->cycle_sample || !trigger_->isChecked()) return std::nullopt;
+  const double rate_hz = shown().rate_hz();
+  const SampleIndex interval = std::max<SampleIndex>(std::llround(hunt_->interval_s * rate_hz), 1);
+  const SampleIndex told = hunt_->flash_sample.value_or(*hunt_->cycle_sample);
+  // A flash that had to wait for the wedge must still be in view.
+  const SampleIndex lead = std::min(told - *hunt_->cycle_sample, interval * 9 / 10);
+  const SampleIndex later = std::max<SampleIndex>(shown().end() - (told - lead), 0) / interval;
+  const double lead_s = static_cast<double>(lead) / rate_hz;
+  return Cycles{told + later * interval,
+                told + (later - 1) * interval,
+                {-lead_s, hunt_->interval_s - lead_s}};
+}
+
+void Scope::add_panel(Figure& figure, const std::vector<std::size_t>& channels,
+                      const std::optional<Cycles>& cycles, std::size_t columns) {
   const std::size_t first = channels.front();
   const std::string& unit = inputs_[first].unit;
   const std::string name = first == kMonitorChannel ? "light"
@@ -174,15 +226,25 @@ void Scope::add_panel(Figure& figure, const std::vector<std::size_t>& channels, 
   panel.y.label = label_of(name, unit);
   panel.height = first == kMonitorChannel ? 1 : 2.6;
   std::vector<double> values;
+  const Span across = *figure.x.span;
   for (const std::size_t channel : channels) {
-    Series line = (held_ ? *held_ : memory_).trace(channel, length_s, columns);
+    if (!cycles) break;
+    Series line = shown().sweep(channel, cycles->before, across, columns);
+    line.colour = kFaint;
+    values.insert(values.end(), line.y.begin(), line.y.end());
+    panel.series.push_back(std::move(line));
+  }
+  for (const std::size_t channel : channels) {
+    Series line = cycles ? shown().sweep(channel, cycles->growing, across, columns)
+                         : shown().trace(channel, across.size(), columns);
     line.colour = static_cast<int>(channel);
     if (channels.size() > 1) line.name = inputs_[channel].name;
     values.insert(values.end(), line.y.begin(), line.y.end());
     panel.series.push_back(std::move(line));
   }
   for (const double criterion : criteria_) {
-    if (first != kResponseChannel || !resting_) break;
+    // A high-pass takes away the resting level, from which a criterion counts.
+    if (first != kResponseChannel || !resting_ || shown().filters().high_pass_hz > 0) break;
     values.push_back(*resting_ + criterion);
     panel.guides.push_back({criteria_are_fixed_ ? Guide::Kind::kLevel : Guide::Kind::kDraggable,
                             *resting_ + criterion,
@@ -195,17 +257,26 @@ void Scope::add_panel(Figure& figure, const std::vector<std::size_t>& channels, 
 
 void Scope::draw() {
   changed_ = false;
-  if (inputs_.empty() || (held_ ? *held_ : memory_).channels() != inputs_.size()) return;
-  const double length_s = length_->currentData().toDouble();
-  // As many more stretches as the user has zoomed in, up to what a frame has time for.
-  const double zoom =
-      std::clamp(length_s / plot_->shown_span().value_or(Span{0, length_s}).size(), 1.0, 50.0);
-  const auto columns = static_cast<std::size_t>(zoom * static_cast<double>(plot_->columns()));
+  if (inputs_.empty() || shown().channels() != inputs_.size()) return;
+  const std::optional<Cycles> cycles = hunt_cycles();
   Figure figure{"Oscilloscope", {held_ ? "Time before the hold (s)" : "Time (s)"}};
-  figure.x.span = {-length_s, 0};
-  for (const std::vector<std::size_t>& channels : panels()) {
-    add_panel(figure, channels, length_s, columns);
+  figure.x.span = {-length_->currentData().toDouble(), 0};
+  if (cycles) {
+    figure.x.label = hunt_->flash_sample ? "Time from the flash (s)" : "Time in the cycle (s)";
+    figure.x.span = cycles->span_s;
   }
+  // As many more stretches as the user has zoomed in, up to what a frame has time for.
+  const Span whole = *figure.x.span;
+  const double zoom =
+      std::clamp(whole.size() / plot_->shown_span().value_or(whole).size(), 1.0, 50.0);
+  const auto columns = static_cast<std::size_t>(zoom * static_cast<double>(plot_->columns()));
+  for (const std::vector<std::size_t>& channels : panels()) {
+    add_panel(figure, channels, cycles, columns);
+  }
+  const std::string filters = shown().filters().text();
+  if (!filters.empty()) figure.changes = {"filtered: " + filters};
+  filter_note_->setText(qs("Filtered: " + filters + ". The recording is not."));
+  filter_note_->setVisible(!filters.empty());
   plot_->set_figure(std::move(figure));
   ++frames_;
 }

@@ -1,4 +1,5 @@
-// The oscilloscope: the chosen inputs as they arrive, and the criterion to drag.
+// The oscilloscope: the chosen inputs as they arrive or cycle by cycle of a hunt, and the criterion
+// to drag.
 #pragma once
 
 #include <QElapsedTimer>
@@ -14,6 +15,7 @@ class QComboBox;
 namespace photorig::gui {
 
 class Plot;
+class ToneButton;
 
 class Scope final : public QFrame {
  public:
@@ -29,6 +31,7 @@ class Scope final : public QFrame {
 
   // From the resting level.
   std::function<void(double)> on_criterion;
+  std::function<void(const QString&)> on_warning;
 
  private:
   struct Input {
@@ -36,13 +39,22 @@ class Scope final : public QFrame {
     std::string unit;
     QAction* shown;
   };
+  // Of a hunt, by the samples that stand at time 0.
+  struct Cycles {
+    SampleIndex growing = 0;
+    SampleIndex before = 0;
+    Span span_s;
+  };
 
   void list_inputs(const std::vector<message::TraceChannel>& channels);
   void on_choice(QAction* changed);
   // The chosen channels of each panel. Those of one unit share one, but the light has its own.
   std::vector<std::vector<std::size_t>> panels() const;
-  void add_panel(Figure& figure, const std::vector<std::size_t>& channels, double length_s,
-                 std::size_t columns);
+  const ScopeMemory& shown() const { return held_ ? *held_ : memory_; }
+  void set_filters(const DisplayFilters& filters);
+  std::optional<Cycles> hunt_cycles() const;
+  void add_panel(Figure& figure, const std::vector<std::size_t>& channels,
+                 const std::optional<Cycles>& cycles, std::size_t columns);
   void draw();
 
   Plot* plot_;
@@ -50,6 +62,10 @@ class Scope final : public QFrame {
   QComboBox* length_;
   QPushButton* choose_;
   QPushButton* hold_;
+  QPushButton* trigger_;
+  ToneButton* tone_;
+  QLabel* filter_note_;
+  std::optional<message::Hunt> hunt_;
   ScopeMemory memory_;
   std::optional<ScopeMemory> held_;
   std::vector<Input> inputs_;

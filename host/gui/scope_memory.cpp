@@ -22,7 +22,9 @@ void ScopeMemory::add(SampleIndex first, double rate_hz, const Block& block) {
     for (std::vector<float>& ring : rings_) {
       ring.resize(std::bit_ceil(static_cast<std::size_t>(kLengthS * rate_hz) + 1));
     }
+    restart_filters();
   }
+  const SampleIndex fresh = end_;
   for (std::size_t channel = 0; channel < block.size(); ++channel) {
     SampleIndex sample = end_;
     while (sample < first) put(channel, sample++, NAN);
@@ -31,6 +33,72 @@ void ScopeMemory::add(SampleIndex first, double rate_hz, const Block& block) {
   end_ = first + std::ssize(block[0]);
   begin_ = std::max(begin_, end_ - std::ssize(rings_[0]));
   silence_s_ = 0;
+  filter_from(std::max(fresh, begin_));
+}
+
+void ScopeMemory::set_filters(const DisplayFilters& filters) {
+  wanted_ = filters;
+  restart_filters();
+  filter_from(begin_);
+}
+
+void ScopeMemory::restart_filters() {
+  const bool any = filters() != DisplayFilters();
+  chains_.assign(any ? rings_.size() : 0, FilterChain(filters(), rate_hz_));
+  filtered_.resize(chains_.size());
+  for (std::vector<float>& ring : filtered_) ring.resize(rings_[0].size());
+}
+
+void ScopeMemory::filter_from(SampleIndex first) {
+  for (std::size_t channel = 0; channel < chains_.size(); ++channel) {
+    const std::size_t mask = rings_[channel].size() - 1;
+    for (SampleIndex sample = first; sample < end_; ++sample) {
+      const std::size_t place = static_cast<std::size_t>(sample) & mask;
+      const float value = rings_[channel][place];
+      filtered_[channel][place] = channel == kMonitorChannel ? value : chains_[channel].next(value);
+    }
+  }
+}
+
+void ScopeMemory::add_extremes(Series& line, double time_s, std::size_t channel, SampleIndex from,
+                               SampleIndex to) const {
+  const std::vector<float>& ring = (filtered_.empty() ? rings_ : filtered_)[channel];
+  const std::size_t mask = ring.size() - 1;
+  float lowest = HUGE_VALF;
+  float highest = -HUGE_VALF;
+  for (SampleIndex sample = from; sample < to; ++sample) {
+    const float value = ring[static_cast<std::size_t>(sample) & mask];
+    lowest = value < lowest ? value : lowest;
+    highest = value > highest ? value : highest;
+  }
+  line.add(time_s, lowest <= highest ? lowest : NAN);
+  if (lowest < highest) line.add(time_s, highest);
+}
+
+Series ScopeMemory::sweep(std::size_t channel, SampleIndex trigger, Span span_s,
+                          std::size_t columns) const {
+  Series line{.style = Series::Style::kTrace};
+  const SampleIndex from = trigger + std::llround(span_s.from * rate_hz_);
+  const SampleIndex to = trigger + std::llround(span_s.to * rate_hz_);
+  const SampleIndex step =
+      (to - from) / static_cast<SampleIndex>(std::max<std::size_t>(columns, 1)) + 1;
+  const SampleIndex end = std::min(to, end_);
+  for (SampleIndex start = std::max(from, begin_); start < end; start += step) {
+    add_extremes(line, static_cast<double>(start - trigger) / rate_hz_, channel, start,
+                 std::min(start + step, end));
+  }
+  return line;
+}
+
+double ScopeMemory::latest_mean(std::size_t channel, double length_s) const {
+  const SampleIndex count = std::max<SampleIndex>(std::llround(length_s * rate_hz_), 1);
+  if (end_ - count < begin_) return NAN;
+  const std::vector<float>& ring = rings_[channel];
+  double sum = 0;
+  for (SampleIndex sample = end_ - count; sample < end_; ++sample) {
+    sum += ring[static_cast<std::size_t>(sample) & (ring.size() - 1)];
+  }
+  return sum / static_cast<double>(count);
 }
 
 void ScopeMemory::add_break(Break gap) {
@@ -41,8 +109,6 @@ void ScopeMemory::add_break(Break gap) {
 
 Series ScopeMemory::trace(std::size_t channel, double length_s, std::size_t columns) const {
   Series line{.style = Series::Style::kTrace};
-  const std::vector<float>& ring = rings_[channel];
-  const std::size_t mask = ring.size() - 1;
   const auto length = static_cast<SampleIndex>(length_s * rate_hz_);
   const SampleIndex step = length / static_cast<SampleIndex>(std::max<std::size_t>(columns, 1)) + 1;
   const SampleIndex first = std::max(begin_, end_ - length);
@@ -62,16 +128,7 @@ Series ScopeMemory::trace(std::size_t channel, double length_s, std::size_t colu
     }
     end = std::min({end_, (start / step + 1) * step, gap != breaks_.end() ? gap->sample : end_});
     if (time_of(end) < -length_s) continue;
-    float lowest = HUGE_VALF;
-    float highest = -HUGE_VALF;
-    for (SampleIndex sample = start; sample < end; ++sample) {
-      const float value = ring[static_cast<std::size_t>(sample) & mask];
-      lowest = value < lowest ? value : lowest;
-      highest = value > highest ? value : highest;
-    }
-    const double time_s = time_of(start);
-    line.add(time_s, lowest <= highest ? lowest : NAN);
-    if (lowest < highest) line.add(time_s, highest);
+    add_extremes(line, time_of(start), channel, start, end);
   }
   return line;
 }

@@ -6,6 +6,7 @@
 #include <QPointer>
 #include <algorithm>
 
+#include "host/gui/replayed_part.h"
 #include "host/session/verdict.h"
 #include "protocols/control/words.h"
 
@@ -132,7 +133,8 @@ void SessionFeed::read(bool has_daemon) {
     QElapsedTimer work;
     work.start();
     AnalysedSession session(path);
-    const auto contents = std::make_shared<const SessionContents>(read_contents(session));
+    const auto contents = std::make_shared<SessionContents>(read_contents(session));
+    if (played) keep_replayed_part(contents->summary, *played);
     QMetaObject::invokeMethod(this, [this, contents, opened] {
       if (opened != opened_) return;
       contents_ = contents;

@@ -3,6 +3,7 @@
 #include <QProgressBar>
 
 #include "host/gui/escape_key.h"
+#include "host/gui/one_press.h"
 #include "host/gui/rig_status.h"
 #include "host/gui/wording.h"
 #include "host/methods/presentation.h"
@@ -11,12 +12,6 @@ namespace photorig::gui {
 namespace {
 
 const QString kUnknown = "–";
-
-QString fixed(double value, int decimals) {
-  const double rounds_to_zero = 0.5 * std::pow(10, -decimals);
-  const double number = std::abs(value) < rounds_to_zero ? 0 : value;
-  return QString::number(number, 'f', decimals).replace('-', u'−');
-}
 
 }  // namespace
 
@@ -32,7 +27,20 @@ StatusStrip::StatusStrip(DaemonLink& link) : progress_(new QProgressBar) {
         link.halt(Verb::kPause);
       },
       "Put the light out, and go on later", "F6");
-  pause_->setFixedSize(84, 70);
+  pause_->setFixedSize(84, 32);
+  skip_ = one_press_button(
+      "Skip", "skip",
+      [this, &link] {
+        // A second press before the answer would end the next experiment too.
+        skipping_ = true;
+        skip_->setEnabled(false);
+        link.act(Verb::kSkip, [this, &link](const DaemonLink::Reply& reply) {
+          skipping_ = false;
+          if (!reply.refusal.isEmpty()) link.on_refusal(reply.refusal);
+        });
+      },
+      "End this experiment, keep its sweeps, and go on with the queue", "Shift+F6");
+  skip_->setFixedSize(84, 32);
   QPushButton* stop =
       button("STOP", "stop", nullptr, "Light off, and every experiment cancelled (Esc)");
   stop->setProperty("role", "stop");
@@ -46,7 +54,7 @@ StatusStrip::StatusStrip(DaemonLink& link) : progress_(new QProgressBar) {
                             make_tile("Wedge", 76), make_tile("Light", 134)})}),
                  card({make_tile("Disk", 128)}),
                  {card({make_tile("Experiment", 0, progress_)}), 1},
-                 pause_,
+                 column({pause_, skip_}),
                  stop}));
   show_status({});
 }
@@ -90,7 +98,8 @@ void StatusStrip::show_cell(const message::Status& status) {
   const bool lost = status.cell_lost;
   const QString unit = qs(response.unit);
   // The last resting value of a lost cell would look like a present one.
-  set("Resting", response.resting && !lost ? fixed(*response.resting, 1) + " " + unit : kUnknown,
+  set("Resting",
+      response.resting && !lost ? fixed_text(*response.resting, 1) + " " + unit : kUnknown,
       lost                ? "CELL LOST"
       : response.clipping ? "CLIPPING"
       : status.known()    ? "within range"
@@ -98,7 +107,7 @@ void StatusStrip::show_cell(const message::Status& status) {
       lost || response.clipping ? "danger" : "");
   const std::optional<double> drift = response.drift_per_min;
   set("Drift",
-      drift ? (*drift >= 0.05 ? "+" : "") + fixed(*drift, std::abs(*drift) < 100 ? 1 : 0)
+      drift ? (*drift >= 0.05 ? "+" : "") + fixed_text(*drift, std::abs(*drift) < 100 ? 1 : 0)
             : kUnknown,
       unit.isEmpty() ? "" : unit + "/min");
 }
@@ -118,7 +127,7 @@ void StatusStrip::show_bench(const message::Status& status) {
       [open](double) { return open ? "OPEN" : "Shut"; }, "", open ? "warning" : "");
   show("Wavelength", bench::kWavelengthNm, status.can.wavelength, wavelength_text, "lamp, ");
   show("Wedge", bench::kWedgeDensity, status.can.wedge,
-       [](double density) { return "D " + fixed(density, 2); });
+       [](double density) { return "D " + fixed_text(density, 2); });
   const LightReading light = light_reading(status);
   set("Light", light.reading, light.remark, light.tone);
 }
@@ -138,6 +147,7 @@ void StatusStrip::show_progress(const message::Status& status) {
   const std::optional<Activity> state = status.state;
   const bool under_way = status.under_way();
   pause_->setEnabled(under_way);
+  skip_->setEnabled(under_way && status.experiment && !status.replay && !skipping_);
   set_text(pause_, state == Activity::kPaused ? "Resume" : "Pause");
   progress_->setValue(under_way ? static_cast<int>(1000 * status.progress) : 0);
   const QString left = qs(clock_text(status.remaining_s)) + " left";
@@ -147,6 +157,8 @@ void StatusStrip::show_progress(const message::Status& status) {
         left);
   } else if (state == Activity::kPaused) {
     set("Experiment", "Paused", left, "warning");
+  } else if (status.hunt) {
+    set("Experiment", "Hunting", "", "warning");
   } else {
     set("Experiment", state ? qs(title_of(word_of(*state))) : kUnknown, "",
         state == Activity::kFault ? "danger" : "");

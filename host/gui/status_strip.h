@@ -34,6 +34,8 @@ class StatusStrip final : public QWidget {
   std::map<QString, Tile> tiles_;
   QProgressBar* progress_;
   QPushButton* pause_;
+  QPushButton* skip_;
+  bool skipping_ = false;
 };
 
 }  // namespace photorig::gui

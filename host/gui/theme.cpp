@@ -22,6 +22,7 @@ QScrollArea, QScrollArea > QWidget > QWidget#scrolled { background: transparent;
 QLabel[role="title"] { font-size: 24px; font-weight: bold; }
 QLabel[role="heading"] { font-size: 11px; font-weight: bold; color: @faint; }
 QLabel[role="reading"] { font-size: 17px; font-weight: bold; }
+QLabel[role="figure"] { font-size: 54px; font-weight: bold; }
 QLabel[role="small"] { font-size: 11px; color: @faint; }
 QLabel[role="faint"] { color: @faint; }
 QLabel[role="error"] { font-size: 11px; color: @danger; }

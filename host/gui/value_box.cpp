@@ -29,6 +29,18 @@ ValueBox::ValueBox(const char* name, const QString& tip, const std::vector<doubl
   connect(this, &QComboBox::activated, this, enter);
 }
 
+void ValueBox::on_enter(std::function<void()> action) {
+  connect(lineEdit(), &QLineEdit::returnPressed, this, std::move(action));
+}
+
+void ValueBox::on_enter_or_choice(const std::function<void()>& action) {
+  connect(this, &QComboBox::activated, this, action);
+  // Qt takes Enter on another of the offers for a choice.
+  on_enter([this, action] {
+    if (const int offer = findText(currentText()); offer < 0 || offer == currentIndex()) action();
+  });
+}
+
 void ValueBox::set_offers(const std::vector<double>& offers) {
   const QString text = currentText();
   clear();

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <QComboBox>
+#include <functional>
 #include <optional>
 #include <vector>
 
@@ -20,6 +21,9 @@ class ValueBox final : public QComboBox {
   // is marked, until the rig moves while they are elsewhere, or until drop_entry().
   void follow(const QString& value);
   void drop_entry() { entered_ = false; }
+  void on_enter(std::function<void()> action);
+  // Also when an offer is chosen.
+  void on_enter_or_choice(const std::function<void()>& action);
 
  private:
   void show_text(const QString& text);

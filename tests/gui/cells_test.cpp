@@ -66,14 +66,14 @@ TEST_CASE("a lost cell pauses the queue, and what follows on a new cell bears it
   desk.inject("mend");
   desk.await_text("banner", "Is this still cell A?");
   click_banner(desk, "New cell");
-  desk.await_text("banner", "will run on cell 2");
-  CHECK(desk.text("scope cell") == "Cell 2");
+  desk.await_text("banner", "will run on cell B");
+  CHECK(desk.text("scope cell") == "Cell B");
   desk.press(Qt::Key_F6);
   wait_until([&] { return desk.is_logged("Experiment 2: done"); });
   desk.await_text("Experiment", "Idle");
   desk.settle();
-  CHECK(desk.box_text("experiments") == "2. Pulse, cell 2: done, 3 sweeps");
-  CHECK(desk.show_figure("Averages").figure().cell == "cell 2");
+  CHECK(desk.box_text("experiments") == "2. Pulse, cell B: done, 3 sweeps");
+  CHECK(desk.show_figure("Averages").figure().cell == "B");
   desk.pick("experiments", "1. Pulse, cell A: stopped");
   desk.settle();
   CHECK(desk.show_figure("Raw sweep").figure().cell == "A");
@@ -84,17 +84,17 @@ TEST_CASE("a lost cell pauses the queue, and what follows on a new cell bears it
   }
 
   desk.window->live()->shut_down();
-  desk.await_text("Cells", "A; cell 2 from 0:");
+  desk.await_text("Cells", "A; B from 0:");
   desk.settle();
   std::vector<std::string> named;
   for (const gui::Guide& guide : desk.plot("recording").figure().panels.at(0).guides) {
     if (guide.kind == gui::Guide::Kind::kBoundary) named.push_back(guide.label);
   }
-  CHECK(named == Words{"cell A", "cell 2"});
+  CHECK(named == Words{"cell A", "cell B"});
   desk.take_picture("two-cells");
   const std::string report = report_text(desk);
-  for (const char* part : {"Experiment 1: Pulse, cell A", "Experiment 2: Pulse, cell 2",
-                           "Conditions, cell 2", "Cell A", "bee 17", "female", "21 days", "snow"}) {
+  for (const char* part : {"Experiment 1: Pulse, cell A", "Experiment 2: Pulse, cell B",
+                           "Conditions, cell B", "Cell A", "bee 17", "female", "21 days", "snow"}) {
     CHECK_THAT(report, mentions(part));
   }
   desk.click("close");

@@ -145,11 +145,12 @@ TEST_CASE(
     desk.pick("kind", qs(presentation_of(kind).title));
     // One that needs a file of the user's has no whole example.
     const bool whole = gui::to_toml(gui::starting_point(kind)).errors.empty();
-    desk.await_text("verdict", whole ? "Takes about" : "See the remark");
+    const bool lacking = desk.box_text("kind").ends_with("(not on this rig)");
+    desk.await_text("verdict", !whole ? "See the remark" : lacking ? "needs" : "Takes about");
     for (const Field& field : kind.fields) {
       if (field.key != "protocol") desk.get(qs(field.key));
     }
-    if (!whole) continue;
+    if (!whole || lacking) continue;
     CHECK(std::ranges::max(static_cast<gui::Plot&>(desk.get("stimulus")).drawn(0, 0).y) > 0);
   }
   desk.click("load");
@@ -197,9 +198,10 @@ TEST_CASE("the queue is edited and a sweep rejected while an experiment runs") {
   CHECK(desk.get<QLineEdit>("repeats").text() == "3");
   desk.type("repeats", "7");
   desk.click("run");
-  wait_until([&] { return waiting() == std::vector{4, 5}; });
+  wait_until([&] { return desk.is_logged("Experiment edited"); });
+  CHECK(waiting() == std::vector{4, 3});
   CHECK_THAT(
-      Client(desk.socket()).call("results", {{"experiment", 5}})["settings"].get<std::string>(),
+      Client(desk.socket()).call("results", {{"experiment", 3}})["settings"].get<std::string>(),
       mentions("repeats = 7"));
 
   wait_until([&] { return desk.rows("sweeps") >= 5; });

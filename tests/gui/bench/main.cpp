@@ -4,6 +4,7 @@
 
 #include <QElapsedTimer>
 #include <QEventLoop>
+#include <QMenu>
 #include <QTimer>
 
 #include "host/gui/live_view.h"
@@ -43,13 +44,29 @@ void run_for(int milliseconds) {
   loop.exec();
 }
 
-void measure_frames(const char* theme) {
+enum class Work { kPulses, kFilteredPulses, kHunt };
+
+void measure_frames(int channels, Work work, const char* theme) {
   Desk desk;
   desk.open_window("", theme);
-  desk.start("sample_rate_hz = 20000\n[simulation]\npreset = \"bee-blue\"\n", "1");
+  std::string rig = "sample_rate_hz = 20000\n[simulation]\npreset = \"bee-blue\"\n";
+  if (channels > 2) rig += "bench = \"led-array\"\n";
+  for (int input = 2; input < channels; ++input) {
+    rig += fmt::format("[inputs.cell{}]\nunit = \"mV\"\n", input);
+  }
+  desk.start(rig, "1");
+  if (channels > 2) {
+    for (QAction* input : desk.get<QPushButton>("scope inputs").menu()->actions()) {
+      if (!input->isChecked()) input->trigger();
+    }
+  }
+  for (QAction* filter : desk.get<QPushButton>("scope filter").menu()->actions()) {
+    const bool wanted = filter->text() == "Low-pass 1000 Hz" || filter->text() == "Notch 50 Hz";
+    if (wanted && work == Work::kFilteredPulses) filter->trigger();
+  }
   desk.pick("kind", "Pulse");
   desk.type("repeats", "1000");
-  desk.click("run");
+  desk.click(work == Work::kHunt ? "hunt" : "run");
   run_for(10'000);  // which fills the oscilloscope
   PaintCount count;
   desk.get("scope").findChild<QWidget*>()->installEventFilter(&count);
@@ -59,10 +76,14 @@ void measure_frames(const char* theme) {
   // Those of new samples that were also painted.
   const auto frames = static_cast<double>(
       std::min<std::int64_t>(desk.window->live()->scope().frames() - before, count.paints));
+  const char* doing = work == Work::kHunt     ? "a hunt"
+                      : work == Work::kPulses ? "pulses"
+                                              : "pulses, filtered";
   fmt::print(
-      "2 channels at 20 kHz during pulses, {} theme: {:.1f} frames a second, {:.1f} ms of CPU a "
+      "{} channels at 20 kHz during {}, {} theme: {:.1f} frames a second, {:.1f} ms of CPU a "
       "frame\n",
-      theme, frames / watch.wall_s(), 1000 * watch.cpu_s() / frames);
+      channels, doing, theme, frames / watch.wall_s(), 1000 * watch.cpu_s() / frames);
+  desk.take_picture(fmt::format("frames-{}-{}", channels, theme).c_str());
 }
 
 void measure_opening(const char* name, const std::string& experiment) {
@@ -89,7 +110,9 @@ int main(int argc, char** argv) {
   using namespace photorig::test;
   const std::string only = argc > 1 ? argv[1] : "";
   if (only != "opening") {
-    for (const char* theme : {"dark", "red"}) measure_frames(theme);
+    measure_frames(8, Work::kPulses, "dark");
+    measure_frames(8, Work::kFilteredPulses, "red");
+    measure_frames(8, Work::kHunt, "red");
   }
   if (only == "frames") return 0;
   measure_opening("ramps",
