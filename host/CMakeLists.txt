@@ -6,7 +6,7 @@ find_package(Eigen3 REQUIRED NO_MODULE)
 target_link_libraries(numerics PUBLIC text GSL::gsl PRIVATE PkgConfig::FFTW Eigen3::Eigen)
 
 add_folder_library(results plain results)
-target_link_libraries(results PRIVATE quality)
+target_link_libraries(results PRIVATE quality text)
 optimise_fully(results/figure.cpp results/tables.cpp)
 
 add_folder_library(recording numeric recording)

@@ -4,6 +4,7 @@
 #include <CLI/CLI.hpp>
 
 #include "host/cli/command.h"
+#include "host/cli/figure_saving.h"
 #include "host/cli/number_argument.h"
 #include "host/cli/output.h"
 #include "protocols/errors.h"
@@ -20,6 +21,7 @@ std::vector<Command> all_commands() {
                                             {info_command(), export_command()},
                                             replay_commands(),
                                             report_commands(),
+                                            {figure_command()},
                                             import_commands(),
                                             {fit_command(), card_command(), pool_command()},
                                             verdict_commands(),

@@ -24,19 +24,24 @@ int run(const Arguments& arguments) {
 
 }  // namespace
 
+std::filesystem::path drawing_program() {
+  std::filesystem::path window = sibling_program("photorig-gui");
+  if (!exists(window)) {
+    throw std::runtime_error(
+        fmt::format("figures and reports are drawn by {}, which is missing. Install the package "
+                    "photorig-gui. If you "
+                    "built photorig yourself, install qt6-base-dev, qt6-qpa-plugins, libgl-dev and "
+                    "libqcustomplot-dev, and build it again",
+                    window.string()));
+  }
+  return window;
+}
+
 void write_report(const std::filesystem::path& session, const std::filesystem::path& out,
                   bool overwrite) {
-  const std::filesystem::path window = sibling_program("photorig-gui");
-  if (!exists(window)) {
-    throw std::runtime_error(fmt::format(
-        "reports are drawn by {}, which is missing. Install the package photorig-gui. If you "
-        "built photorig yourself, install qt6-base-dev, qt6-qpa-plugins, libgl-dev and "
-        "libqcustomplot-dev, and build it again",
-        window.string()));
-  }
   std::vector<std::string> arguments = {"--report=" + out.string(), "--", session};
   if (overwrite) arguments.insert(arguments.begin(), "--force");
-  ChildProcess(window, arguments).await_ready("written");
+  ChildProcess(drawing_program(), arguments).await_ready("written");
 }
 
 std::vector<Command> report_commands() {

@@ -5,68 +5,51 @@
 #include <set>
 
 #include "host/gui/wording.h"
+#include "host/results/figure_view.h"
+#include "host/results/ticks.h"
 
 namespace photorig::gui {
 namespace {
 
 using Style = Series::Style;
 
-QString tick_text(double value) {
-  return QString::number(value, 'g', 7).replace("e+", "e").replace("e-0", "e-").replace('-', u'−');
-}
-
-// As many ticks as the axis has room for. A logarithmic one has them at 1, 2 and 5 if they fit.
+// As many ticks as the axis has room for, or one for each of its categories.
 class Ticker final : public QCPAxisTicker {
  public:
-  explicit Ticker(const QCPAxis* axis) : axis_(axis) { setTickStepStrategy(tssMeetTickCount); }
+  Ticker(const QCPAxis* axis, std::vector<std::string> categories)
+      : axis_(axis), categories_(std::move(categories)) {}
+
+  void generate(const QCPRange& range, const QLocale& /*locale*/, QChar /*format*/,
+                int /*precision*/, QVector<double>& ticks, QVector<double>* /*sub_ticks*/,
+                QVector<QString>* labels) override {
+    std::vector<double> places;
+    std::vector<std::string> texts;
+    for (std::size_t i = 0; i < categories_.size(); ++i) {
+      if (!range.contains(static_cast<double>(i))) continue;
+      places.push_back(static_cast<double>(i));
+      texts.push_back(categories_[i]);
+    }
+    if (categories_.empty()) {
+      const bool log = axis_->scaleType() == QCPAxis::stLogarithmic;
+      places = display::ticks_in({range.lower, range.upper}, log, room());
+      texts = display::tick_texts(places, log);
+    }
+    ticks = QVector<double>(places.begin(), places.end());
+    if (labels == nullptr) return;
+    labels->clear();
+    for (const std::string& text : texts) labels->push_back(QString::fromStdString(text));
+  }
 
  private:
-  bool by_decades(const QCPRange& range) const {
-    return axis_->scaleType() == QCPAxis::stLogarithmic && range.lower > 0 &&
-           range.upper > 4 * range.lower;
-  }
-
   double room() const {
-    const QCPAxisRect* panel = axis_->axisRect();
     // The layout is not known until the ticks are, so the panel's share of the whole stands in.
     const QRect whole = axis_->parentPlot()->viewport();
-    if (axis_->orientation() == Qt::Horizontal) return std::max(whole.width() / 75.0, 2.0);
-    return std::max((whole.height() - 50) * panel->property("share").toDouble() / 36, 2.0);
-  }
-
-  double getTickStep(const QCPRange& range) override {
-    const double least = range.size() / room();
-    const double decade = std::pow(10, std::floor(std::log10(least)));
-    for (const double multiple : {1, 2, 5}) {
-      if (multiple * decade >= 0.75 * least) return multiple * decade;
-    }
-    return 10 * decade;
-  }
-
-  int getSubTickCount(double /*step*/) override { return 0; }
-
-  QString getTickLabel(double tick, const QLocale& /*locale*/, QChar /*format*/,
-                       int /*precision*/) override {
-    return tick_text(tick);
-  }
-
-  QVector<double> createTickVector(double step, const QCPRange& range) override {
-    if (!by_decades(range)) return QCPAxisTicker::createTickVector(step, range);
-    const double decades = std::log10(range.upper / range.lower);
-    const int stride = static_cast<int>(decades / (1.5 * room())) + 1;
-    QVector<double> ticks;
-    for (auto power = static_cast<int>(std::floor(std::log10(range.lower)));
-         power <= std::log10(range.upper); power += stride) {
-      for (const double multiple : {1, 2, 5}) {
-        if (multiple == 1 || decades < 2 || 2 * decades < room()) {
-          ticks.push_back(multiple * std::pow(10.0, power));
-        }
-      }
-    }
-    return ticks;
+    if (axis_->orientation() == Qt::Horizontal) return whole.width() / 75.0;
+    return (whole.height() - 50) * axis_->axisRect()->property("share").toDouble() / 36;
   }
 
   const QCPAxis* axis_;
+  std::vector<std::string> categories_;
 };
 
 struct Extent {
@@ -92,8 +75,26 @@ struct Extent {
   }
 };
 
-bool is_line(const Series& series) {
-  return series.style == Style::kTrace || series.style == Style::kLine;
+std::optional<Span> span_of(const Axis& axis) {
+  if (axis.span || axis.categories.empty()) return axis.span;
+  return Span{-0.5, static_cast<double>(axis.categories.size()) - 0.5};
+}
+
+// From 0 at its lower end to 1 at its upper.
+double share_along(const QCPAxis* axis, double value) {
+  const QCPRange range = axis->range();
+  if (axis->scaleType() == QCPAxis::stLinear) return (value - range.lower) / range.size();
+  return value > 0 ? std::log(value / range.lower) / std::log(range.upper / range.lower) : -1;
+}
+
+double error_below(const Series& series, std::size_t i) {
+  return series.error_below.empty() ? series.error[i] : series.error_below[i];
+}
+
+std::string layout_of(const Axis& axis) {
+  std::string words = "\n" + axis.label + (axis.log ? " log" : "");
+  for (const std::string& category : axis.categories) words += "\t" + category;
+  return words;
 }
 
 bool is_labelled_at_top(const Guide& guide) {
@@ -148,36 +149,67 @@ Canvas::Canvas() {
 
 void Canvas::set_up_axis(QCPAxis* axis, const Axis& wanted) {
   axis->setScaleType(wanted.log ? QCPAxis::stLogarithmic : QCPAxis::stLinear);
-  axis->setTicker(QSharedPointer<Ticker>::create(axis));
+  axis->setTicker(QSharedPointer<Ticker>::create(axis, wanted.categories));
   axis->setLabel(QString::fromStdString(wanted.label));
   axis->setLabelFont(font());
   axis->setTickLabelFont(font());
   axis->setLabelColor(theme_->ink);
-  axis->setTickLabelColor(theme_->faint);
-  axis->setBasePen(QPen(theme_->faint, 0));
-  axis->setTickPen(QPen(theme_->faint, 0));
+  // Without a grid, the axes alone give the scale.
+  const QColor colour = look_.grid ? theme_->faint : theme_->ink;
+  axis->setTickLabelColor(colour);
+  axis->setBasePen(QPen(colour, 0));
+  axis->setTickPen(QPen(colour, 0));
   axis->setTickLength(0, 3);
   axis->setSubTicks(false);
   axis->setTickLabelPadding(3);
   axis->setLabelPadding(4);
   axis->setLayer("axes");
   axis->grid()->setLayer("grid");
+  axis->grid()->setVisible(look_.grid && wanted.categories.empty());
   axis->grid()->setPen(QPen(theme_->grid, 0));
   axis->grid()->setZeroLinePen(Qt::NoPen);
 }
 
-QString Canvas::cell_words() const {
-  return QFontMetrics(font()).elidedText(
+QString Canvas::heading() const {
+  if (look_.heading) return QString::fromStdString(*look_.heading);
+  QString words = QFontMetrics(font()).elidedText(
       QString::fromStdString(capitalised(cell_label(figure.cell))), Qt::ElideMiddle, 180);
+  for (const std::string& change : figure.changes) {
+    words += QString::fromStdString(words.isEmpty() ? capitalised(change) : ", " + change);
+  }
+  return words;
 }
 
-void Canvas::add_cell() {
+int Canvas::heading_width() const { return QFontMetrics(font()).horizontalAdvance(heading()); }
+
+int Canvas::widest_entry() const {
+  int widest = 0;
+  for (const std::string& name : legend_names(figure)) {
+    widest = std::max(widest, QFontMetrics(font()).horizontalAdvance(QString::fromStdString(name)));
+  }
+  return widest + 36;
+}
+
+bool Canvas::has_legend() const {
+  return look_.legend && !figure.panels.empty() && !legend_names(figure).empty();
+}
+
+// If it would take more lines beside the heading than under it, or not fit there at all.
+bool Canvas::legend_needs_own_row() const {
+  if (!has_legend() || heading().isEmpty()) return false;
+  const auto count = static_cast<int>(legend_names(figure).size());
+  const int beside = (viewport().width() - heading_width() - 30) / widest_entry();
+  const int under = std::max((viewport().width() - 30) / widest_entry(), 1);
+  return beside < 1 || (count - 1) / beside > (count - 1) / under + 1;
+}
+
+void Canvas::add_heading() {
   auto* text = new QCPItemText(this);
   text->setClipToAxisRect(false);
   text->position->setType(QCPItemPosition::ptAbsolute);
   text->position->setCoords(6, 2);
   text->setPositionAlignment(Qt::AlignTop | Qt::AlignLeft);
-  text->setText(cell_words());
+  text->setText(heading());
   text->setFont(font());
   text->setColor(theme_->ink);
 }
@@ -190,18 +222,20 @@ void Canvas::lay_out() {
   setBackground(theme_->card);
   plotLayout()->setRowSpacing(0);
   if (figure.panels.empty()) return;
-  const bool has_legend = !legend_names(figure).empty();
-  QCPLayoutGrid* line = nullptr;
-  if (has_legend || !figure.cell.empty()) {
-    line = new QCPLayoutGrid;
-    plotLayout()->addElement(0, 0, line);
-    plotLayout()->setRowStretchFactor(0, 0.001);
+  const auto add_line = [this](int width_before) {
+    auto* line = new QCPLayoutGrid;
+    const int place = plotLayout()->rowCount();
+    plotLayout()->addElement(place, 0, line);
+    plotLayout()->setRowStretchFactor(place, 0.001);
     auto* room = new QCPLayoutElement(this);
-    if (!figure.cell.empty())
-      room->setMinimumSize(QFontMetrics(font()).horizontalAdvance(cell_words()) + 10, 15);
+    if (width_before > 0) room->setMinimumSize(width_before, 15);
     line->addElement(0, 0, room);
-  }
-  if (has_legend) {
+    return line;
+  };
+  QCPLayoutGrid* line = nullptr;
+  if (!heading().isEmpty()) line = add_line(std::min(heading_width() + 10, viewport().width()));
+  if (has_legend()) {
+    if (line == nullptr || legend_needs_own_row()) line = add_line(0);
     key_ = new QCPLegend;
     line->addElement(0, 1, key_);
     line->setColumnStretchFactor(1, 0.001);
@@ -235,7 +269,8 @@ void Canvas::lay_out() {
         panel.height < heights / 2 && y.label.size() > 10 && unit != std::string::npos)
       y.label[unit] = '\n';
     set_up_axis(area->axis(QCPAxis::atLeft), y);
-    set_up_axis(area->axis(QCPAxis::atBottom), {last ? figure.x.label : "", figure.x.log});
+    set_up_axis(area->axis(QCPAxis::atBottom),
+                {last ? figure.x.label : "", figure.x.log, {}, figure.x.categories});
     area->axis(QCPAxis::atBottom)->setTickLabels(last);
   }
 }
@@ -254,7 +289,7 @@ void Canvas::fit_axes() {
     axis->setRange(span ? QCPRange(span->from, span->to) : otherwise);
   };
   for (std::size_t i = 0; i < panels.size(); ++i) {
-    fit(x_axis(i), figure.x.span, across.with_margin(only_lines ? 0 : 0.04));
+    fit(x_axis(i), span_of(figure.x), across.with_margin(only_lines ? 0 : 0.04));
     Extent up{figure.panels[i].y.log};
     for (const Series& series : figure.panels[i].series) {
       for (std::size_t j = 0; j < series.y.size(); ++j) {
@@ -262,14 +297,14 @@ void Canvas::fit_axes() {
         up.add(series.y[j]);
         if (series.error.empty()) continue;
         up.add(series.y[j] + series.error[j]);
-        const double low = series.y[j] - series.error[j];
+        const double low = series.y[j] - error_below(series, j);
         up.add(up.log ? std::max(low, series.y[j] / 2) : low);
       }
     }
     for (const Guide& guide : figure.panels[i].guides) {
       if (guide.kind == Guide::Kind::kHorizontal) up.add(guide.at);
     }
-    fit(y_axis(i), figure.panels[i].y.span, up.with_margin(0.1));
+    fit(y_axis(i), span_of(figure.panels[i].y), up.with_margin(0.1));
   }
 }
 
@@ -278,7 +313,8 @@ QCPGraph* Canvas::add_graph(std::size_t panel, const Series& series, double erro
   QVector<QCPGraphData> points;
   points.reserve(std::ssize(series.x));
   for (std::size_t i = 0; i < series.x.size(); ++i) {
-    double y = series.y[i] + (errors != 0 ? errors * series.error[i] : 0);
+    double y = series.y[i];
+    if (errors != 0) y += errors * (errors > 0 ? series.error[i] : error_below(series, i));
     if (figure.panels[panel].y.log && y <= 0) y = errors != 0 ? y_axis(panel)->range().lower : NAN;
     points.push_back({series.x[i], figure.x.log && series.x[i] <= 0 ? NAN : y});
   }
@@ -309,6 +345,7 @@ void Canvas::add_series(std::size_t panel, const Series& series) {
   if (theme_->red && !thin && series.colour > 0) {
     pen.setStyle(static_cast<Qt::PenStyle>(Qt::SolidLine + series.colour % 5));
   }
+  if (series.dashed) pen.setDashPattern({3, 2});
   graph->setPen(pen);
   if (is_line(series)) return;
   if (series.style != Style::kJoinedPoints) graph->setLineStyle(QCPGraph::lsNone);
@@ -318,8 +355,8 @@ void Canvas::add_series(std::size_t panel, const Series& series) {
   QVector<double> below;
   for (std::size_t i = 0; i < series.error.size(); ++i) {
     above.push_back(series.error[i]);
-    const bool past_zero = figure.panels[panel].y.log && series.error[i] >= series.y[i];
-    below.push_back(past_zero ? 0.999 * series.y[i] : series.error[i]);
+    const bool past_zero = figure.panels[panel].y.log && error_below(series, i) >= series.y[i];
+    below.push_back(past_zero ? 0.999 * series.y[i] : error_below(series, i));
   }
   auto* bars = new QCPErrorBars(x_axis(panel), y_axis(panel));
   bars->setDataPlottable(graph);
@@ -374,7 +411,7 @@ void Canvas::add_guide(std::size_t panel, const Guide& guide, double& label_end)
   // What began before the view and goes on in it is named at its edge.
   const double at =
       at_top && guide.until > shown.lower ? std::max(guide.at, shown.lower) : guide.at;
-  const double share = (at - shown.lower) / shown.size();
+  const double share = share_along(x_axis(panel), at);
   const double start = share * (viewport().width() - 70);
   if (vertical && (share < 0 || start < label_end)) return;
   if (vertical) label_end = start + QFontMetrics(font()).horizontalAdvance(words) + 8;
@@ -391,15 +428,72 @@ void Canvas::add_guide(std::size_t panel, const Guide& guide, double& label_end)
   text->setColor(vertical ? theme_->ink : colour);
 }
 
-void Canvas::draw_figure(const Theme& theme, std::size_t columns) {
-  theme_ = &theme;
+// Each keeps its label, which moves down if it would cover another's.
+void Canvas::add_markers(std::size_t panel) {
+  std::vector<QRectF> labels;
+  const QFontMetrics metrics(font());
+  const double width = viewport().width() - 70;
+  const auto put = [&](QCPAbstractItem* item, QCPItemPosition* position, QPointF place) {
+    item->setClipAxisRect(panels[panel]);
+    position->setAxes(x_axis(panel), y_axis(panel));
+    position->setAxisRect(panels[panel]);
+    position->setTypeY(QCPItemPosition::ptAxisRectRatio);
+    position->setCoords(place);
+  };
+  for (const Guide& marker : figure.panels[panel].guides) {
+    if (marker.kind != Guide::Kind::kMarker || !x_axis(panel)->range().contains(marker.at))
+      continue;
+    auto* line = new QCPItemLine(this);
+    put(line, line->start, {marker.at, 0});
+    put(line, line->end, {marker.at, 1});
+    line->setPen(QPen(theme_->warning, 1));
+    line->setAntialiased(false);
+    const QString words = QString::fromStdString(marker.label);
+    QRectF box(share_along(x_axis(panel), marker.at) * width, 0,
+               metrics.horizontalAdvance(words) + 12, metrics.height());
+    const bool before = box.right() > width;
+    if (before) box.moveRight(box.left());
+    while (std::ranges::any_of(labels, [&](const QRectF& each) { return each.intersects(box); }))
+      box.moveTop(box.bottom());
+    labels.push_back(box);
+    auto* text = new QCPItemText(this);
+    put(text, text->position, {marker.at, 0});
+    text->setPositionAlignment(Qt::AlignTop | (before ? Qt::AlignRight : Qt::AlignLeft));
+    text->setPadding({7, static_cast<int>(box.top()), 7, 0});
+    text->setText(words);
+    text->setFont(font());
+    text->setColor(theme_->ink);
+  }
+}
+
+void Canvas::fill_legend() {
+  const int taken = (legend_needs_own_row() ? 0 : heading_width()) + 30;
+  key_->setWrap(std::max((viewport().width() - taken) / widest_entry(), 1));
+  std::set<QString> listed = {""};
+  for (QCPGraph* graph : graphs.front()) {
+    if (listed.insert(graph->name()).second) graph->addToLegend(key_);
+  }
+}
+
+void Canvas::draw_figure(const FigureLook& look, std::size_t columns) {
+  look_ = look;
+  theme_ = look.theme;
   clearItems();
   clearPlottables();
   graphs.assign(figure.panels.size(), {});
-  std::string layout = theme.name + figure.title + figure.x.label + figure.cell;
-  for (const Panel& panel : figure.panels) layout += "\n" + panel.y.label;
-  if (!figure.panels.empty() && legend_names(figure).empty()) layout += "\nno legend";
-  if (std::exchange(layout_, layout) != layout) lay_out();
+  const std::string subject = figure.title + figure.cell + layout_of(figure.x);
+  std::string layout = subject + theme_->name + heading().toStdString();
+  for (const Panel& panel : figure.panels) layout += layout_of(panel.y);
+  layout += !has_legend() ? "\nno legend" : legend_needs_own_row() ? "\nlegend below" : "";
+  const bool same_subject = std::exchange(subject_, subject) == subject;
+  if (std::exchange(layout_, layout) != layout) {
+    std::optional<QCPRange> zoom;
+    if (same_subject && !panels.empty() && std::ranges::count(moved_axes, x_axis(0)) > 0)
+      zoom = x_axis(0)->range();
+    lay_out();
+    for (std::size_t i = 0; zoom && i < panels.size(); ++i)
+      moved_axes.emplace_back(x_axis(i))->setRange(*zoom);
+  }
   if (key_ != nullptr) key_->clearItems();
   fit_axes();
 
@@ -413,21 +507,19 @@ void Canvas::draw_figure(const Theme& theme, std::size_t columns) {
     double top_end = -1;
     double bottom_end = -1;
     for (const Guide& guide : figure.panels[i].guides) {
+      if (guide.kind == Guide::Kind::kMarker) continue;
       add_guide(i, guide, is_labelled_at_top(guide) ? top_end : bottom_end);
     }
+    add_markers(i);
   }
-  if (!panels.empty() && !figure.cell.empty()) add_cell();
-  if (key_ == nullptr) return;
-  std::set<QString> listed = {""};
-  int widest = 0;
-  for (QCPGraph* graph : graphs.front()) {
-    widest = std::max(widest, QFontMetrics(font()).horizontalAdvance(graph->name()));
-  }
-  const int taken = QFontMetrics(font()).horizontalAdvance(cell_words()) + 30;
-  key_->setWrap(std::max((viewport().width() - taken) / (widest + 36), 1));
-  for (QCPGraph* graph : graphs.front()) {
-    if (listed.insert(graph->name()).second) graph->addToLegend(key_);
-  }
+  if (panels.empty()) return;
+  const bool crowded = std::ranges::any_of(figure.x.categories, [&](const std::string& name) {
+    const int width = QFontMetrics(font()).horizontalAdvance(QString::fromStdString(name)) + 6;
+    return width * x_axis(0)->range().size() > viewport().width() - 70;
+  });
+  x_axis(panels.size() - 1)->setTickLabelRotation(crowded ? -40 : 0);
+  if (!heading().isEmpty()) add_heading();
+  if (key_ != nullptr) fill_legend();
 }
 
 }  // namespace photorig::gui

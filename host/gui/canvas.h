@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "host/gui/figure.h"
-#include "host/gui/theme.h"
+#include "host/gui/figure_look.h"
 
 namespace photorig::gui {
 
@@ -15,7 +15,7 @@ class Canvas : public QCustomPlot {
   Canvas();
 
   // Fits the axes to the figure, but for those that the user has moved.
-  void draw_figure(const Theme& theme, std::size_t columns);
+  void draw_figure(const FigureLook& look, std::size_t columns);
 
   Figure figure;
   // One of each for each panel, and a graph for each of its series.
@@ -33,11 +33,19 @@ class Canvas : public QCustomPlot {
   void add_series(std::size_t panel, const Series& series);
   QCPGraph* add_graph(std::size_t panel, const Series& series, double errors);
   void add_guide(std::size_t panel, const Guide& guide, double& label_end);
-  QString cell_words() const;
-  void add_cell();
+  void add_markers(std::size_t panel);
+  void add_heading();
+  void fill_legend();
+  QString heading() const;
+  int heading_width() const;
+  int widest_entry() const;
+  bool has_legend() const;
+  bool legend_needs_own_row() const;
 
+  FigureLook look_;
   const Theme* theme_ = nullptr;
-  std::string layout_;  // what the present layout was made for
+  std::string subject_;  // whose zoom is kept
+  std::string layout_;   // what the present layout was made for
   QCPLegend* key_ = nullptr;
   QCPMarginGroup margins_{this};
 };

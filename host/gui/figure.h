@@ -19,7 +19,7 @@ using display::Span;
 using display::Table;
 using display::Tables;
 
-// The values of every series, one point a row.
+// The values of every series, one point a row, and the markers.
 std::string figure_csv(const Figure& figure);
 
 }  // namespace photorig::gui

@@ -10,6 +10,7 @@
 #include <clocale>
 #include <cstdlib>
 
+#include "host/gui/figure_order.h"
 #include "host/gui/live_view.h"
 #include "host/gui/main_window.h"
 #include "host/gui/report.h"
@@ -34,6 +35,7 @@ Without a session it attaches to the daemon that is running, or else asks for a 
   --screenshot OUT.png  Draw, save the picture and exit; needs no display
   --report OUT.pdf      Write the session's report and exit, as `photorig report` does
   --force               Let --report overwrite
+  --figure NAME=VALUE   One of the arguments of `photorig figure`, which draws through this
   --version
   -h, --help
 )";
@@ -119,7 +121,7 @@ int run(char* program, const QCommandLineParser& given) {
   if (has_session) const AnalysedSession checked(session.toStdString());
   const Theme& theme = theme_for(given);
 
-  choose_platform(given.isSet("report"), given.isSet("screenshot"));
+  choose_platform(given.isSet("report") || given.isSet("figure"), given.isSet("screenshot"));
   int count = 1;
   const QApplication application(count, &program);
   std::setlocale(LC_NUMERIC, "C");  // Qt has just set the user's
@@ -128,6 +130,7 @@ int run(char* program, const QCommandLineParser& given) {
     fmt::print("written\n");
     return kExitDone;
   }
+  if (given.isSet("figure")) return carry_out_figure_order(given.values("figure"));
   apply_theme(theme);
   const int status = show_window(session, given);
   // Nobody is left to see it, and it changes no file.
@@ -141,7 +144,7 @@ int run(char* program, const QCommandLineParser& given) {
 int main(int argc, char** argv) {
   using namespace photorig;
   QCommandLineParser given;
-  for (const char* name : {"rig", "speed", "socket", "theme", "screenshot", "report"}) {
+  for (const char* name : {"rig", "speed", "socket", "theme", "screenshot", "report", "figure"}) {
     given.addOption({name, "", "value"});
   }
   given.addOptions({QCommandLineOption("force"), QCommandLineOption("version"),

@@ -11,6 +11,7 @@
 
 #include "host/formats/export.h"
 #include "host/gui/live_view.h"
+#include "host/gui/plot.h"
 #include "host/gui/session_view.h"
 #include "host/gui/start_view.h"
 #include "host/gui/theme.h"
@@ -35,8 +36,8 @@ constexpr const char* kShortcuts =
     "Ctrl+B\tTone on, off\n"
     "Ctrl+T\tType a note\n"
     "Space\tReject or restore the chosen sweep\n\n"
-    "In a plot, the wheel zooms, dragging moves, and a double click shows all. The right button "
-    "copies and saves.";
+    "In a plot, the wheel zooms, dragging moves, and a double click shows all. A click sets a "
+    "cursor. Ctrl+F gives a plot the keys, which its right button lists.";
 
 }  // namespace
 
@@ -126,6 +127,8 @@ void MainWindow::make_view_menu() {
     looks->addAction(action);
   }
   view->addSeparator();
+  view->addAction("Read off a &plot", QKeySequence("Ctrl+F"), this,
+                  [this] { focus_next_plot(*this); });
   view->addAction("&Full screen", QKeySequence("F11"), this,
                   [this] { setWindowState(windowState() ^ Qt::WindowFullScreen); });
 }

@@ -196,6 +196,7 @@ bool Results::goes_on() const {
 void Results::take(const Tables& tables) {
   measured = measured_by(presentation, tables, inputs, input);
   measured.growing = goes_on();
+  if (!played.empty()) measured.tables.add(played.spec().name, played);
   awaits_daemon = false;
 }
 
@@ -239,6 +240,8 @@ Results ResultsReader::read(AnalysedSession& session, const Wanted& wanted) {
   results.inputs = inputs_of(setup.apparatus);
   results.input = std::min(wanted.input, results.inputs.size() - 1);
   results.conditions = setup.conditions.size();
+  if (results.presentation.sweep_figure != nullptr)
+    results.played = played_.table(session, setup, sweeps, results.inputs[results.input].channel);
   results.usual_fits = fits_of(setup.experiment.settings);
   if (const std::string& own = results.presentation.running_fit;
       !own.empty() && std::ranges::count(results.usual_fits, own) == 0) {

@@ -8,6 +8,7 @@
 #include <string>
 #include <vector>
 
+#include "host/formats/played_stimuli.h"
 #include "host/gui/figure.h"
 #include "host/methods/presentation.h"
 
@@ -72,6 +73,7 @@ struct Results {
   std::vector<std::string> usual_fits;  // the method's running fit, and those that `settings` name
   std::vector<SweepEntry> sweeps;
   display::Measured measured;
+  Table played;  // which take() adds to the measured tables
   std::vector<std::string> warnings;
   std::optional<ShownSweep> shown;
   // Then `measured` is empty until take() is given the daemon's tables.
@@ -110,6 +112,7 @@ class ResultsReader {
   const Analysed& analysed(AnalysedSession& session, const Results& results);
 
   Analysed kept_;
+  PlayedStimuli played_;
   std::atomic<bool> abandoned_ = false;
 };
 

@@ -7,6 +7,7 @@
 
 #include "host/methods/chosen_fits.h"
 #include "host/methods/presentation.h"
+#include "host/results/light_words.h"
 #include "host/results/wording.h"
 
 namespace photorig::display {
@@ -29,7 +30,7 @@ std::string group_name(const Table& group, const Measured& measured) {
     if (!std::isnan(number)) return measured.condition(static_cast<int>(number));
   }
   const double level = group.number(0, "mean_level");
-  return std::isnan(level) ? "data" : fmt::format("level {:.3g}", level);
+  return std::isnan(level) ? "data" : mean_light_text(level, measured.tables["conditions"]);
 }
 
 Panel panel_of(const std::vector<Table>& groups, const FitColumn& x, const FitColumn& y,

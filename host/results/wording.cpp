@@ -47,6 +47,12 @@ Quantity quantity_of(std::string_view key) {
   for (const auto& [ending, unit] : kUnits) {
     if (!key.ends_with(ending)) continue;
     quantity = {spaced(key.substr(0, key.size() - ending.size())), std::string(unit)};
+    // In gain_at_1_hz, the unit is that of the 1.
+    const std::size_t at = quantity.name.rfind(" at ");
+    if (at != std::string::npos &&
+        quantity.name.find_first_not_of("0123456789 ", at + 4) == std::string::npos) {
+      quantity = {quantity.name + " " + quantity.unit, ""};
+    }
     break;
   }
   if (quantity.name.starts_with("lambda max")) quantity.name.replace(0, 10, "λmax");

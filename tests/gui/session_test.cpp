@@ -60,8 +60,8 @@ TEST_CASE(
                example("cascade-rig.toml"));
   desk.open_window("s.prig");
   const gui::Plot& plot = desk.show_figure("Bode plot");
-  const gui::Series gain = drawn(plot, "level 0.1", 0);
-  const gui::Series phase = drawn(plot, "level 0.1", 1);
+  const gui::Series gain = drawn(plot, "−1 log units", 0);
+  const gui::Series phase = drawn(plot, "−1 log units", 1);
   REQUIRE(gain.x.size() == 5);
   for (std::size_t i = 0; i < gain.x.size(); ++i) {
     const CascadeCell::Transfer truth = CascadeCell().transfer(0.1, gain.x[i]);

@@ -1,4 +1,5 @@
 #include "host/methods/shared/averaging/bode_presentation.h"
+#include "host/methods/shared/averaging/gain_against_light.h"
 
 namespace photorig::display {
 namespace {
@@ -8,6 +9,7 @@ std::vector<Figure> figures_of(const Measured& measured, std::span<const FitOutc
   std::vector<Figure> figures = average_figures(measured, fits);
   if (const Table& bode = measured.tables["bode"]; !bode.empty())
     figures.push_back(bode_figure(bode));
+  add_gain_against_light(figures, measured.tables["bode"]);
   return figures;
 }
 

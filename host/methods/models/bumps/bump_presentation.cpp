@@ -15,7 +15,11 @@ FitPresentation present_bumps_fit() {
                  {"moments",
                   time_column(),
                   {{"mean_UNIT", "Mean (UNIT)", false, "mean_se_UNIT"},
-                   {"variance_UNIT2", "Variance (UNIT²)", false, "variance_se_UNIT2"}}}};
+                   {"variance_UNIT2", "Variance (UNIT²)", false, "variance_se_UNIT2"}}},
+                 {"levels",
+                  {"level", "Flash (level)", true},
+                  {{"bumps_per_flash", "Bumps", true, "bumps_per_flash_se"},
+                   {"mean_amplitude_UNIT", "Height (UNIT)", false, "mean_amplitude_se_UNIT"}}}};
   its.layout.table = FitLayout::Holds::kSweeps;
   its.layout.recording = FitLayout::Takes::kEachSweep;
   its.headlines = {"mean_amplitude_mv", "mean_amplitude_na", "duration_ms", "bumps_per_flash"};

@@ -7,6 +7,8 @@
 #include <cmath>
 
 #include "host/methods/presentation.h"
+#include "host/results/light_words.h"
+#include "host/results/stimulus_panel.h"
 #include "host/results/wording.h"
 
 namespace photorig::display {
@@ -25,20 +27,81 @@ double frequency_hz(const Measured& measured, int condition) {
   return row.empty() ? NAN : row.number(0, "frequency_hz");
 }
 
+// What comes before the onset, or the whole of a cycle.
+std::optional<Span> baseline_of(const Panel& panel, bool cycles) {
+  Span all{0, 0};
+  for (const Series& series : panel.series) {
+    if (!series.x.empty())
+      all = {std::min(all.from, series.x.front()), std::max(all.to, series.x.back())};
+  }
+  if (cycles) return Span{all.from, std::nextafter(all.to, HUGE_VAL)};
+  return all.from < 0 ? std::optional(Span{all.from, 0}) : std::nullopt;
+}
+
+// A slow cycle has far more samples than shape, and their noise would cover the other curves. The
+// errors of single samples say nothing sure about such means, and so are left out.
+Series in_parts(const Series& cycle, std::size_t parts) {
+  Series means{cycle.name, cycle.style, cycle.colour};
+  for (std::size_t part = 0, i = 0; part < parts; ++part) {
+    Moments x;
+    Moments y;
+    for (; i < (part + 1) * cycle.x.size() / parts; ++i) {
+      x.add(cycle.x[i]);
+      y.add(cycle.y[i]);
+    }
+    means.add(x.mean, y.mean);
+  }
+  return means;
+}
+
+// Enough for the highest frequency that is measured in the cycle, and its third harmonic.
+std::size_t parts_of_cycle(const Measured& measured, int condition) {
+  constexpr double kFewestParts = 100;
+  constexpr double kPartsOfFastest = 24;
+  double parts = kFewestParts;
+  for (const double hz :
+       measured.tables["bode"].where("condition", condition).numbers("frequency_hz"))
+    parts = std::max(parts, kPartsOfFastest * hz / frequency_hz(measured, condition));
+  return static_cast<std::size_t>(parts);
+}
+
 Figure averages_figure(const Measured& measured, std::span<const int> conditions) {
   const bool cycles = !std::isnan(frequency_hz(measured, conditions.front()));
   Figure figure{cycles ? "Cycle averages" : "Averages",
                 {cycles ? "Time (cycles)" : "Time from onset (s)"},
                 {{{measured.input.label()}}},
-                "Mean ± s.e.m. of each condition. The baseline stays in."};
-  std::vector<Series>& curves = figure.panels[0].series;
+                "Mean ± s.e.m. of each condition."};
+  bool any_in_parts = false;
+  int colour = 0;
   for (const int condition : conditions) {
-    const Series look{measured.condition(condition), Style::kLine, static_cast<int>(curves.size())};
-    Series& mean = curves.emplace_back(mean_of(measured, condition, look));
+    Series mean =
+        mean_of(measured, condition, {measured.condition(condition), Style::kLine, colour});
     const double per_second = cycles ? frequency_hz(measured, condition) : 1;
     for (double& time : mean.x) time *= per_second;
+    if (const std::size_t parts = cycles ? parts_of_cycle(measured, condition) : 0;
+        cycles && mean.x.size() >= 2 * parts) {
+      mean = in_parts(mean, parts);
+      any_in_parts = true;
+    }
+    figure.panels[0].series.push_back(std::move(mean));
+    add_stimulus(figure, measured, condition, colour++, per_second);
+  }
+  figure.panels[0].baseline = baseline_of(figure.panels[0], cycles);
+  if (any_in_parts) {
+    figure.caption +=
+        " A curve without a band joins the means of a hundred or more equal parts of its cycle.";
   }
   return figure;
+}
+
+// On a background, by its contrast.
+std::string flash_name(const Table& conditions, std::size_t row, const std::string& background) {
+  const double amplitude = conditions.number(row, "amplitude");
+  const double level = conditions.number(row, "mean_level");
+  if (!(level > 0))
+    return light_text(amplitude, conditions.number(row, "amplitude_photons_per_cm2_s"));
+  return fmt::format("{}{}% on {}", amplitude > 0 ? "+" : "", typeset(100 * amplitude / level, 3),
+                     background);
 }
 
 struct Peak {
@@ -68,13 +131,14 @@ std::vector<std::string> condition_names(const Table& conditions) {
   };
   static constexpr auto kParts = std::to_array<Part>({{"wavelength_nm", "{:.4g} nm"},
                                                       {"frequency_hz", "{:.3g} Hz"},
-                                                      {"modulation", "modulation {:.3g}"},
-                                                      {"amplitude", "{:+.3g}"},
-                                                      {"mean_level", "on {:.3g}"}});
+                                                      {"modulation", "modulation {:.3g}"}});
+  const auto varies_in = [&](std::string_view column) {
+    return conditions.groups({std::string(column)}).size() > 1;
+  };
   std::array<bool, kParts.size()> varies{};
-  for (std::size_t i = 0; i < kParts.size(); ++i) {
-    varies.at(i) = conditions.groups({std::string(kParts.at(i).column)}).size() > 1;
-  }
+  for (std::size_t i = 0; i < kParts.size(); ++i) varies.at(i) = varies_in(kParts.at(i).column);
+  const bool amplitude_varies = varies_in("amplitude");
+  const bool level_varies = varies_in("mean_level");
   std::vector<std::string> names;
   names.reserve(conditions.size());
   for (std::size_t row = 0; row < conditions.size(); ++row) {
@@ -84,12 +148,18 @@ std::vector<std::string> condition_names(const Table& conditions) {
     std::vector<std::string> words;
     for (std::size_t i = 0; i < kParts.size(); ++i) {
       const auto& [column, format] = kParts.at(i);
-      // A sinusoid's amplitude follows from its mean and modulation.
-      if (!has(column) || (column == "amplitude" && has("modulation"))) continue;
-      if (!varies.at(i) && !words.empty()) continue;
-      const bool only_level = column == "mean_level" && words.empty();
-      words.push_back(
-          or_dash(conditions.number(row, column), only_level ? "level {:.3g}" : format));
+      if (has(column) && (varies.at(i) || words.empty()))
+        words.push_back(or_dash(conditions.number(row, column), format));
+    }
+    const std::string mean = has("mean_level")
+                                 ? light_text(conditions.number(row, "mean_level"),
+                                              conditions.number(row, "mean_photons_per_cm2_s"))
+                                 : "";
+    // A sinusoid's amplitude follows from its mean and modulation.
+    if (has("amplitude") && !has("modulation") && (amplitude_varies || words.empty())) {
+      words.push_back(flash_name(conditions, row, mean));
+    } else if (has("mean_level") && (level_varies || words.empty())) {
+      words.push_back(words.empty() ? mean : "on " + mean);
     }
     if (conditions.number(row, "amplitude") == 0) words = {"no flash"};
     if (has("blank_of")) words.emplace_back("blank");
@@ -125,12 +195,16 @@ std::vector<Figure> average_figures(const Measured& measured,
 Figure sweep_under_mean(const Measured& measured, int condition, Series sweep) {
   const Table mean = measured.tables["averages"].where("condition", condition);
   const bool cycles = !std::isnan(frequency_hz(measured, condition));
-  return {"Sweep and mean",
-          {cycles ? "Time in the cycle (s)" : "Time from onset (s)"},
-          {{{measured.input.label()},
-            {std::move(sweep), mean_of(measured, condition, {"mean ± s.e.m.", Style::kLine})}}},
-          fmt::format("The mean is of {:g} {}.", mean.empty() ? 0 : mean.number(0, "n"),
-                      cycles ? "cycles" : "sweeps")};
+  Figure figure{
+      "Sweep and mean",
+      {cycles ? "Time in the cycle (s)" : "Time from onset (s)"},
+      {{{measured.input.label()},
+        {std::move(sweep), mean_of(measured, condition, {"mean ± s.e.m.", Style::kLine})}}},
+      fmt::format("The mean is of {:g} {}.", mean.empty() ? 0 : mean.number(0, "n"),
+                  cycles ? "cycles" : "sweeps")};
+  figure.panels[0].baseline = baseline_of(figure.panels[0], cycles);
+  add_stimulus(figure, measured, condition, 0);
+  return figure;
 }
 
 Brief averages_brief(const Measured& measured) {

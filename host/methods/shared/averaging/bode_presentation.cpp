@@ -2,6 +2,10 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+
+#include "host/methods/shared/averaging/gain_against_light.h"
+#include "host/results/light_words.h"
 #include "host/results/wording.h"
 
 namespace photorig::display {
@@ -10,9 +14,11 @@ namespace {
 using Style = Series::Style;
 
 std::vector<Figure> periodic_figures(const Measured& measured, std::span<const FitOutcome> fits) {
-  std::vector<Figure> figures = average_figures(measured, fits);
+  std::vector<Figure> figures;
   const Table& bode = measured.tables["bode"];
-  if (!bode.empty()) figures.insert(figures.begin(), bode_figure(bode));
+  if (!bode.empty()) figures.push_back(bode_figure(bode));
+  add_gain_against_light(figures, bode);
+  std::ranges::move(average_figures(measured, fits), std::back_inserter(figures));
   return figures;
 }
 
@@ -26,7 +32,7 @@ Figure bode_figure(const Table& bode) {
   const bool modulations = bode.groups({"modulation"}).size() > 1;
   int colour = 0;
   for (const Table& curve : bode.groups({"mean_level", "modulation"})) {
-    std::string name = fmt::format("level {:.3g}", curve.number(0, "mean_level"));
+    std::string name = mean_light_text(curve.number(0, "mean_level"), curve);
     if (modulations) name += fmt::format(", modulation {:.3g}", curve.number(0, "modulation"));
     figure.panels[0].series.push_back(
         series_of(curve, "frequency_hz", "gain", {name, Style::kJoinedPoints, colour}, "gain_se"));

@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <iterator>
 
+#include "host/methods/shared/scanning/ramp_courses.h"
 #include "host/methods/shared/scanning/ramp_reading.h"
 #include "host/methods/shared/scanning/scan_trace.h"
 #include "host/methods/shared/scanning/sensitivity_curve.h"
@@ -314,6 +315,8 @@ void ScanAnalysis::write_results(TableWriter& writer, const Detail& detail) cons
                 is_bound(point.status) ? TableCell(point.values.mean) : TableCell()});
   }
   if (!detail.latest_only) write_sensitivity(writer, points);
+  if (!detail.latest_only && detail.max_points)
+    write_ramps(writer, setup().number, criteria_.sign, readings_, courses_);
 }
 
 // A wavelength with faults alone has no visit, and takes their status.

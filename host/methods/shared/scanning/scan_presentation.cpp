@@ -6,6 +6,7 @@
 #include <cmath>
 #include <map>
 
+#include "host/methods/shared/scanning/ramp_courses.h"
 #include "host/results/wording.h"
 
 namespace photorig::display {
@@ -57,7 +58,8 @@ struct NamedCurve {
 Figure curves_figure(Figure figure, const std::vector<NamedCurve>& curves, const std::string& error,
                      const Measured& measured) {
   figure.x = {"Wavelength (nm)"};
-  Panel& panel = figure.panels.emplace_back(Panel{{"Sensitivity (log units)"}});
+  Panel& panel = figure.panels.emplace_back(
+      Panel{{.label = "Sensitivity (log units)", .linear_label = "Relative sensitivity"}});
   int colour = 0;
   std::size_t faults = 0;
   for (const auto& [name, points] : curves) {
@@ -134,6 +136,7 @@ std::vector<Figure> scan_figures(const Measured& measured, std::span<const FitOu
   std::vector<Figure> figures;
   if (!measured.tables["sensitivity"].empty()) figures.push_back(spectrum_figure(measured, fits));
   if (!measured.tables["spectral"].empty()) figures.push_back(criteria_figure(measured));
+  add_ramps_figure(figures, measured);
   return figures;
 }
 

@@ -1,0 +1,5 @@
+if(NOT TARGET photorig-gui)
+  return()
+endif()
+add_python_test("a saved figure has its size, real text, and its numbers beside it" figures_test.Saving)
+add_python_test("figures speak of photons, and show the stimulus that was played" figures_test.Light)
