@@ -64,7 +64,7 @@ foreach(untidiness none typical hard)
     COMMAND science-bench --small --under ${untidiness})
 endforeach()
 
-foreach(folder export release signals recipes summaries rigs fits import properties faults gui packaging fuzz bench
+foreach(folder export flashes release signals recipes summaries rigs fits import properties faults gui packaging fuzz bench
     pico figures)
   add_subdirectory(${folder})
 endforeach()

@@ -9,7 +9,8 @@ const TableSpec kConditionsTable = {
     "conditions",
     {"experiment", "condition", "protocol", "mean_level", "amplitude", "width_ms", "before_ms",
      "modulation", "frequency_hz", "wavelength_nm", "ramp_ms", "flash_ms", "mean_photons_per_cm2_s",
-     "amplitude_photons_per_cm2_s", "blank_of", "scan_stage", "current_na"}};
+     "amplitude_photons_per_cm2_s", "blank_of", "scan_stage", "current_na", "polariser_deg",
+     "angle_deg"}};
 
 const TableSpec kBodeTable = {
     "bode",

@@ -55,6 +55,8 @@ Quantity quantity_of(std::string_view key) {
     }
     break;
   }
+  if (quantity.name == "ps" || quantity.name.starts_with("ps ")) quantity.name.replace(0, 2, "PS");
+  if (quantity.name == "phi max") quantity.name = "φmax";
   if (quantity.name.starts_with("lambda max")) quantity.name.replace(0, 10, "λmax");
   return quantity;
 }

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numbers>
 
 #include "host/numerics/least_squares.h"
 
@@ -26,6 +25,11 @@ std::span<const SeriesFlash> above_noise(std::span<const SeriesFlash> series) {
   return series;
 }
 
+// The last is ln(1 - bend), which keeps the greatest response on the curve.
+CurveForm form_of(std::span<const double> parameters) {
+  return {parameters[0], parameters[1], parameters[2], -std::expm1(parameters[3])};
+}
+
 }  // namespace
 
 std::optional<IntensityCurve> IntensityCurve::fit(std::span<const SeriesFlash> series) {
@@ -35,13 +39,13 @@ std::optional<IntensityCurve> IntensityCurve::fit(std::span<const SeriesFlash> s
   curve.least_ = series.front().peak;
   curve.greatest_ = series.back().peak;
   const Residuals residuals = [&](std::span<const double> parameters, std::span<double> out) {
-    std::ranges::copy(parameters, curve.coefficients_.begin());
+    curve.form_ = form_of(parameters);
     for (std::size_t i = 0; i < series.size(); ++i)
       out[i] = curve.log_quanta(series[i].peak) - series[i].log_quanta;
   };
   const std::optional<LeastSquares> best = least_squares(residuals, series.size(), {-1, 1, 1, -1});
   if (!best) return std::nullopt;
-  std::ranges::copy(best->parameters, curve.coefficients_.begin());
+  curve.form_ = form_of(best->parameters);
   curve.scatter_log_ = std::sqrt(best->squares / best->degrees_of_freedom());
   for (int i = 0; i <= kSlopeChecks; ++i) {
     const double response =
@@ -51,20 +55,13 @@ std::optional<IntensityCurve> IntensityCurve::fit(std::span<const SeriesFlash> s
   return curve;
 }
 
-double IntensityCurve::bend() const { return -std::expm1(coefficients_[3]); }
-
 double IntensityCurve::log_slope(double response) const {
-  const double share = response / greatest_;
-  return coefficients_[1] + coefficients_[2] * share / (1 - bend() * share);
+  return form_.log_slope(response / greatest_);
 }
 
 double IntensityCurve::log_quanta(double response) const {
   const double within = std::clamp(response, least_, greatest_);
-  const double share = within / greatest_;
-  const double compression = bend() == 0 ? share : -std::log1p(-bend() * share) / bend();
-  return coefficients_[0] + coefficients_[1] * std::log10(share) +
-         coefficients_[2] * compression / std::numbers::ln10 +
-         log_slope(within) * std::log10(response / within);
+  return form_.log_light(within / greatest_) + log_slope(within) * std::log10(response / within);
 }
 
 }  // namespace photorig

@@ -2,16 +2,14 @@
 // it.
 #pragma once
 
-#include <array>
 #include <optional>
 #include <span>
 
 #include "host/methods/flash_scan/flash_scan.h"
+#include "host/methods/shared/flashes/curve_form.h"
 
 namespace photorig {
 
-// log quanta = c0 + c1 log r - (c2 / b) log(1 - b r), with r the response over the greatest. For
-// b > 0 that includes Naka and Rushton's curve, and for b < 0 a feedback cascade's steady state.
 // A cell's noise is mostly in its gain, and so is even along the log quanta.
 class IntensityCurve {
  public:
@@ -27,9 +25,7 @@ class IntensityCurve {
  private:
   double log_slope(double response) const;
 
-  double bend() const;
-
-  std::array<double, 4> coefficients_{};  // the last is ln(1 - b), which keeps b below 1
+  CurveForm form_;  // of shares of the greatest
   double least_ = 0;
   double greatest_ = 0;
   double scatter_log_ = 0;

@@ -8,6 +8,7 @@
 #include <numbers>
 #include <set>
 
+#include "host/methods/models/intensity/flash_family.h"
 #include "host/methods/models/intensity/intensity_points.h"
 #include "host/methods/models/models.h"
 #include "host/methods/shared/dynamics/assessment.h"
@@ -297,25 +298,6 @@ FitResult from_table(const NumberTable& table, const FitOptions& options) {
   return result;
 }
 
-// The increments that share a mean level and a width. Of several such families, the largest; then
-// the darkest; then the longest.
-std::vector<PulseResponse> largest_family(std::vector<PulseResponse> pulses, double shortest_s) {
-  std::map<std::pair<double, double>, std::vector<PulseResponse>> families;
-  for (PulseResponse& pulse : pulses) {
-    if (pulse.amplitude < 0 || pulse.width_s < shortest_s) continue;
-    families[{pulse.trace.adapted_level, -pulse.width_s}].push_back(std::move(pulse));
-  }
-  if (families.empty()) {
-    throw InputError(fmt::format("fit intensity needs a pulse experiment with a family of {}",
-                                 shortest_s > 0 ? "steps of 1 s or more" : "flashes or steps"));
-  }
-  std::vector<PulseResponse>& family = std::ranges::max_element(families, {}, [](const auto& each) {
-                                         return each.second.size();
-                                       })->second;
-  std::ranges::stable_sort(family, {}, &PulseResponse::amplitude);
-  return std::move(family);
-}
-
 IntensitySeries series_from(const std::vector<PulseResponse>& family, const SweepSizes& sizes) {
   IntensitySeries series{.freedom = HUGE_VAL};
   double duration_s = 1e-9;
@@ -342,8 +324,8 @@ IntensitySeries series_from(const std::vector<PulseResponse>& family, const Swee
 FitResult from_session(AnalysedSession& session, const std::vector<int>& experiments,
                        const FitOptions& options) {
   std::string measure = chosen_option(options, "--measure", {"peak", "plateau"}, "");
-  const std::vector<PulseResponse> family = largest_family(
-      pulse_responses(session, experiments), measure == "plateau" ? kShortestStepS : 0);
+  const std::vector<PulseResponse> family =
+      largest_family(session, experiments, measure == "plateau" ? kShortestStepS : 0);
   const double width_s = family[0].width_s;
   if (measure.empty()) measure = width_s >= kLongStepS ? "plateau" : "peak";
   std::optional<IntensitySeries> plateaus;

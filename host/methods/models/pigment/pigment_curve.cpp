@@ -96,7 +96,9 @@ std::vector<double> PigmentCurve::values_at(std::span<const Point> points,
     const Point& point = points[i];
     const double level = std::exp(parameters_[1 + point.scan] + rate * point.minutes);
     const auto value = [&](double peak_nm) {
-      return level * assumed_.model->shape(assumed_.pigment, peak_nm, moved, point.wavelength_nm);
+      return level * point.caught([&](double nm) {
+        return assumed_.model->shape(assumed_.pigment, peak_nm, moved, nm);
+      });
     };
     const double fitted = out[i] = value(lambda_max_nm());
     if (!with_derivatives) continue;
@@ -179,7 +181,8 @@ std::vector<PigmentCurve> PigmentCurve::starts(const PigmentSpectrum& spectrum,
       sums.assign(curve.scans_, {1e-9, 1e-9});
       for (std::size_t i = 0; i < out.size(); ++i) {
         const Point& point = spectrum.points[i];
-        out[i] = assumed.model->shape(assumed.pigment, peak_nm, values, point.wavelength_nm);
+        out[i] = point.caught(
+            [&](double nm) { return assumed.model->shape(assumed.pigment, peak_nm, values, nm); });
         if (!point.is_value()) continue;
         sums[point.scan][0] += std::max(point.value, 0.0);
         sums[point.scan][1] += out[i];

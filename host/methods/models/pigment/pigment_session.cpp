@@ -6,6 +6,7 @@
 #include <cmath>
 #include <set>
 
+#include "host/methods/models/pigment/led_scans.h"
 #include "host/methods/models/pigment/peak_posterior.h"
 #include "host/methods/models/pigment/pigment_fit.h"
 #include "host/methods/models/pigment/pigment_misfit.h"
@@ -32,6 +33,7 @@ struct Scan {
   bool lamp_calibrated;
   Visits visits;  // from whole ramps. A straight drift is left in them, for the fit to take out
   bool hum_moves_readings;
+  std::optional<LedScan> leds;  // if it is one of LEDs
 };
 
 bool is_value(const Visit& visit) { return visit.kind == Visit::Kind::kValue; }
@@ -64,9 +66,13 @@ std::vector<Scan> read_scans(AnalysedSession& session, const std::vector<int>& e
         "{} of the {} readings of experiment {} are neither values nor bounds, and were left out",
         lost, scan.readings().size(), each.number));
   }
+  for (LedScan& each : read_led_scans(session, experiments, !scans.empty(), result))
+    scans.push_back(
+        {each.experiment, {}, std::nullopt, true, true, each.visits, false, std::move(each)});
   if (scans.empty()) {
     throw InputError(
-        "fit pigment needs a spectral-scan, flash-scan or find-peak experiment, and there is none");
+        "fit pigment needs a spectral-scan, flash-scan, find-peak or led-scan experiment, and "
+        "there is none");
   }
   return scans;
 }
@@ -96,25 +102,42 @@ bool is_flat(const Visits& visits) {
   return means.sd().value_or(0) < kFlatLog / 2;
 }
 
-// An error in a drift's correction goes with time, and so with wavelength: it does not average out.
-// Each term is moved by its standard error, to see how far the peak follows. The fit has the
-// straight one among its own parameters.
-double drift_variance_nm2(const std::vector<Scan>& scans, const std::vector<Visits>& visits,
-                          const PigmentCurve& curve) {
+PigmentSpectrum spectrum_of(const std::vector<Scan>& scans, const std::vector<Visits>& visits) {
+  PigmentSpectrum spectrum = PigmentSpectrum::of_scans(visits);
+  for (PigmentSpectrum::Point& point : spectrum.points) {
+    if (const auto& leds = scans[point.scan].leds) point.band = leds->bands.at(point.wavelength_nm);
+  }
+  return spectrum;
+}
+
+double fitted_at(const PigmentCurve& curve, const PigmentSpectrum::Point& point) {
+  return point.caught([&](double nm) { return curve.at(point.scan, nm, point.minutes); });
+}
+
+// The errors of a drift's correction, and those of an intensity curve, do not average out. Each is
+// moved by its standard error, to see how far the peak follows. The fit has a straight drift among
+// its own parameters.
+double common_variance_nm2(const std::vector<Scan>& scans, const std::vector<Visits>& visits,
+                           const PigmentCurve& curve) {
   double variance = 0;
+  const auto move = [&](std::size_t scan, const auto& error_of) {
+    std::vector<Visits> moved = visits;
+    for (Visit& visit : moved[scan]) visit.log_sensitivity += error_of(visit);
+    const PigmentSpectrum spectrum = spectrum_of(scans, moved);
+    CurveAssumptions assumed = curve.assumed();
+    assumed.errors = std::make_shared<const PointErrors>(spectrum, assumed.errors->sizes());
+    if (const auto other = curve.refitted(spectrum, assumed))
+      variance += std::pow(other->lambda_max_nm() - curve.lambda_max_nm(), 2);
+  };
   for (std::size_t i = 0; i < scans.size(); ++i) {
     for (std::size_t term = 1; scans[i].drift && term < scans[i].drift->terms(); ++term) {
-      std::vector<Visits> moved = visits;
-      for (Visit& visit : moved[i]) {
-        visit.log_sensitivity +=
-            curve.scatter_log() * scans[i].drift->unit_error(term, visit.time_s);
-      }
-      const PigmentSpectrum spectrum = PigmentSpectrum::of_scans(moved);
-      CurveAssumptions assumed = curve.assumed();
-      assumed.errors = std::make_shared<const PointErrors>(spectrum, assumed.errors->sizes());
-      if (const auto other = curve.refitted(spectrum, assumed))
-        variance += std::pow(other->lambda_max_nm() - curve.lambda_max_nm(), 2);
+      move(i, [&](const Visit& visit) {
+        return curve.scatter_log() * scans[i].drift->unit_error(term, visit.time_s);
+      });
     }
+    if (!scans[i].leds) continue;
+    for (const std::map<double, double>& errors : scans[i].leds->curve_errors_log)
+      move(i, [&](const Visit& visit) { return errors.at(visit.wavelength_nm); });
   }
   return variance;
 }
@@ -228,7 +251,7 @@ void compare_criteria(const Scan& scan, const CurveAssumptions& assumed, FitTabl
 void note_limits(const std::vector<Scan>& scans, const PigmentSpectrum& spectrum,
                  const PigmentCurve& curve, FitResult& result) {
   if (curve.scatter_log() > kUnseenLogPerMin * std::sqrt(spectrum.time_squares) &&
-      !std::ranges::all_of(scans, [](const Scan& scan) { return scan.drift.has_value(); })) {
+      !std::ranges::all_of(scans, [](const Scan& scan) { return scan.drift || scan.leds; })) {
     result.labels["note_run_down"] =
         "one run cannot see run-down, except as a tilt of the curve, which the error allows for. "
         "A scan with reference_nm or repeats measures it";
@@ -247,7 +270,7 @@ double misfit_log(const PigmentSpectrum& spectrum, const PigmentCurve& curve) {
   double visits = 0;
   for (const PigmentSpectrum::Point& point : spectrum.points) {
     if (!point.is_value()) continue;
-    const double fitted = curve.at(point.scan, point.wavelength_nm, point.minutes);
+    const double fitted = fitted_at(curve, point);
     squares += point.visits * std::pow(std::log10(point.value / fitted), 2);
     visits += point.visits;
   }
@@ -263,11 +286,11 @@ FitResult fit_pigment_session(AnalysedSession& session, const std::vector<int>& 
   std::vector<Visits> visits;
   visits.reserve(scans.size());
   for (const Scan& scan : scans) visits.push_back(sound_visits(scan, result));
-  const PigmentSpectrum spectrum = PigmentSpectrum::of_scans(visits);
+  const PigmentSpectrum spectrum = spectrum_of(scans, visits);
   if (spectrum.contrasts() < 2) {
     throw InputError(
         "too few points: a pigment needs values at 3 wavelengths. The export's "
-        "spectral_readings.csv gives each reading's status");
+        "sensitivity.csv gives each wavelength's status");
   }
   if (std::ranges::all_of(visits, is_flat))
     throw InputError("the curve is flat, so it has no peak");
@@ -287,9 +310,12 @@ FitResult fit_pigment_session(AnalysedSession& session, const std::vector<int>& 
   std::multiset<double> measured_nm;
   for (std::size_t i = 0; i < scans.size(); ++i) {
     for (const Visit& visit : visits[i]) {
-      const double minutes = visit.time_s / 60 - spectrum.middle_min[i];
-      const double fitted =
-          spectrum.largest_log[i] + std::log10(curve.at(i, visit.wavelength_nm, minutes));
+      const PigmentSpectrum::Point point{
+          .scan = i,
+          .wavelength_nm = visit.wavelength_nm,
+          .minutes = visit.time_s / 60 - spectrum.middle_min[i],
+          .band = scans[i].leds ? scans[i].leds->bands.at(visit.wavelength_nm) : nullptr};
+      const double fitted = spectrum.largest_log[i] + std::log10(fitted_at(curve, point));
       const double value = is_value(visit) ? visit.log_sensitivity : NAN;
       residuals.rows.push_back({static_cast<double>(scans[i].experiment), visit.time_s,
                                 visit.wavelength_nm, value, fitted, value - fitted,
@@ -301,7 +327,7 @@ FitResult fit_pigment_session(AnalysedSession& session, const std::vector<int>& 
   }
 
   const double se_nm =
-      std::sqrt(peak.se_nm * peak.se_nm + drift_variance_nm2(scans, visits, curve));
+      std::sqrt(peak.se_nm * peak.se_nm + common_variance_nm2(scans, visits, curve));
   result.estimates = {
       {"lambda_max", "nm", peak.lambda_max_nm, se_nm, peak.degrees_of_freedom},
       {"scatter", "log", curve.scatter_log()},

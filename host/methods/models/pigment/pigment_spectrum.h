@@ -2,9 +2,11 @@
 #pragma once
 
 #include <cstddef>
+#include <memory>
 #include <span>
 #include <vector>
 
+#include "host/methods/models/pigment/led_band.h"
 #include "host/methods/shared/scanning/visits.h"
 
 namespace photorig {
@@ -25,10 +27,16 @@ struct PigmentSpectrum {
     double wavelength_nm = 0;
     double value = 0;  // as a share of its scan's largest
     Visit::Kind kind = Visit::Kind::kValue;
-    double visits = 1;   // of the usual scatter, that it is worth
-    double minutes = 0;  // from the scan's middle
+    double visits = 1;                    // of the usual scatter, that it is worth
+    double minutes = 0;                   // from the scan's middle
+    std::shared_ptr<const LedBand> band;  // unless its light is of one wavelength
 
     bool is_value() const { return kind == Visit::Kind::kValue; }
+    // What a cell with that sensitivity, given by wavelength, makes of its light.
+    template <class Sensitivity>
+    double caught(const Sensitivity& sensitivity) const {
+      return band ? band->mean_of(sensitivity) : sensitivity(wavelength_nm);
+    }
   };
 
   // Each scan has an overall sensitivity of its own, since criteria and adaptation may differ.

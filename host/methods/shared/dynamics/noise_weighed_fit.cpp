@@ -27,7 +27,7 @@ constexpr double kRidge = 1e-13;
 struct Account {
   double log_weight = 0;
   std::vector<double> shifts;  // of the parameters, and then of the patterns' columns
-  std::vector<double> variances;
+  Covariance covariance;       // of the parameters
   std::vector<bool> has_pattern;
 };
 
@@ -141,11 +141,13 @@ class LinearFit {
     log_weight -= (whitening->log_determinant() + freedom() * std::log(squares)) / 2;
     if (!(log_weight > best_ - kHopeless)) return;
     best_ = std::max(best_, log_weight);
-    Account& kept = accounts_.emplace_back(Account{log_weight, std::move(shifts)});
+    Account& kept =
+        accounts_.emplace_back(Account{log_weight, std::move(shifts), Covariance(parameters_)});
     const Covariance inverse = whitening->inverse();
-    for (std::size_t a = 0; a < width; ++a) {
-      kept.shifts[a] *= factors[a];
-      if (a < parameters_) kept.variances.push_back(inverse.at(a, a) * squares / freedom());
+    for (std::size_t a = 0; a < width; ++a) kept.shifts[a] *= factors[a];
+    for (std::size_t a = 0; a < parameters_; ++a) {
+      for (std::size_t b = 0; b < parameters_; ++b)
+        kept.covariance.at(a, b) = inverse.at(a, b) * squares / freedom();
     }
     for (const std::size_t size : sizes) kept.has_pattern.push_back(size != 0);
   }
@@ -238,12 +240,13 @@ NoiseWeighedFit::NoiseWeighedFit(const Residuals& residuals, std::vector<double>
       for (std::size_t a = 0; a < shifts.size(); ++a) shifts[a] += weight * each->shifts[a];
     }
     Stride step = step_along(residuals, parameters_, slopes, misses, shifts);
-    variances_.assign(size, 0);
+    covariance_ = Covariance(size);
+    std::vector<double> apart(size);
     for (const auto& [weight, each] : weighed) {
-      for (std::size_t a = 0; a < size; ++a) {
-        const double apart = parameters_[a] + each->shifts[a] - step.parameters[a];
-        variances_[a] += weight * (each->variances[a] + apart * apart);
-      }
+      for (std::size_t a = 0; a < size; ++a)
+        apart[a] = parameters_[a] + each->shifts[a] - step.parameters[a];
+      covariance_.add(each->covariance, weight);
+      covariance_.add_pattern(apart, weight);
     }
     parameters_ = std::move(step.parameters);
     freedom_ = fit.freedom();
@@ -255,7 +258,7 @@ NoiseWeighedFit::NoiseWeighedFit(const Residuals& residuals, std::vector<double>
 Estimate NoiseWeighedFit::estimate(std::string name, std::string unit, std::size_t parameter,
                                    double scale) const {
   return {std::move(name), std::move(unit), scale * parameters_[parameter],
-          std::abs(scale) * std::sqrt(variances_[parameter]), freedom_};
+          std::abs(scale) * std::sqrt(covariance_.at(parameter, parameter)), freedom_};
 }
 
 Estimate NoiseWeighedFit::estimate_from_log(std::string name, std::string unit,

@@ -34,6 +34,8 @@ class NoiseWeighedFit {
   NoiseWeighedFit(const Residuals& residuals, std::vector<double> start, const NoiseOffer& offer);
 
   const std::vector<double>& parameters() const { return parameters_; }
+  const Covariance& covariance() const { return covariance_; }
+  double freedom() const { return freedom_; }
   // Of scale * parameter.
   Estimate estimate(std::string name, std::string unit, std::size_t parameter,
                     double scale = 1) const;
@@ -49,7 +51,7 @@ class NoiseWeighedFit {
 
  private:
   std::vector<double> parameters_;
-  std::vector<double> variances_;
+  Covariance covariance_;
   double freedom_ = 0;
   std::vector<Found> patterns_;
 };

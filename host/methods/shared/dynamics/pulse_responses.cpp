@@ -94,6 +94,7 @@ void add_experiment(AnalysedSession& session, int experiment, std::vector<PulseR
   Trace one;
   session.analyse(experiment, [&](const Sweep& sweep) {
     if (!sweep.ok()) return;
+    if (!setup.condition(sweep.condition).find("amplitude")) return;
     if (!sums.contains(sweep.condition)) sums[sweep.condition] = laid_out(setup, sweep);
     PulseResponse& sum = sums[sweep.condition];
     one = sum.trace;
@@ -139,6 +140,12 @@ std::vector<PulseResponse> pulse_responses(AnalysedSession& session,
       add_experiment(session, experiment.number, pulses);
     }
   }
+  return pulses;
+}
+
+std::vector<PulseResponse> flash_responses(AnalysedSession& session, int experiment) {
+  std::vector<PulseResponse> pulses;
+  add_experiment(session, experiment, pulses);
   return pulses;
 }
 

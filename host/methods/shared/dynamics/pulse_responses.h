@@ -22,6 +22,8 @@ struct PulseResponse {
 // One for each condition that has a sound sweep.
 std::vector<PulseResponse> pulse_responses(AnalysedSession& session,
                                            const std::vector<int>& experiments);
+// Of one experiment of any method, from those of its conditions that have an amplitude.
+std::vector<PulseResponse> flash_responses(AnalysedSession& session, int experiment);
 
 // How each of the sweeps differs from their mean, in the given bins.
 std::vector<std::vector<double>> binned_deviations(AnalysedSession& session,

@@ -1,0 +1,5 @@
+add_python_test("tables of responses give the published polarisation and acceptance angle" tables_test)
+add_python_test("flashes characterise a cell, and share its intensity curve" flashes_test.Sound)
+add_python_test("a cell or a rig that spoils compared flashes is named" flashes_test.Spoilt)
+add_python_test("a scan with real LEDs finds the pigment through their spectra" led_scan_test.RealLeds)
+add_python_test("a scan with LEDs shows bounds, chromatic adaptation and opponency" led_scan_test.Scans)
