@@ -254,11 +254,8 @@ void Canvas::lay_out() {
   for (const Panel& panel : figure.panels) heights += panel.height;
   for (const Panel& panel : figure.panels) {
     auto* area = panels.emplace_back(new QCPAxisRect(this));
-    const int place = plotLayout()->rowCount();
-    plotLayout()->addElement(place, 0, area);
+    plotLayout()->addElement(plotLayout()->rowCount(), 0, area);
     const bool last = panels.size() == figure.panels.size();
-    // The last one also holds the labels of the shared axis.
-    plotLayout()->setRowStretchFactor(place, panel.height / heights + (last ? 0.14 : 0));
     area->setProperty("share", panel.height / heights);
     area->setMarginGroup(QCP::msLeft | QCP::msRight, &margins_);
     area->setMinimumMargins({54, 7, 14, 6});
@@ -269,9 +266,25 @@ void Canvas::lay_out() {
         panel.height < heights / 2 && y.label.size() > 10 && unit != std::string::npos)
       y.label[unit] = '\n';
     set_up_axis(area->axis(QCPAxis::atLeft), y);
+    // The label's line stays even if it is empty: the window has words there.
+    const std::string x_label = figure.x.label.empty() ? " " : figure.x.label;
     set_up_axis(area->axis(QCPAxis::atBottom),
-                {last ? figure.x.label : "", figure.x.log, {}, figure.x.categories});
+                {last ? x_label : "", figure.x.log, {}, figure.x.categories});
     area->axis(QCPAxis::atBottom)->setTickLabels(last);
+  }
+}
+
+// A row's height includes its margins, and the last one's the labels of the shared axis.
+void Canvas::share_height() {
+  constexpr double kMargins = 13;
+  constexpr double kLabels = 30;
+  const auto count = static_cast<int>(panels.size());
+  const int first_row = plotLayout()->rowCount() - count;
+  const double left = viewport().height() - 17 * first_row - kMargins * count - kLabels;
+  for (int i = 0; i < count; ++i) {
+    const double share = panels[static_cast<std::size_t>(i)]->property("share").toDouble();
+    plotLayout()->setRowStretchFactor(
+        first_row + i, share * std::max(left, 1.0) + kMargins + (i + 1 == count ? kLabels : 0));
   }
 }
 
@@ -413,7 +426,8 @@ void Canvas::add_guide(std::size_t panel, const Guide& guide, double& label_end)
       at_top && guide.until > shown.lower ? std::max(guide.at, shown.lower) : guide.at;
   const double share = share_along(x_axis(panel), at);
   const double start = share * (viewport().width() - 70);
-  if (vertical && (share < 0 || start < label_end)) return;
+  if (vertical && (share < 0 || share > 1 || start < label_end)) return;
+  if (!vertical && !y_axis(panel)->range().contains(guide.at)) return;
   if (vertical) label_end = start + QFontMetrics(font()).horizontalAdvance(words) + 8;
   auto* text = new QCPItemText(this);
   put(text, text->position, vertical ? 1 : 0);
@@ -471,7 +485,10 @@ void Canvas::fill_legend() {
   key_->setWrap(std::max((viewport().width() - taken) / widest_entry(), 1));
   std::set<QString> listed = {""};
   for (QCPGraph* graph : graphs.front()) {
-    if (listed.insert(graph->name()).second) graph->addToLegend(key_);
+    if (!listed.insert(graph->name()).second) continue;
+    graph->addToLegend(key_);
+    // Or the tails of letters are cut off in a picture that is enlarged.
+    key_->itemWithPlottable(graph)->setMargins({0, 0, 0, 2});
   }
 }
 
@@ -495,6 +512,7 @@ void Canvas::draw_figure(const FigureLook& look, std::size_t columns) {
       moved_axes.emplace_back(x_axis(i))->setRange(*zoom);
   }
   if (key_ != nullptr) key_->clearItems();
+  share_height();
   fit_axes();
 
   for (std::size_t i = 0; i < panels.size(); ++i) {

@@ -29,6 +29,7 @@ class Canvas : public QCustomPlot {
  private:
   void lay_out();
   void set_up_axis(QCPAxis* axis, const Axis& wanted);
+  void share_height();
   void fit_axes();
   void add_series(std::size_t panel, const Series& series);
   QCPGraph* add_graph(std::size_t panel, const Series& series, double errors);

@@ -2,7 +2,6 @@
 
 #include <fmt/format.h>
 
-#include <QCheckBox>
 #include <QComboBox>
 #include <QDialog>
 #include <QFileInfo>
@@ -98,11 +97,13 @@ class PaperDialog final : public QDialog {
     return made;
   }
 
-  QCheckBox* tick(const QString& text, bool on) {
-    auto* made = new QCheckBox(text);
-    made->setObjectName(text);
+  // An empty check box cannot be seen in red.
+  QPushButton* tick(const QString& text, bool on) {
+    QPushButton* made = button(text, "", nullptr);
+    made->setAutoDefault(false);
+    made->setCheckable(true);
     made->setChecked(on);
-    connect(made, &QCheckBox::toggled, this, [this] { pause_.start(0); });
+    connect(made, &QPushButton::toggled, this, [this] { pause_.start(0); });
     return made;
   }
 
@@ -201,9 +202,9 @@ class PaperDialog final : public QDialog {
   QLineEdit* text_ = nullptr;
   QLineEdit* heading_ = nullptr;
   std::vector<AxisFields> axes_;  // the horizontal one first
-  QCheckBox* legend_ = nullptr;
-  QCheckBox* grid_ = nullptr;
-  QCheckBox* csv_ = nullptr;
+  QPushButton* legend_ = nullptr;
+  QPushButton* grid_ = nullptr;
+  QPushButton* csv_ = nullptr;
   QComboBox* format_ = new QComboBox;
   QLabel* preview_ = new QLabel;
   QLabel* fault_ = paragraph({}, "error");

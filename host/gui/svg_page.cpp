@@ -93,7 +93,8 @@ class SvgPage::Writer final : public QPaintEngine {
         paint("fill", "fill-opacity", painter()->pen().color());
     if (!text_ || text_->style != style || QLineF(text_->end, place).length() > scale()) {
       end_text();
-      follow_clip();
+      // A label must be free to grow when it is edited.
+      follow_clip(false);
       const double degrees = qRadiansToDegrees(std::atan2(to_page.m12(), to_page.m11()));
       body += "<text xml:space=\"preserve\"" + attribute("x", number(place.x())) +
               attribute("y", number(place.y())) + style;
@@ -125,19 +126,19 @@ class SvgPage::Writer final : public QPaintEngine {
     const bool filled = brush.style() != Qt::NoBrush;
     if (path.isEmpty() || (stroke.isEmpty() && !filled)) return;
     end_text();
-    follow_clip();
+    follow_clip(painter()->hasClipping());
     body += "<path" +
             (filled ? paint("fill", "fill-opacity", brush.color()) : attribute("fill", "none")) +
             stroke + attribute("d", outline_of(painter()->worldTransform().map(path))) + "/>\n";
   }
 
-  void follow_clip() {
+  void follow_clip(bool clipped) {
     std::optional<QString> clip;
     const QRectF area = painter()->worldTransform().mapRect(painter()->clipBoundingRect());
     const QRectF page(0, 0, paintDevice()->width(), paintDevice()->height());
     // What only keeps the drawing on the page would be in an editor's way.
     const double slack = 2 + 2 * scale();
-    if (painter()->hasClipping() && !area.adjusted(-slack, -slack, slack, slack).contains(page)) {
+    if (clipped && !area.adjusted(-slack, -slack, slack, slack).contains(page)) {
       clip = attribute("x", number(area.x())) + attribute("y", number(area.y())) +
              attribute("width", number(area.width())) + attribute("height", number(area.height()));
     }

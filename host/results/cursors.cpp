@@ -62,6 +62,14 @@ int digits_of_place(CursorPoint point) {
   return static_cast<int>(std::clamp(std::log10(std::abs(point.x()) / spacing) + 2, 4.0, 10.0));
 }
 
+// No more than its error deserves.
+int digits_of_value(CursorPoint point) {
+  const double error = point.series->error.empty() ? NAN : point.series->error[point.index];
+  if (!(error > 0) || point.y() == 0) return 5;
+  const double digits = std::floor(std::log10(std::abs(point.y()))) - std::floor(std::log10(error));
+  return static_cast<int>(std::clamp(digits + 2, 1.0, 6.0));
+}
+
 std::string error_text(CursorPoint point) {
   const Series& series = *point.series;
   if (series.error.empty() || std::isnan(series.error[point.index])) return {};
@@ -154,8 +162,8 @@ std::string point_text(const Figure& figure, std::size_t panel, CursorPoint poin
                          : point.series->style == Style::kUpperBounds ? "below "
                                                                       : "above ";
   return fmt::format("{}{}, {}{}{}{}", value_text(figure.x, point.x(), digits_of_place(point)),
-                     unit_of(figure.x), relation, value_text(y, point.y(), 5), error_text(point),
-                     unit_of(y));
+                     unit_of(figure.x), relation, value_text(y, point.y(), digits_of_value(point)),
+                     error_text(point), unit_of(y));
 }
 
 std::string cursors_text(const Figure& figure, const CursorPair& cursors) {

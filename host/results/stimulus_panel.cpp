@@ -28,7 +28,7 @@ void add_stimulus(Figure& figure, const Measured& measured, int condition, int c
     auto panel = std::ranges::find_if(
         figure.panels, [&](const Panel& each) { return each.stimulus && each.y.label == label; });
     if (panel == figure.panels.end()) {
-      const double height = figure.panels.empty() ? 1 : 0.22 * figure.panels.front().height;
+      const double height = figure.panels.empty() ? 1 : 0.25 * figure.panels.front().height;
       panel = figure.panels.insert(panel, {.y = {label}, .height = height, .stimulus = true});
     }
     panel->series.push_back(std::move(line));

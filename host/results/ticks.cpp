@@ -65,9 +65,10 @@ std::vector<double> log_ticks(Span shown, double room) {
 
 std::vector<double> ticks_in(Span shown, bool log, double room) {
   if (!(shown.size() > 0) || !std::isfinite(shown.size())) return {};
-  room = std::max(room, 2.0);
-  return log && shown.from > 0 && shown.to > 4 * shown.from ? log_ticks(shown, room)
-                                                            : even_ticks(shown, room);
+  const bool by_decades = log && shown.from > 0 && shown.to > 4 * shown.from;
+  const std::vector<double> ticks =
+      (by_decades ? log_ticks : even_ticks)(shown, std::max(room, 2.0));
+  return room < 1.3 && ticks.size() > 2 ? outermost(ticks) : ticks;
 }
 
 std::vector<std::string> tick_texts(const std::vector<double>& ticks, bool log) {

@@ -77,7 +77,7 @@ TEST_CASE("a lost cell pauses the queue, and what follows on a new cell bears it
   desk.pick("experiments", "1. Pulse, cell A: stopped");
   desk.settle();
   CHECK(desk.show_figure("Raw sweep").figure().cell == "A");
-  CHECK_THAT(gui::figure_csv(desk.plot("results").figure()), mentions(",A\n"));
+  CHECK_THAT(gui::figure_csv(desk.plot("results").figure()), mentions(",A,"));
   // So it holds no reading open, which would keep the end of the session out of its file.
   for (const QFileInfo& file : QDir("/proc/self/fd").entryInfoList(QDir::Files | QDir::System)) {
     CHECK(!file.symLinkTarget().contains("s.prig"));

@@ -258,6 +258,27 @@ TEST_CASE("in a session, keys read a flash's peak off its average and save it fo
         Approx(0).margin(0.1));
 }
 
+TEST_CASE("a growing average has its stimulus and keeps its cursors, and Esc in it still stops") {
+  Desk desk;
+  desk.start(kSlowRig, "3");
+  desk.fill_pulses("10000");
+  desk.click("run");
+  desk.show_figure("Averages");
+  gui::Plot& plot = desk.plot("results");
+  QTest::mouseClick(plot.focusProxy(), Qt::LeftButton, {}, plot.rect().center() - QPoint(0, 30));
+  wait_until([&] { return plot.hasFocus(); });
+  for (const Qt::Key key : {Qt::Key_2, Qt::Key_P, Qt::Key_B})
+    QTest::keyClick(desk.window->windowHandle(), key);
+  const QString first = plot.reading();
+  wait_until([&] { return plot.reading() != first; });
+  CHECK_THAT(plot.reading().toStdString(), mentions("Δ: "));
+  CHECK(plot.figure().changes.size() == 1);
+  CHECK(std::ranges::max(plot.drawn(1, 0).y) == Approx(0.05).epsilon(0.001));
+  desk.take_picture("live cursors");
+  QTest::keyClick(desk.window->windowHandle(), Qt::Key_Escape);
+  desk.await_text("Experiment", "Idle");
+}
+
 TEST_CASE("gain against mean light is the cascade's, and a slow cycle is drawn without its noise") {
   Desk desk;
   desk.lab.run(desk.lab.write("e.toml",
@@ -278,6 +299,37 @@ TEST_CASE("gain against mean light is the cascade's, and a slow cycle is drawn w
   double travel = 0;
   for (std::size_t i = 1; i < cycle.y.size(); ++i) travel += std::abs(cycle.y[i] - cycle.y[i - 1]);
   CHECK(travel == Approx(4 * 0.0007 * CascadeCell().transfer(0.007, 0.1).gain).epsilon(0.1));
+}
+
+TEST_CASE("ramps lie as far apart as the pigment's sensitivities, which a key shows linearly") {
+  Desk desk;
+  desk.lab.run(desk.lab.write("e.toml",
+                              "protocol = \"spectral-scan\"\nwavelengths_nm = [390, 450, 510]\n"
+                              "criteria = [5, 10]\n"),
+               example("bee-rig.toml"));
+  desk.open_window("s.prig");
+  desk.settle();
+  const auto light_at_5_mv = [&](const char* name) {
+    const Series ramp = drawn(desk.show_figure("Ramps"), name);
+    const auto i = static_cast<std::size_t>(
+        std::ranges::find_if(ramp.y, [](double mv) { return mv >= 5; }) - ramp.y.begin());
+    return std::lerp(ramp.x.at(i - 1), ramp.x.at(i),
+                     (5 - ramp.y[i - 1]) / (ramp.y[i] - ramp.y[i - 1]));
+  };
+  const auto truth = [](double nm) {
+    return pigment_template(450, nm) / pigment_template(450, 450);
+  };
+  CHECK(light_at_5_mv("450 nm") - light_at_5_mv("390 nm") ==
+        Approx(std::log10(truth(390))).margin(0.05));
+  CHECK(light_at_5_mv("450 nm") - light_at_5_mv("510 nm") ==
+        Approx(std::log10(truth(510))).margin(0.05));
+
+  const gui::Plot& plot = desk.show_figure("Spectrum");
+  desk.press(Qt::Key_F, Qt::ControlModifier);
+  QTest::keyClick(desk.window->windowHandle(), Qt::Key_L);
+  CHECK(drawn(plot, "measured").y.at(1) == 1);
+  CHECK(drawn(plot, "measured").y.at(2) == Approx(truth(510)).epsilon(0.12));
+  desk.take_picture("linear");
 }
 
 }  // namespace photorig::test

@@ -56,7 +56,7 @@ Series in_parts(const Series& cycle, std::size_t parts) {
 
 // Enough for the highest frequency that is measured in the cycle, and its third harmonic.
 std::size_t parts_of_cycle(const Measured& measured, int condition) {
-  constexpr double kFewestParts = 100;
+  constexpr double kFewestParts = 40;
   constexpr double kPartsOfFastest = 24;
   double parts = kFewestParts;
   for (const double hz :
@@ -71,6 +71,7 @@ Figure averages_figure(const Measured& measured, std::span<const int> conditions
                 {cycles ? "Time (cycles)" : "Time from onset (s)"},
                 {{{measured.input.label()}}},
                 "Mean ± s.e.m. of each condition."};
+  constexpr std::size_t kFewestInPart = 5;
   bool any_in_parts = false;
   int colour = 0;
   for (const int condition : conditions) {
@@ -79,7 +80,7 @@ Figure averages_figure(const Measured& measured, std::span<const int> conditions
     const double per_second = cycles ? frequency_hz(measured, condition) : 1;
     for (double& time : mean.x) time *= per_second;
     if (const std::size_t parts = cycles ? parts_of_cycle(measured, condition) : 0;
-        cycles && mean.x.size() >= 2 * parts) {
+        cycles && mean.x.size() >= kFewestInPart * parts) {
       mean = in_parts(mean, parts);
       any_in_parts = true;
     }
@@ -89,7 +90,7 @@ Figure averages_figure(const Measured& measured, std::span<const int> conditions
   figure.panels[0].baseline = baseline_of(figure.panels[0], cycles);
   if (any_in_parts) {
     figure.caption +=
-        " A curve without a band joins the means of a hundred or more equal parts of its cycle.";
+        " A curve without a band joins the means of 40 or more equal parts of its cycle.";
   }
   return figure;
 }

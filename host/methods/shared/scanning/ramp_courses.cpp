@@ -22,8 +22,7 @@ void write_ramps(TableWriter& writer, int experiment, double sign,
       latest[reading.wavelength_nm] = reading.sweep;
   }
   for (const auto& [wavelength_nm, sweep] : latest) {
-    for (const ResponseBin& bin : courses.at(sweep).bins) {
-      if (bin.after_light || !std::isfinite(bin.log_quanta)) continue;
+    for (const ResponseBin& bin : courses.at(sweep).outline) {
       writer.row(kRampsTable,
                  {experiment, sweep, wavelength_nm, bin.log_quanta, sign * bin.response});
     }

@@ -146,6 +146,11 @@ class RampReader {
       const double from = closed_ + static_cast<double>(i) * width;
       add(from, from + width, closed_).after_light = i;
     }
+    for (int i = static_cast<int>((closed_ - start_) / (width / 2)); i >= 0; --i) {
+      const double middle = closed_ - i * width / 2;
+      course.outline.push_back({clean.mean(middle - width / 4, middle + width / 4),
+                                -log_sensitivity(effective_density(track_.at(middle)), *k_)});
+    }
     return course;
   }
 

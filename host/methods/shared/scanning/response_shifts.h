@@ -30,6 +30,7 @@ struct ResponseBin {
 struct ResponseCourse {
   bool of_ramp = false;
   std::vector<ResponseBin> bins;
+  std::vector<ResponseBin> outline;  // of a ramp's whole rise: it is drawn, and never fitted
 };
 
 struct ResponseShift {
