@@ -9,6 +9,7 @@
 #include "host/cli/hunt_command.h"
 #include "host/cli/number_argument.h"
 #include "host/cli/output.h"
+#include "host/cli/rename_command.h"
 #include "host/cli/run_session.h"
 #include "host/client/client.h"
 #include "host/recipes/shipped.h"
@@ -100,7 +101,7 @@ int ask(const Arguments& arguments, const Call& request, const char* done) {
     fmt::print("{} {}.\n", done, light_sentence(status.light, socket));
   } else if (request.verb == Verb::kSkip && status.state == Activity::kPaused) {
     fmt::print("{} The queue is still paused. Go on with `photorig resume`.\n", done);
-  } else if (request.verb == Verb::kNewCell || request.verb == Verb::kDescribe) {
+  } else if (request.verb == Verb::kNewCell) {
     fmt::print("{} \"{}\".\n", done, status.session ? status.session->about.cell.value_or("") : "");
   } else {
     fmt::print("{}", done != nullptr ? fmt::format("{}\n", done) : status_text(status));
@@ -127,12 +128,6 @@ int new_cell(const Arguments& arguments) {
                       .json = arguments.has("--json"),
                       .wait = !arguments.has("--no-wait"),
                       .plots = isatty(STDOUT_FILENO) != 0});
-}
-
-int rename_cell(const Arguments& arguments) {
-  call::Describe describe;
-  describe.about.cell = decode_text("the name", arguments.text("NAME")).text;
-  return ask(arguments, describe, "The cell is now");
 }
 
 // The daemon answers at once. A script's next command must find the order carried out.
@@ -199,11 +194,7 @@ std::vector<Command> control_commands() {
         kSocketOption,
         kJsonOption},
        new_cell},
-      {"rename-cell",
-       "Give the open session's present cell another name",
-       whom,
-       {{"NAME", "The new name", Option::Kind::kValue, true}, kSocketOption, kJsonOption},
-       rename_cell},
+      rename_command(),
       {"confirm", "Say that what the daemon asked for has been done by hand", whom, options,
        [](const Arguments& given) { return ask(given, Verb::kConfirm, "Confirmed."); }},
       {"note",

@@ -7,6 +7,7 @@
 #include "host/cli/figure_saving.h"
 #include "host/cli/number_argument.h"
 #include "host/cli/output.h"
+#include "host/cli/overlay_command.h"
 #include "protocols/errors.h"
 #include "protocols/settings/settings.h"
 #include "protocols/version.h"
@@ -16,20 +17,21 @@ namespace {
 
 std::vector<Command> all_commands() {
   std::vector<Command> commands;
-  for (const std::vector<Command>& group : {{demo_command(), run_command()},
-                                            control_commands(),
-                                            {info_command(), export_command()},
-                                            replay_commands(),
-                                            report_commands(),
-                                            {figure_command()},
-                                            import_commands(),
-                                            {fit_command(), card_command(), pool_command()},
-                                            verdict_commands(),
-                                            amend_commands(),
-                                            devices_commands(),
-                                            doctor_commands(),
-                                            {calibrate_command()},
-                                            flash_commands()}) {
+  for (const std::vector<Command>& group :
+       {{demo_command(), run_command()},
+        control_commands(),
+        {info_command(), export_command()},
+        replay_commands(),
+        report_commands(),
+        {figure_command()},
+        import_commands(),
+        {fit_command(), card_command(), pool_command(), overlay_command()},
+        verdict_commands(),
+        amend_commands(),
+        devices_commands(),
+        doctor_commands(),
+        {calibrate_command()},
+        flash_commands()}) {
     commands.insert(commands.end(), group.begin(), group.end());
   }
   return commands;

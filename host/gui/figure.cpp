@@ -20,7 +20,7 @@ std::string category_at(const Axis& axis, double value) {
   return axis.categories[static_cast<std::size_t>(place)];
 }
 
-// In the picture, a stimulus is known by the colour of its response.
+// In the picture, a stimulus or a bound is known by the colour of its response.
 const std::string& name_above(const Figure& figure, const Series& stimulus) {
   const std::vector<Series>& above = figure.panels.front().series;
   const auto found = std::ranges::find(above, stimulus.colour, &Series::colour);
@@ -48,7 +48,9 @@ std::string figure_csv(const Figure& figure) {
       const char* kind = panel.stimulus ? "stimulus" : "value";
       if (series.style == Series::Style::kUpperBounds) kind = "upper_bound";
       if (series.style == Series::Style::kLowerBounds) kind = "lower_bound";
-      const std::string& name = panel.stimulus ? name_above(figure, series) : series.name;
+      const bool is_bound = std::string_view(kind).ends_with("bound");
+      const std::string& name =
+          panel.stimulus || is_bound ? name_above(figure, series) : series.name;
       for (std::size_t i = 0; i < series.x.size(); ++i) {
         add_row(name, kind, series.x[i], series.y[i], series.error.empty() ? NAN : series.error[i],
                 series.error_below.empty() ? NAN : series.error_below[i]);

@@ -85,6 +85,7 @@ LiveView::LiveView(const QString& socket, const NewSession& session, Doors doors
   queue_->on_edit = [this](int number, const SourceText& text) {
     form_->edit_waiting(number, text);
   };
+  form_->on_run = cell_->on_run = [this] { results_->follow_latest(); };
   results_->on_contents = [this] { show_log(); };
   results_->feed().ask_daemon = [this](int experiment, std::size_t max_points,
                                        const SessionFeed::TakeTables& take) {
@@ -94,9 +95,9 @@ LiveView::LiveView(const QString& socket, const NewSession& session, Doors doors
                 take(tables_in(reply.answer.result<message::Results>().experiment));
               });
   };
-  results_->judge_elsewhere = [this](std::int64_t sweep, bool keep) {
+  results_->ask_elsewhere = [this](const Call& request) {
     if (link_.health() == Health::kLost || !link_.status().session) return false;
-    link_.ask(keep ? Call(call::Restore{{sweep}}) : Call(call::Reject{{sweep}}));
+    link_.ask(request);
     return true;
   };
   beginning_ = !session.path.isEmpty();

@@ -3,6 +3,7 @@
 #include <QPainter>
 #include <QTextLayout>
 #include <algorithm>
+#include <memory>
 #include <numeric>
 
 #include "host/gui/theme.h"
@@ -18,6 +19,8 @@ constexpr double kLeft = 68;
 constexpr double kWidth = 658;
 constexpr double kTop = 60;
 constexpr double kBottom = 1050;
+constexpr double kLeading = 1.15;
+constexpr double kWarningIndent = 8;
 
 QPdfWriter& set_up(QPdfWriter& pdf, const std::string& title) {
   pdf.setResolution(96);
@@ -29,7 +32,7 @@ QPdfWriter& set_up(QPdfWriter& pdf, const std::string& title) {
 }
 
 QFont font_of(Face face) {
-  constexpr std::array kPixels = {24, 17, 12, 11, 10, 10};
+  constexpr std::array kPixels = {24, 17, 12, 11, 10, 10, 10};
   QFont font;
   if (face == Face::kCode) {
     font.setFamilies({"DejaVu Sans Mono", "monospace"});
@@ -41,6 +44,45 @@ QFont font_of(Face face) {
   // Without ligatures, a search for "fit" finds it.
   font.setStyleStrategy(QFont::PreferNoShaping);
   return font;
+}
+
+std::vector<std::unique_ptr<QTextLayout>> paragraphs_of(const std::string& words, Face face,
+                                                        double width, QPaintDevice& device) {
+  QTextOption wrapping;
+  wrapping.setWrapMode(QTextOption::WrapAtWordBoundaryOrAnywhere);
+  wrapping.setUseDesignMetrics(true);
+  QString plain = QString::fromStdString(words).remove('\r').replace('\t', "  ");
+  while (plain.endsWith('\n')) plain.chop(1);
+  std::vector<std::unique_ptr<QTextLayout>> paragraphs;
+  for (const QString& paragraph : plain.split('\n')) {
+    QFont font = font_of(face);
+    const auto needs_shaping = [](QChar letter) {
+      return letter.script() > QChar::Script_Cyrillic;
+    };
+    if (std::ranges::any_of(paragraph, needs_shaping)) font.setStyleStrategy(QFont::PreferDefault);
+    QTextLayout& layout =
+        *paragraphs.emplace_back(std::make_unique<QTextLayout>(paragraph, font, &device));
+    layout.setTextOption(wrapping);
+    layout.beginLayout();
+    for (QTextLine line = layout.createLine(); line.isValid(); line = layout.createLine()) {
+      line.setLineWidth(width - (face == Face::kWarning ? kWarningIndent : 0));
+    }
+    layout.endLayout();
+  }
+  return paragraphs;
+}
+
+// Returns how far down the next begins. A warning has a bar, which also shows in black and white.
+double draw_line(QPainter& painter, const QTextLine& line, Face face, QPointF place) {
+  const Theme& theme = themes().front();
+  const double height = kLeading * line.height();
+  if (face == Face::kWarning) {
+    painter.fillRect(QRectF(place, QSizeF(3, height)), theme.warning);
+    place.rx() += kWarningIndent;
+  }
+  painter.setPen(face == Face::kSmall ? theme.faint : theme.ink);
+  line.draw(&painter, place);
+  return height;
 }
 
 }  // namespace
@@ -81,33 +123,71 @@ void Pages::rule() {
 }
 
 void Pages::write(const std::string& words, Face face, double left, double width) {
-  QTextOption wrapping;
-  wrapping.setWrapMode(QTextOption::WrapAtWordBoundaryOrAnywhere);
-  wrapping.setUseDesignMetrics(true);
-  QString plain = QString::fromStdString(words).remove('\r').replace('\t', "  ");
-  while (plain.endsWith('\n')) plain.chop(1);
-  for (const QString& paragraph : plain.split('\n')) {
-    QFont font = font_of(face);
-    const auto needs_shaping = [](QChar letter) {
-      return letter.script() > QChar::Script_Cyrillic;
-    };
-    if (std::ranges::any_of(paragraph, needs_shaping)) font.setStyleStrategy(QFont::PreferDefault);
-    QTextLayout layout(paragraph, font, &pdf_);
-    layout.setTextOption(wrapping);
-    layout.beginLayout();
-    for (QTextLine line = layout.createLine(); line.isValid(); line = layout.createLine()) {
-      line.setLineWidth(width);
-    }
-    layout.endLayout();
-    for (int i = 0; i < layout.lineCount(); ++i) {
-      const QTextLine line = layout.lineAt(i);
-      make_room(line.height());
-      painter_.painter().setPen(face == Face::kSmall ? themes().front().faint
-                                                     : themes().front().ink);
-      line.draw(&painter_.painter(), {left, y_});
-      y_ += 1.15 * line.height();
+  for (const std::unique_ptr<QTextLayout>& layout : paragraphs_of(words, face, width, pdf_)) {
+    for (int i = 0; i < layout->lineCount(); ++i) {
+      make_room(layout->lineAt(i).height());
+      y_ += draw_line(painter_.painter(), layout->lineAt(i), face, {left, y_});
     }
   }
+}
+
+double Pages::set_block(const Block& block, double width, double figure_height,
+                        std::optional<QPointF> place) {
+  const bool has_figure = !block.figure.panels.empty();
+  const double figure_width = has_figure ? kWidth / 2 : 0;
+  double height = 0;
+  for (const auto& [words, face] : block.lines) {
+    for (const auto& layout : paragraphs_of(words, face, width - figure_width - 8, pdf_)) {
+      for (int i = 0; i < layout->lineCount(); ++i) {
+        if (place)
+          draw_line(painter_.painter(), layout->lineAt(i), face, *place + QPointF(0, height));
+        height += kLeading * layout->lineAt(i).height();
+      }
+    }
+    height += 1;
+  }
+  if (!has_figure) return height;
+  if (place) {
+    // With smaller letters than a whole figure has.
+    constexpr double kScale = 0.8;
+    QPainter& painter = painter_.painter();
+    painter.save();
+    painter.translate(*place + QPointF(width - figure_width, 0));
+    painter.scale(kScale, kScale);
+    painter_.draw(block.figure,
+                  QRectF(0, 0, figure_width / kScale, figure_height / kScale).toRect());
+    painter.restore();
+  }
+  return std::max(height, figure_height);
+}
+
+void Pages::blocks(std::span<const Block> blocks) {
+  constexpr double kGap = 8;
+  constexpr double kLeastFigure = 125;
+  constexpr double kLeastScale = 0.6;
+  double figure_height = 250;
+  double scale = 1;
+  const auto fits = [&] {
+    double height = 0;
+    for (const Block& each : blocks)
+      height += set_block(each, kWidth / scale, figure_height, {}) + kGap;
+    return y_ + height * scale <= kBottom;
+  };
+  while (figure_height > kLeastFigure && !fits()) figure_height -= 5;
+  while (scale > kLeastScale && !fits()) scale -= 0.02;
+  QPainter& painter = painter_.painter();
+  for (const Block& each : blocks) {
+    const double height = set_block(each, kWidth / scale, figure_height, {}) * scale;
+    make_room(height);
+    painter.save();
+    painter.translate(kLeft, y_);
+    painter.scale(scale, scale);
+    set_block(each, kWidth / scale, figure_height, QPointF());
+    painter.restore();
+    y_ += height + kGap * scale - 4;
+    if (&each != &blocks.back()) rule();
+  }
+  y_ += 4;
 }
 
 void Pages::text(const std::string& words, Face face) {
@@ -162,7 +242,11 @@ void Pages::table(const std::string& title, const Row& header, const std::vector
       widths[i] = std::max(widths[i], width_of(QString::fromStdString(cells.at(i))));
     }
   }
-  const double needed = std::reduce(widths.begin(), widths.end());
+  constexpr double kLeastProse = 240;
+  const double before_last = std::reduce(widths.begin(), widths.end() - 1);
+  const bool has_prose = widths.back() > kLeastProse;
+  if (has_prose) widths.back() = std::max(kWidth - before_last - 1, kLeastProse);
+  const double needed = before_last + widths.back();
   if (needed > kWidth) font.setPixelSize(std::max(static_cast<int>(10 * kWidth / needed), 5));
   for (double& width : widths) {
     width = needed > kWidth ? width * kWidth / needed
@@ -176,10 +260,14 @@ void Pages::table(const std::string& title, const Row& header, const std::vector
     double left = kLeft;
     double height = kLine;
     for (std::size_t i = 0; i < cells.size(); left += widths[i++]) {
+      const bool is_prose = has_prose && i + 1 == cells.size();
+      const int flags =
+          static_cast<int>(Qt::TextDontClip) |
+          (is_prose ? static_cast<int>(Qt::TextWordWrap) : static_cast<int>(Qt::AlignRight) | wrap);
       QRectF used;
-      painter.drawText(QRectF(left + kGap / 2, y_, widths[i] - kGap / 2, 4 * kLine),
-                       Qt::AlignRight | Qt::TextDontClip | wrap, QString::fromStdString(cells[i]),
-                       &used);
+      painter.drawText(QRectF(left + (is_prose ? kGap : kGap / 2), y_,
+                              widths[i] - (is_prose ? kGap : kGap / 2), 4 * kLine),
+                       flags, QString::fromStdString(cells[i]), &used);
       height = std::max(height, used.height() + 2);
     }
     y_ += height;
@@ -188,7 +276,10 @@ void Pages::table(const std::string& title, const Row& header, const std::vector
   text(title, Face::kSubheading);
   int headed_page = 0;
   for (const Row& cells : rows) {
-    make_room(kLine);
+    const QRectF prose =
+        metrics.boundingRect(QRectF(0, 0, widths.back() - kGap, kLine), Qt::TextWordWrap,
+                             QString::fromStdString(cells.back()));
+    make_room(has_prose ? std::max(prose.height(), kLine) : kLine);
     if (std::exchange(headed_page, page_) != page_) {
       write_row(header, themes().front().faint, Qt::TextWordWrap);
       rule();

@@ -1,6 +1,7 @@
 #include "host/gui/report.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <QBuffer>
 #include <QFileInfo>
@@ -10,6 +11,10 @@
 #include "host/gui/pages.h"
 #include "host/gui/session_facts.h"
 #include "host/gui/wording.h"
+#include "host/results/measures_text.h"
+#include "host/summaries/card.h"
+#include "host/summaries/stored_results.h"
+#include "protocols/control/words.h"
 
 namespace photorig::gui {
 namespace {
@@ -20,6 +25,8 @@ using Row = Pages::Row;
 // A fit's longer tables are in its figures, and in the export.
 constexpr std::size_t kMostFitRows = 16;
 constexpr std::size_t kMostColumns = 10;
+// Its heading stays with its first figure.
+constexpr double kRoomForExperiment = 520;
 
 std::string column_title(const std::string& column) {
   if (column == "n") return "n";
@@ -28,6 +35,10 @@ std::string column_title(const std::string& column) {
   Quantity quantity = quantity_of(column);
   if (quantity.name.ends_with(" se")) quantity.name.replace(quantity.name.size() - 2, 2, "s.e.");
   return quantity.label();
+}
+
+void write_warnings(Pages& pages, const std::vector<std::string>& warnings) {
+  for (const std::string& warning : warnings) pages.text("Warning: " + warning, Face::kWarning);
 }
 
 std::string with_input(const std::string& title, const Results& results) {
@@ -75,8 +86,7 @@ void write_fit(Pages& pages, const FitOutcome& fit, const Results& results) {
   const std::string title = fit.title();
   if (!fit.error.empty()) {
     pages.text(heading_of(title, results), Face::kSubheading);
-    pages.text(fit.text(), Face::kBody);
-    return;
+    return write_warnings(pages, {fit.text()});
   }
   std::vector<Row> facts;
   facts.reserve(fit.result.estimates.size());
@@ -87,8 +97,8 @@ void write_fit(Pages& pages, const FitOutcome& fit, const Results& results) {
   for (const auto& [name, text] : fit.result.labels) {
     if (name != "cell") facts.push_back({title_of(name), text});
   }
-  for (const std::string& warning : fit.result.warnings) facts.push_back({"Warning", warning});
   pages.text(heading_of(title, results) + ": estimates ± s.e.", Face::kSubheading);
+  write_warnings(pages, fit.result.warnings);
   pages.facts(facts);
   for (Figure& figure : fit_figures(fit, results)) {
     figure.caption.clear();
@@ -104,10 +114,8 @@ void write_fit(Pages& pages, const FitOutcome& fit, const Results& results) {
 
 void write_input(Pages& pages, const QString& path, const Results& results) {
   std::vector<FitOutcome> fits;
-  for (const std::string& kind : results.usual_fits) {
-    if (results.experiment.sweeps == 0) break;
-    fits.push_back(fit_experiment(kind, path.toStdString(), results.experiment.number,
-                                  results.measured.input));
+  for (const FitChoice& choice : results.fits_with(results.kept_fits)) {
+    if (results.experiment.sweeps > 0) fits.push_back(fit_as_chosen(choice, path.toStdString()));
   }
   for (Figure& figure : result_figures(results, fits))
     write_figure(pages, std::move(figure), results);
@@ -123,14 +131,13 @@ void write_input(Pages& pages, const QString& path, const Results& results) {
 void write_experiment(Pages& pages, const QString& path, const std::vector<Results>& inputs) {
   const Results& results = inputs.front();
   const ExperimentSummary& experiment = results.experiment;
-  if (!results.sweeps.empty()) pages.new_page();
+  if (!results.sweeps.empty()) pages.make_room(kRoomForExperiment);
   pages.text(fmt::format("Experiment {}: {}", experiment.number, experiment_title(experiment)),
              Face::kHeading);
-  std::vector<Row> facts = {{"Name", experiment.name},
-                            {"State", experiment_text(experiment)},
-                            {"Sample rate", number_text(experiment.rate_hz) + " Hz"}};
-  for (const std::string& warning : results.warnings) facts.push_back({"Warning", warning});
-  pages.facts(facts);
+  pages.facts({{"Name", experiment.name},
+               {"State", experiment_text(experiment)},
+               {"Sample rate", number_text(experiment.rate_hz) + " Hz"}});
+  write_warnings(pages, results.warnings);
 
   for (const Results& each : inputs) write_input(pages, path, each);
   if (const Tables& tables = results.measured.tables; !tables[kAveragesTable.name].empty()) {
@@ -146,18 +153,91 @@ void write_experiment(Pages& pages, const QString& path, const std::vector<Resul
   }
   pages.table(with_cell("Sweeps left out", experiment.cell), {"Sweep", "Time", "Stimulus", "Why"},
               left_out);
-  pages.text("Settings", Face::kSubheading);
-  pages.text(results.settings.text, Face::kCode);
 }
 
-void write_rig(Pages& pages, const RigSources& sources) {
-  pages.text("Rig", Face::kHeading);
-  pages.text(sources.rig.name, Face::kSubheading);
-  pages.text(sources.rig.text, Face::kCode);
-  if (sources.bench) {
-    pages.text("The simulator's description of its bench", Face::kSubheading);
-    pages.text(sources.bench->text, Face::kCode);
+void write_card(Pages& pages, const display::CellCard& card) {
+  pages.text(card.title, Face::kTitle);
+  pages.text(card.about + ". Values are ± s.e.", Face::kBody);
+  write_warnings(pages, card.warnings);
+  std::vector<Pages::Block> blocks;
+  for (const display::CardEntry& entry : card.entries) {
+    Pages::Block block{{{fmt::format("{}. {}", entry.experiment, entry.title), Face::kSubheading},
+                        {entry.extent, Face::kSmall}},
+                       entry.figure};
+    block.figure.cell.clear();
+    for (const display::Headline& each : entry.headlines)
+      block.lines.push_back({each.name + "  " + each.text});
+    for (const std::string& each : entry.warnings)
+      block.lines.push_back({"Warning: " + each, Face::kWarning});
+    for (const std::string& each : entry.notes) block.lines.push_back({each, Face::kSmall});
+    blocks.push_back(std::move(block));
   }
+  if (!card.notes.empty()) blocks.emplace_back();
+  for (const std::string& note : card.notes) blocks.back().lines.push_back({note, Face::kSmall});
+  pages.blocks(blocks);
+}
+
+// Returns whether it has any.
+bool write_measures(Pages& pages, const Results& results) {
+  constexpr std::ptrdiff_t kMostMeasures = 7;
+  const display::MeasuresText measures = display::measures_text(results.measured);
+  const std::string title = heading_of(
+      fmt::format("Measures ± s.e. of experiment {}", results.experiment.number), results);
+  // Each part repeats the condition and n.
+  for (std::ptrdiff_t first = 2; first < std::ssize(measures.header); first += kMostMeasures) {
+    const auto part = [first](const Row& all) {
+      Row cells(all.begin(), all.begin() + std::min(first + kMostMeasures, std::ssize(all)));
+      cells.erase(cells.begin() + 2, cells.begin() + first);
+      return cells;
+    };
+    std::vector<Row> rows(measures.rows.size());
+    std::ranges::transform(measures.rows, rows.begin(), part);
+    pages.table(first == 2 ? title : title + ", continued", part(measures.header), rows);
+  }
+  for (const std::string& note : measures.notes) pages.text(note, Face::kSmall);
+  return !measures.rows.empty();
+}
+
+// What the user wrote while that cell was at the electrode.
+std::vector<Row> notes_on(std::size_t cell, const SessionContents& contents) {
+  std::vector<Row> notes;
+  std::size_t present = 0;
+  for (const LogEntry& entry : contents.log) {
+    const EventKind kind = event_kind(entry.event.kind);
+    if (kind == EventKind::kNewCell) ++present;
+    if (kind == EventKind::kNote && present == cell)
+      notes.push_back({clock_text(entry.time_s), entry.event.text});
+  }
+  return notes;
+}
+
+// Given the results of each input, for each of the cell's experiments.
+void write_cell(Pages& pages, const QString& path, const SessionContents& contents,
+                std::size_t cell, const std::vector<std::vector<Results>>& experiments) {
+  const std::string& name = contents.summary.cells[cell];
+  const std::vector<Row> notes = notes_on(cell, contents);
+  if (experiments.empty() && notes.empty()) return;
+  pages.new_page();
+  write_card(pages, display::card_of(path.toStdString(), name));
+  for (const std::vector<Results>& inputs : experiments) {
+    bool has_measures = false;
+    for (const Results& each : inputs) has_measures |= write_measures(pages, each);
+    if (has_measures) write_warnings(pages, inputs.front().warnings);
+  }
+  if (!notes.empty()) pages.text(with_cell("Notes", name), Face::kSubheading);
+  pages.facts(notes);
+  for (const std::vector<Results>& inputs : experiments) write_experiment(pages, path, inputs);
+}
+
+void write_log(Pages& pages, const SessionContents& contents) {
+  std::vector<Row> log;
+  log.reserve(contents.log.size());
+  for (const LogEntry& entry : contents.log) log.push_back({clock_text(entry.time_s), entry.text});
+  if (!log.empty()) pages.text("Notes and events", Face::kHeading);
+  pages.facts(log);
+}
+
+void write_calibration(Pages& pages, const RigSources& sources) {
   pages.text("Calibration", Face::kHeading);
   if (!sources.calibration) {
     pages.text("The rig was not calibrated: its light is as the rig file describes it.",
@@ -167,31 +247,59 @@ void write_rig(Pages& pages, const RigSources& sources) {
   const Rig rig = parse_rig(sources);
   pages.facts({{"File", sources.calibration->name}, {"Measured", date_text(rig.calibration_date)}});
   for (const Figure& figure : calibration_figures(rig)) pages.figure(figure);
-  pages.text("The calibration file", Face::kSubheading);
-  pages.text(sources.calibration->text, Face::kCode);
+}
+
+// A recipe gives each cell the same settings, which stand once.
+void write_files(Pages& pages, const std::map<int, std::string>& settings,
+                 const RigSources& sources) {
+  pages.text("Files", Face::kHeading);
+  const auto write_text = [&pages](const std::string& title, const std::string& text) {
+    pages.text(title, Face::kSubheading);
+    pages.text(text, Face::kCode);
+  };
+  for (const auto& [number, text] : settings) {
+    std::vector<int> alike;
+    for (const auto& [other, its_text] : settings) {
+      if (its_text == text) alike.push_back(other);
+    }
+    if (alike.front() != number) continue;
+    write_text(fmt::format("Settings of experiment{} {}", alike.size() > 1 ? "s" : "",
+                           fmt::join(alike, ", ")),
+               text);
+  }
+  write_text("The rig: " + sources.rig.name, sources.rig.text);
+  if (sources.bench) write_text("The simulator's description of its bench", sources.bench->text);
+  if (sources.calibration) write_text("The calibration file", sources.calibration->text);
 }
 
 void write_first_page(Pages& pages, const QString& path, const SessionContents& contents,
                       Traces recording) {
   const SessionSummary& summary = contents.summary;
   pages.text(QFileInfo(path).fileName().toStdString(), Face::kTitle);
-  for (const std::string& warning : summary.warnings) {
-    pages.text("Warning: " + warning, Face::kSubheading);
-  }
+  write_warnings(pages, summary.warnings);
   pages.facts(session_facts(contents));
-  std::vector<Row> experiments;
-  experiments.reserve(summary.experiments.size());
-  for (const ExperimentSummary& each : summary.experiments) {
-    experiments.push_back({fmt::format("Experiment {}", each.number),
-                           fmt::format("{}: {}", experiment_title(each), experiment_text(each))});
-  }
-  pages.facts(experiments);
   if (summary.samples > 0) pages.figure(recording_figure(contents, std::move(recording)));
-  std::vector<Row> log;
-  log.reserve(contents.log.size());
-  for (const LogEntry& entry : contents.log) log.push_back({clock_text(entry.time_s), entry.text});
-  if (!log.empty()) pages.text("Notes and events", Face::kSubheading);
-  pages.facts(log);
+  std::vector<Row> cells;
+  for (const std::string& cell : summary.cells) {
+    std::string lines;
+    for (const ExperimentSummary& each : summary.experiments) {
+      if (each.cell != cell) continue;
+      lines += fmt::format("{}. {}: {}\n", each.number, presentation_of(each.protocol).title,
+                           experiment_text(each));
+    }
+    cells.push_back({cell_title(cell), lines.empty() ? "No experiment" : lines});
+  }
+  pages.text("Cells and their experiments", Face::kSubheading);
+  pages.facts(cells);
+}
+
+std::vector<Results> results_of_each_input(AnalysedSession& session, int experiment) {
+  ResultsReader reader;
+  std::vector<Results> inputs;
+  do {
+    inputs.push_back(reader.read(session, {.experiment = experiment, .input = inputs.size()}));
+  } while (inputs.size() < inputs.front().inputs.size());
+  return inputs;
 }
 
 }  // namespace
@@ -209,18 +317,22 @@ QByteArray session_report(const QString& path) {
     Pages pages(buffer, QFileInfo(path).fileName().toStdString() +
                             (contents.summary.simulated ? ", recorded on a simulated rig" : ""));
     write_first_page(pages, path, contents, std::move(recording));
-    for (const ExperimentSummary& each : contents.summary.experiments) {
-      if (!session) session.emplace(path.toStdString());
-      ResultsReader reader;
-      std::vector<Results> inputs;
-      do {
-        inputs.push_back(
-            reader.read(*session, {.experiment = each.number, .input = inputs.size()}));
-      } while (inputs.size() < inputs.front().inputs.size());
-      if (live) session.reset();
-      write_experiment(pages, path, inputs);
+    std::map<int, std::string> settings;
+    for (std::size_t cell = 0; cell < contents.summary.cells.size(); ++cell) {
+      std::vector<std::vector<Results>> experiments;
+      for (const ExperimentSummary& each : contents.summary.experiments) {
+        if (each.cell != contents.summary.cells[cell]) continue;
+        if (!session) session.emplace(path.toStdString());
+        experiments.push_back(results_of_each_input(*session, each.number));
+        settings[each.number] = experiments.back().front().settings.text;
+        if (live) session.reset();
+      }
+      write_cell(pages, path, contents, cell, experiments);
     }
-    write_rig(pages, contents.sources);
+    pages.new_page();
+    write_log(pages, contents);
+    write_calibration(pages, contents.sources);
+    write_files(pages, settings, contents.sources);
   }
   return buffer.data();
 }

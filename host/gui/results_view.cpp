@@ -3,220 +3,201 @@
 #include <fmt/format.h>
 
 #include <QComboBox>
-#include <QHeaderView>
 #include <QMenu>
-#include <QPlainTextEdit>
-#include <QSplitter>
-#include <QTabBar>
-#include <QTreeView>
+#include <QShortcut>
+#include <QStackedWidget>
 #include <algorithm>
 
-#include "host/gui/checks_box.h"
-#include "host/gui/figures.h"
-#include "host/gui/plot.h"
+#include "host/gui/card_view.h"
+#include "host/gui/experiment_view.h"
+#include "host/gui/overlay_view.h"
 #include "host/gui/session_facts.h"
-#include "host/gui/theme.h"
 #include "host/gui/wording.h"
+#include "host/session/cell_renaming.h"
+#include "host/session/verdict.h"
+#include "protocols/control/calls.h"
 
 namespace photorig::gui {
+namespace {
 
-constexpr int kBoxWidth = 22;
+using Path = std::filesystem::path;
 
-// A sweep's box is filled while it counts. It changes only when the session says so.
-class SweepList final : public QAbstractTableModel {
- public:
-  using QAbstractTableModel::QAbstractTableModel;
+// A row of the list holds an experiment's number, or this for a cell's card.
+int row_value(std::size_t cell) { return -1 - static_cast<int>(cell); }
 
-  void show(const Results* results) {
-    const std::vector<SweepEntry> sweeps =
-        results != nullptr ? results->sweeps : std::vector<SweepEntry>();
-    const bool grown = !sweeps_.empty() && sweeps.size() >= sweeps_.size() &&
-                       sweeps.front().number == sweeps_.front().number;
-    if (results != nullptr) conditions_ = results->measured.conditions;
-    if (!grown) {
-      beginResetModel();
-      sweeps_ = sweeps;
-      endResetModel();
-      return;
-    }
-    const bool longer = sweeps.size() > sweeps_.size();
-    if (longer) beginInsertRows({}, rowCount({}), static_cast<int>(sweeps.size()) - 1);
-    sweeps_ = sweeps;
-    if (longer) endInsertRows();
-    Q_EMIT dataChanged(index(0, 0), index(rowCount({}) - 1, 1));
-  }
+message::MaybeText input_in_request(const std::string& input) {
+  return input.empty() ? message::MaybeText() : input;
+}
 
-  const SweepEntry& at(const QModelIndex& place) const {
-    return sweeps_.at(static_cast<std::size_t>(place.row()));
-  }
-
-  int rowCount(const QModelIndex& parent) const override {
-    return parent.isValid() ? 0 : static_cast<int>(sweeps_.size());
-  }
-  int columnCount(const QModelIndex& /*parent*/) const override { return 2; }
-
-  Qt::ItemFlags flags(const QModelIndex& place) const override {
-    return QAbstractTableModel::flags(place) | Qt::ItemIsUserCheckable;
-  }
-
-  QVariant data(const QModelIndex& place, int role) const override {
-    const SweepEntry& sweep = at(place);
-    if (role == Qt::ForegroundRole && !sweep.ok()) return current_theme().warning;
-    if (role == Qt::CheckStateRole && place.column() == 0) {
-      return sweep.ok() ? Qt::Checked : Qt::Unchecked;
-    }
-    if (role != Qt::DisplayRole && role != Qt::ToolTipRole) return {};
-    if (place.column() == 0 && role == Qt::DisplayRole) return QString::number(sweep.number);
-    if (place.column() == 0)
-      return sweep.ok() ? "Click the box to reject" : "Click the box to restore";
-    const auto condition = static_cast<std::size_t>(sweep.condition - 1);
-    const QString text = qs((sweep.ok() ? "" : quantity_of(sweep.status).name + ": ") +
-                            (condition < conditions_.size() ? conditions_[condition] : ""));
-    return role == Qt::DisplayRole ? text : "<qt>" + text.toHtmlEscaped() + "</qt>";
-  }
-
-  bool setData(const QModelIndex& place, const QVariant& /*value*/, int role) override {
-    if (role == Qt::CheckStateRole) judge(at(place).number, !at(place).ok());
-    return role == Qt::CheckStateRole;
-  }
-
-  std::function<void(std::int64_t, bool)> judge;
-
- private:
-  std::vector<SweepEntry> sweeps_;
-  std::vector<std::string> conditions_;
-};
+}  // namespace
 
 ResultsView::ResultsView()
-    : experiments_(new QComboBox),
+    : list_(new QComboBox),
       inputs_(new QComboBox),
-      tabs_(new QTabBar),
-      plot_(new Plot("results")),
-      checks_(new ChecksBox),
-      caption_(new QPlainTextEdit) {
-  experiments_->setObjectName("experiments");
-  experiments_->setSizeAdjustPolicy(QComboBox::AdjustToMinimumContentsLengthWithIcon);
-  connect(experiments_, &QComboBox::activated, this, [this] {
-    latest_->setChecked(false);
-    chosen_figure_.clear();
-    feed_.choose(experiments_->currentData().toInt(), 0);
-  });
+      pages_(new QStackedWidget),
+      experiment_(new ExperimentView(feed_)),
+      card_(new CardView(feed_)),
+      overlay_(new OverlayView(feed_)) {
+  pages_->addWidget(experiment_);
+  pages_->addWidget(card_);
+  pages_->addWidget(overlay_);
+  card({make_head(), {pages_, 1}}, this);
+  connect_views();
+  feed_.on_contents = [this] {
+    show_contents();
+    if (on_contents) on_contents();
+  };
+  feed_.on_results = [this] {
+    show_inputs();
+    experiment_->show_results(chosen_experiment_ == 0);
+    show_choice();
+    if (on_results) on_results();
+  };
+  feed_.on_results();
+}
+
+QLayout* ResultsView::make_head() {
+  list_->setObjectName("experiments");
+  list_->setSizeAdjustPolicy(QComboBox::AdjustToMinimumContentsLengthWithIcon);
+  list_->setMaxVisibleItems(30);
+  set_tip(list_, "Each cell's card and experiments (Ctrl+Up, Ctrl+Down)");
+  connect(list_, &QComboBox::activated, this, [this](int place) { choose_row(place); });
+  new QShortcut(QKeySequence("Ctrl+Up"), this, [this] { choose_row(list_->currentIndex() - 1); });
+  new QShortcut(QKeySequence("Ctrl+Down"), this, [this] { choose_row(list_->currentIndex() + 1); });
   inputs_->setObjectName("inputs");
   inputs_->setSizeAdjustPolicy(QComboBox::AdjustToContents);
   set_tip(inputs_, "The input whose results are shown");
   connect(inputs_, &QComboBox::activated, this,
           [this](int input) { feed_.choose_input(static_cast<std::size_t>(input)); });
-  tabs_->setObjectName("figures");
-  tabs_->setDrawBase(false);
-  tabs_->setExpanding(false);
-  tabs_->setSizePolicy(QSizePolicy::Ignored, QSizePolicy::Fixed);
-  connect(tabs_, &QTabBar::currentChanged, this, [this](int tab) {
-    chosen_figure_ = tabs_->tabText(tab).toStdString();
-    show_figure();
-  });
-  caption_->setObjectName("caption");
-  caption_->setProperty("role", "caption");
-  caption_->setReadOnly(true);
-  caption_->setFixedHeight(45);
-  caption_->document()->setDocumentMargin(2);
 
-  auto* figure = new QWidget;
-  figure->setLayout(column({tabs_, {plot_, 1}, checks_, caption_}));
-  QSplitter* sides = splitter(Qt::Horizontal, "sweeps", {{figure, 560}, {make_sweep_list(), 165}});
-  sides->setStyleSheet("QSplitter::handle { background: transparent; }");
-  card({row({label("RESULTS", "heading"), {experiments_, 1}, inputs_, make_fit_button(), latest_}),
-        {sides, 1}},
-       this);
-
-  feed_.on_contents = [this] {
-    show_experiments();
-    if (feed_.results() == nullptr) {
-      latest_->setChecked(true);
-      show_results();
-    }
-    if (on_contents) on_contents();
+  const auto or_back = [this](QWidget* page, const Action& show) {
+    return [this, page, show] {
+      pages_->currentWidget() == page ? pages_->setCurrentWidget(experiment_) : show();
+      show_choice();
+    };
   };
-  feed_.on_results = [this] {
-    show_results();
-    if (on_results) on_results();
-  };
-  show_results();
-}
-
-QWidget* ResultsView::make_sweep_list() {
-  sweeps_ = new SweepList(this);
-  sweeps_->judge = [this](std::int64_t sweep, bool keep) { judge(sweep, keep); };
-  list_ = new QTreeView;
-  list_->setObjectName("sweeps");
-  list_->setModel(sweeps_);
-  list_->setRootIsDecorated(false);
-  list_->setUniformRowHeights(true);
-  list_->setHeaderHidden(true);
-  list_->setHorizontalScrollBarPolicy(Qt::ScrollBarAlwaysOff);
-  list_->header()->setMinimumSectionSize(20);
-  // The selection, since the list also takes a current row whenever it gets the focus.
-  connect(list_->selectionModel(), &QItemSelectionModel::selectionChanged, this,
-          [this](const QItemSelection& selected) {
-            if (!selected.empty()) choose_sweep(sweeps_->at(selected.front().topLeft()).number);
-          });
+  to_card_ = button("Card", "show card", or_back(card_, [this] { show_card(cell_in_view()); }),
+                    "This cell's card, and its name", "Ctrl+K");
+  to_overlay_ = button("Lay over", "lay over", or_back(overlay_, [this] { show_overlay(); }),
+                       "Lay results over each other, across cells and sessions", "Ctrl+L");
   latest_ = button(
-      "Follow latest", "latest",
-      [this] {
-        latest_->setChecked(true);
-        list_->clearSelection();
-        feed_.choose(0, 0);
-      },
+      "Follow latest", "latest", [this] { follow_latest(); },
       "Show the latest experiment and sweep", "F8");
-  latest_->setCheckable(true);
-  latest_->setChecked(true);
-  auto* side = new QWidget;
-  side->setLayout(column({label("Sweeps: a filled box counts", "small"), list_}));
-  return side;
+  for (QPushButton* each : {to_card_, to_overlay_, latest_}) each->setCheckable(true);
+  fit_ = button("Fit ▾", "fit", nullptr,
+                "Fit a model to this experiment, and keep it with the session");
+  fit_->setMenu(new QMenu(fit_));
+  fit_->menu()->setToolTipsVisible(true);
+  connect(fit_->menu(), &QMenu::aboutToShow, this, [this] { fill_fit_menu(); });
+  return row(
+      {label("RESULTS", "heading"), {list_, 1}, inputs_, fit_, to_card_, to_overlay_, latest_});
 }
 
-QPushButton* ResultsView::make_fit_button() {
-  QPushButton* fit = button("Fit ▾", "fit", nullptr, "Fit a model to this experiment");
-  auto* menu = new QMenu(fit);
-  menu->setToolTipsVisible(true);
-  for (const FitKind& kind : fit_kinds()) {
-    QAction* action = menu->addAction(qs(title_of(kind.name)), this, [this, &kind] {
-      chosen_figure_ = FitOutcome{kind.name}.title();
-      feed_.add_fit(kind.name);
-    });
-    action->setToolTip(qs(kind.summary));
+void ResultsView::connect_views() {
+  experiment_->on_sweep = [this](std::int64_t sweep) {
+    chosen_experiment_ = feed_.results()->experiment.number;
+    feed_.choose(chosen_experiment_, sweep);
+    show_choice();
+  };
+  experiment_->on_verdict = [this](std::int64_t sweep, bool keep) {
+    change(
+        keep ? Call(call::Restore{{sweep}}) : Call(call::Reject{{sweep}}),
+        [sweep, keep](const Path& path) { return judge_sweeps(path, std::span(&sweep, 1), keep); });
+  };
+  experiment_->on_marker = [this](const std::string& id, double at) { move_marker(id, at); };
+  card_->on_open = [this](int number) { show_experiment(number); };
+  card_->on_rename = [this](const std::string& cell, const std::string& name) {
+    change(call::Describe{{.cell = name}, cell},
+           [cell, name](const Path& path) { return rename_cell(path, cell, name).warnings; });
+  };
+}
+
+void ResultsView::change(const Call& request, SessionFeed::Change in_file, const QString& failure) {
+  if (ask_elsewhere && ask_elsewhere(request)) return;
+  feed_.amend(std::move(in_file), [this, failure](const QString& said) {
+    tell(this, said.startsWith("Warning: ") ? said : failure + said);
+  });
+}
+
+void ResultsView::follow_latest() {
+  chosen_experiment_ = 0;
+  experiment_->forget_sweep();
+  pages_->setCurrentWidget(experiment_);
+  feed_.choose(0, 0);
+  show_choice();
+}
+
+void ResultsView::show_experiment(int number) {
+  chosen_experiment_ = number;
+  experiment_->choose_figure("");
+  pages_->setCurrentWidget(experiment_);
+  feed_.choose(number, 0);
+  show_choice();
+}
+
+void ResultsView::show_card(std::size_t cell) {
+  if (feed_.contents() == nullptr || cell >= feed_.contents()->summary.cells.size()) return;
+  card_cell_ = cell;
+  card_->show_cell(feed_.contents()->summary.cells[cell]);
+  pages_->setCurrentWidget(card_);
+  show_choice();
+}
+
+void ResultsView::show_overlay() {
+  overlay_->begin_with(experiment_->shown_figure());
+  pages_->setCurrentWidget(overlay_);
+}
+
+void ResultsView::choose_row(int place) {
+  if (place < 0 || place >= list_->count()) return;
+  const int value = list_->itemData(place).toInt();
+  value > 0 ? show_experiment(value) : show_card(static_cast<std::size_t>(-1 - value));
+}
+
+// That of the experiment in view, or else the latest.
+std::size_t ResultsView::cell_in_view() const {
+  if (feed_.contents() == nullptr) return 0;
+  const SessionSummary& summary = feed_.contents()->summary;
+  const auto shown = std::ranges::find(summary.experiments, list_->currentData().toInt(),
+                                       &ExperimentSummary::number);
+  if (shown == summary.experiments.end()) return summary.cells.size() - 1;
+  return static_cast<std::size_t>(std::ranges::find(summary.cells, shown->cell) -
+                                  summary.cells.begin());
+}
+
+void ResultsView::show_contents() {
+  if (std::exchange(session_, feed_.path()) != feed_.path()) {
+    chosen_experiment_ = 0;
+    pages_->setCurrentWidget(experiment_);
   }
-  fit->setMenu(menu);
-  return fit;
+  show_list();
+  if (feed_.results() == nullptr) experiment_->show_results(true);
+  if (pages_->currentWidget() == card_) show_card(card_cell_);
+  if (pages_->currentWidget() == overlay_) overlay_->take_contents();
+  show_choice();
 }
 
-void ResultsView::choose_sweep(std::int64_t sweep) {
-  if (feed_.results() == nullptr) return;
-  latest_->setChecked(false);
-  // A click on its box is meant to change the figure in view.
-  const QPoint pointer = list_->viewport()->mapFromGlobal(QCursor::pos());
-  const bool on_box = QRect(0, 0, kBoxWidth, list_->height()).contains(pointer);
-  const std::vector<Figure> own = sweep_figures(*feed_.results());
-  if (!on_box && !own.empty() && std::ranges::count(own, chosen_figure_, &Figure::title) == 0) {
-    chosen_figure_ = own.front().title;
-  }
-  feed_.choose(feed_.results()->experiment.number, sweep);
-}
-
-void ResultsView::judge(std::int64_t sweep, bool keep) {
-  if (judge_elsewhere && judge_elsewhere(sweep, keep)) return;
-  feed_.judge(sweep, keep, [this](const QString& cause) { tell(this, cause); });
-}
-
-void ResultsView::show_experiments() {
+// In place, since the list may be open.
+void ResultsView::show_list() {
+  const SessionSummary& summary = feed_.contents()->summary;
   int place = 0;
-  for (const ExperimentSummary& each : feed_.contents()->summary.experiments) {
-    if (place == experiments_->count()) experiments_->addItem({});
-    experiments_->setItemText(
-        place,
-        qs(fmt::format("{}. {}: {}", each.number, experiment_title(each), experiment_text(each))));
-    experiments_->setItemData(place++, each.number);
+  const auto set_row = [&](const std::string& text, int value) {
+    if (place == list_->count()) list_->addItem({});
+    QFont weight = list_->font();
+    weight.setBold(value < 0);
+    list_->setItemText(place, qs(text));
+    list_->setItemData(place, weight, Qt::FontRole);
+    list_->setItemData(place++, value);
+  };
+  for (std::size_t cell = 0; cell < summary.cells.size(); ++cell) {
+    set_row(cell_title(summary.cells[cell]) + ": card", row_value(cell));
+    for (const ExperimentSummary& each : summary.experiments) {
+      if (each.cell != summary.cells[cell]) continue;
+      set_row(fmt::format("{}. {}: {}", each.number, experiment_title(each), experiment_text(each)),
+              each.number);
+    }
   }
-  while (experiments_->count() > place) experiments_->removeItem(place);
+  while (list_->count() > place) list_->removeItem(place);
 }
 
 void ResultsView::show_inputs() {
@@ -232,81 +213,52 @@ void ResultsView::show_inputs() {
   if (results != nullptr) inputs_->setCurrentIndex(static_cast<int>(results->input));
 }
 
-void ResultsView::show_results() {
+void ResultsView::show_choice() {
+  const QWidget* page = pages_->currentWidget();
   const Results* results = feed_.results();
-  const std::string shown = results != nullptr
-                                ? fmt::format("{} {} {}", results->experiment.number,
-                                              results->input, feed_.path().toStdString())
-                                : "";
-  if (std::exchange(shown_, shown) != shown) {
-    plot_->set_figure({});  // forgets the zoom
-    sweeps_->show(nullptr);
-  }
-  sweeps_->show(results);
-  show_inputs();
-  if (results != nullptr && !results->sweeps.empty()) {
-    const QString widest = QString::number(std::max<qint64>(results->sweeps.back().number, 100));
-    list_->setColumnWidth(0, kBoxWidth + 12 + list_->fontMetrics().horizontalAdvance(widest));
-  }
-  figures_.clear();
-  if (results != nullptr) {
-    experiments_->setCurrentIndex(experiments_->findData(results->experiment.number));
-    // Rows must not move away under a pointer that is about to reject one.
-    if (latest_->isChecked() && results->goes_on() && !list_->underMouse()) list_->scrollToBottom();
-    const std::vector<FitOutcome> fits = feed_.fits();
-    figures_ = result_figures(*results, fits);
-    for (const FitOutcome& fit : fits) {
-      std::ranges::move(fit_figures(fit, *results), std::back_inserter(figures_));
-    }
-    std::vector<Figure> sweep = sweep_figures(*results);
-    const bool leads = results->goes_on() && results->presentation.sweep_leads;
-    figures_.insert(leads ? figures_.begin() : figures_.end(), sweep.begin(), sweep.end());
-  }
-
-  const QSignalBlocker quiet(tabs_);
-  int place = 0;
-  std::optional<int> chosen;
-  for (const Figure& figure : figures_) {
-    if (place == tabs_->count()) tabs_->addTab({});
-    if (tabs_->tabText(place) != qs(figure.title)) tabs_->setTabText(place, qs(figure.title));
-    if (figure.title == chosen_figure_ ||
-        (!chosen && figure.title.starts_with(chosen_figure_ + ":"))) {
-      chosen = place;
-    }
-    ++place;
-  }
-  while (tabs_->count() > place) tabs_->removeTab(place);
-  tabs_->setCurrentIndex(chosen.value_or(0));
-  show_figure();
+  int value = chosen_experiment_;
+  if (value == 0 && results != nullptr) value = results->experiment.number;
+  list_->setCurrentIndex(list_->findData(page == card_ ? row_value(card_cell_) : value));
+  to_card_->setChecked(page == card_);
+  to_overlay_->setChecked(page == overlay_);
+  latest_->setChecked(page == experiment_ && chosen_experiment_ == 0);
+  fit_->setEnabled(page == experiment_ && results != nullptr);
+  inputs_->setEnabled(page == experiment_);
 }
 
-void ResultsView::show_figure() {
+void ResultsView::fill_fit_menu() {
+  QMenu& menu = *fit_->menu();
+  menu.clear();
   const Results* results = feed_.results();
-  QStringList lines;
-  const std::string running_fit = results != nullptr ? results->presentation.running_fit : "";
-  if (!feed_.fit_under_way().empty() && feed_.fit_under_way() != running_fit) {
-    lines.push_back(qs(fmt::format("The {} fit is under way…", feed_.fit_under_way())));
+  if (results == nullptr) return;
+  for (const std::string& kind : fits_suiting(results->experiment.protocol)) {
+    const FitChoice choice{results->experiment.number, kind,
+                           name_in_choice(results->measured.input)};
+    const bool is_kept = feed_.is_kept(choice);
+    // The method's running fit is always shown, but is in the exports only if it is kept.
+    const bool is_named = kind != results->presentation.running_fit &&
+                          std::ranges::count(results->usual_fits, kind) > 0;
+    QAction* action = menu.addAction(qs(title_of(kind)), this,
+                                     [this, choice, is_kept] { keep_fit(choice, !is_kept); });
+    action->setCheckable(true);
+    action->setChecked(is_kept || is_named);
+    action->setEnabled(is_kept || !is_named);
+    action->setToolTip(qs(fit_kind(kind).summary));
   }
-  for (const FitOutcome& fit : feed_.fits()) {
-    if (!fit.error.empty() && fit.kind != running_fit) lines.push_back(qs(fit.text()));
-  }
-  if (!feed_.failure().isEmpty()) {
-    plot_->set_message(feed_.failure());
-  } else if (!figures_.empty()) {
-    const Figure& figure = figures_.at(static_cast<std::size_t>(tabs_->currentIndex()));
-    plot_->set_figure(figure);
-    lines.push_back(qs(figure.caption));
-  } else if (results != nullptr) {
-    plot_->set_message(results->goes_on() ? "Waiting for the first sweep"
-                                          : "This experiment has no sweeps");
-  } else {
-    const bool reading =
-        feed_.contents() != nullptr && !feed_.contents()->summary.experiments.empty();
-    plot_->set_message(reading ? "Reading the session…"
-                               : "Results appear here once an experiment runs");
-  }
-  checks_->show_checks(results, feed_.fits());
-  if (caption_->toPlainText() != lines.join('\n')) caption_->setPlainText(lines.join('\n'));
+  if (menu.isEmpty()) menu.addAction("No model suits this experiment")->setEnabled(false);
 }
+
+void ResultsView::keep_fit(const FitChoice& choice, bool keep) {
+  if (keep) experiment_->choose_figure(FitOutcome{choice.kind}.title());
+  keep ? feed_.add_fit(choice) : feed_.drop_fit(choice);
+  change(
+      call::KeepFit{choice.experiment, choice.kind, input_in_request(choice.input), keep},
+      [choice, keep](const Path& path) {
+        return keep_fits(path, std::span(&choice, 1), keep).warnings;
+      },
+      keep ? "The fit is shown, but will not be kept. " : "The fit stays. ");
+}
+
+void ResultsView::move_marker(const std::string& /*id*/, double /*at*/) {}
 
 }  // namespace photorig::gui

@@ -7,7 +7,6 @@
 #include <algorithm>
 
 #include "host/gui/replayed_part.h"
-#include "host/session/verdict.h"
 #include "protocols/control/words.h"
 
 namespace photorig::gui {
@@ -41,6 +40,11 @@ int latest_experiment(const SessionContents& contents,
     if (!played || played->contains(event.experiment)) latest = event.experiment;
   }
   return latest;
+}
+
+bool is_among(const FitChoice& choice, std::span<const FitChoice> all) {
+  return std::ranges::any_of(all,
+                             [&](const FitChoice& each) { return choice.takes_place_of(each); });
 }
 
 }  // namespace
@@ -156,6 +160,10 @@ void SessionFeed::complete(const std::shared_ptr<Results>& results, const QElaps
   if (!results || !results->awaits_daemon) {
     results_ = results;
     failure_.clear();
+    if (results) {
+      std::erase_if(added_fits_,
+                    [&](const FitChoice& added) { return is_among(added, results->kept_fits); });
+    }
     rest_ms_ = static_cast<int>(std::min<qint64>(kRestPerWork * work.elapsed(), 3000));
     next_fit();
     on_results();
@@ -180,17 +188,29 @@ void SessionFeed::end_reading() {
   if (stale_) refresh();
 }
 
-void SessionFeed::judge(std::int64_t sweep, bool keep,
-                        const std::function<void(const QString&)>& say) {
+void SessionFeed::amend(Change change, const std::function<void(const QString&)>& say) {
   in_background(
-      [this, path = path_.toStdString(), sweep, keep, say]() -> Then {
-        return [this, say, warnings = judge_sweeps(path, std::span(&sweep, 1), keep)] {
+      [this, path = path_.toStdString(), change = std::move(change), say]() -> Then {
+        return [this, say, warnings = change(path)] {
           for (const std::string& warning : warnings)
             say("Warning: " + QString::fromStdString(warning));
           read();
         };
       },
       say);
+}
+
+void SessionFeed::work_aside(std::function<Then()> job) {
+  ++jobs_;
+  QThreadPool* threads = &fit_threads();
+  threads->start([threads, job = std::move(job), feed = QPointer(this)] {
+    setpriority(PRIO_PROCESS, 0, 10);  // on Linux, of this thread alone
+    QMetaObject::invokeMethod(threads, [feed, then = job()] {
+      if (feed.isNull()) return;
+      --feed->jobs_;
+      then();
+    });
+  });
 }
 
 void SessionFeed::read_trace(Span time_s, std::size_t columns, std::function<void(Traces)> then) {
@@ -218,24 +238,42 @@ void SessionFeed::next_trace() {
   });
 }
 
-void SessionFeed::add_fit(const std::string& kind) {
+void SessionFeed::add_fit(const FitChoice& choice) {
   if (!results_) return;
-  added_fits_[results_->experiment.number].insert(kind);
-  fits_[{results_->experiment.number, results_->input}].erase(kind);
+  if (!is_kept(choice)) added_fits_.push_back(choice);
+  fits_[{results_->experiment.number, results_->input}].erase(choice.kind);
   next_fit();
   on_results();
+}
+
+void SessionFeed::drop_fit(const FitChoice& choice) {
+  if (std::erase(added_fits_, choice) > 0) on_results();
+}
+
+bool SessionFeed::is_kept(const FitChoice& choice) const {
+  return is_among(choice, added_fits_) || (results_ && is_among(choice, results_->kept_fits));
+}
+
+std::vector<FitChoice> SessionFeed::fit_choices() const {
+  std::vector<FitChoice> kept = results_->kept_fits;
+  kept.insert(kept.end(), added_fits_.begin(), added_fits_.end());
+  return results_->fits_with(kept);
 }
 
 std::vector<FitOutcome> SessionFeed::fits() const {
   std::vector<FitOutcome> valid;
   if (!results_) return valid;
-  const auto kept = fits_.find({results_->experiment.number, results_->input});
-  if (kept == fits_.end()) return valid;
-  for (const auto& [kind, fit] : kept->second) {
+  const auto made = fits_.find({results_->experiment.number, results_->input});
+  if (made == fits_.end()) return valid;
+  for (const FitChoice& choice : fit_choices()) {
+    const auto found = made->second.find(choice.kind);
+    if (found == made->second.end() || found->second.options != choice.options) continue;
+    const MadeFit& fit = found->second;
     // One may lag behind new sweeps, but must not outlive a verdict on those that it used.
     if (std::ranges::mismatch(fit.sweeps, results_->sweeps).in1 != fit.sweeps.end()) continue;
     FitOutcome& outcome = valid.emplace_back(fit.outcome);
-    if (fit.sweeps.size() < results_->sweeps.size() && kind != results_->presentation.running_fit) {
+    if (fit.sweeps.size() < results_->sweeps.size() &&
+        choice.kind != results_->presentation.running_fit) {
       outcome.result.warnings.push_back("this fit was made after " +
                                         std::to_string(fit.sweeps.size()) +
                                         " sweeps, and there are more now");
@@ -246,41 +284,34 @@ std::vector<FitOutcome> SessionFeed::fits() const {
 
 void SessionFeed::next_fit() {
   if (!fitting_.empty() || !results_ || results_->experiment.sweeps == 0) return;
-  const int experiment = results_->experiment.number;
   // A fit reads the whole file, and so would run ahead of a replay.
   if (played_ && results_->goes_on()) return;
-  const Fitted fitted(experiment, results_->input);
-  const auto must_wait = [this](const std::string& kind) {
-    return results_->goes_on() && kind != results_->presentation.running_fit;
-  };
-  std::set<std::string> kinds = added_fits_[experiment];
-  for (const std::string& kind : results_->usual_fits) {
-    if (!must_wait(kind)) kinds.insert(kind);
-  }
-  for (const std::string& kind : kinds) {
-    const auto kept = fits_[fitted].find(kind);
-    if (kept == fits_[fitted].end() ||
-        (kept->second.sweeps != results_->sweeps && !must_wait(kind)))
-      return start_fit(kind, fitted);
+  const Fitted fitted(results_->experiment.number, results_->input);
+  for (const FitChoice& choice : fit_choices()) {
+    const bool waits = results_->goes_on() && choice.kind != results_->presentation.running_fit;
+    const auto made = fits_[fitted].find(choice.kind);
+    if (made == fits_[fitted].end()) {
+      // One that the user has asked for is made at once, of the sweeps so far.
+      if (waits && std::ranges::count(results_->usual_fits, choice.kind) > 0) continue;
+    } else if (made->second.options == choice.options &&
+               (waits || made->second.sweeps == results_->sweeps)) {
+      continue;
+    }
+    return start_fit(choice, fitted);
   }
 }
 
-void SessionFeed::start_fit(const std::string& kind, const Fitted& fitted) {
-  fitting_ = kind;
-  const auto done = [feed = QPointer(this), fitted, sweeps = results_->sweeps,
-                     opened = opened_](const FitOutcome& outcome) {
-    if (feed.isNull()) return;
-    feed->fitting_.clear();
-    if (opened == feed->opened_) feed->fits_[fitted][outcome.kind] = {outcome, sweeps};
-    feed->next_fit();
-    feed->on_results();
-  };
-  QThreadPool* threads = &fit_threads();
-  threads->start([threads, done, kind, fitted, path = path_.toStdString(),
-                  input = results_->measured.input] {
-    setpriority(PRIO_PROCESS, 0, 10);  // on Linux, of this thread alone
-    QMetaObject::invokeMethod(threads, [done, outcome = fit_experiment(kind, path, fitted.first,
-                                                                       input)] { done(outcome); });
+void SessionFeed::start_fit(const FitChoice& choice, const Fitted& fitted) {
+  fitting_ = choice.kind;
+  work_aside([this, choice, fitted, sweeps = results_->sweeps, opened = opened_,
+              path = path_.toStdString()]() -> Then {
+    return [this, fitted, opened,
+            made = MadeFit{fit_as_chosen(choice, path), choice.options, sweeps}] {
+      fitting_.clear();
+      if (opened == opened_) fits_[fitted][made.outcome.kind] = made;
+      next_fit();
+      on_results();
+    };
   });
 }
 

@@ -8,7 +8,6 @@
 #include <QTimer>
 #include <functional>
 #include <map>
-#include <set>
 
 #include "host/gui/session_results.h"
 
@@ -33,14 +32,24 @@ class SessionFeed final : public QObject {
   // Holds back what a replay has not reached: the sweeps played so far, by experiment.
   void limit_to(std::map<int, std::int64_t> played);
 
-  void add_fit(const std::string& kind);
-  // For a session that is closed. `say` gets a refusal, or each warning.
-  void judge(std::int64_t sweep, bool keep, const std::function<void(const QString&)>& say);
+  // It is shown from now on, also if the session cannot keep it.
+  void add_fit(const FitChoice& choice);
+  void drop_fit(const FitChoice& choice);
+  // For a session that is closed. `change` runs on the reading thread, and returns warnings. `say`
+  // gets each, or a refusal.
+  using Change = std::function<std::vector<std::string>(const std::filesystem::path&)>;
+  void amend(Change change, const std::function<void(const QString&)>& say);
+  // For what may take as long as a fit. `job` must not throw, and what it returns then runs on the
+  // window's thread, unless this feed has gone.
+  using Then = std::function<void()>;
+  void work_aside(std::function<Then()> job);
   void read_trace(Span time_s, std::size_t columns, std::function<void(Traces)> then);
 
   // Null until they are read.
   const SessionContents* contents() const { return contents_.get(); }
   const Results* results() const { return results_.get(); }
+  // By the session, or about to be.
+  bool is_kept(const FitChoice& choice) const;
   // Of the experiment in results().
   std::vector<FitOutcome> fits() const;
   const std::string& fit_under_way() const { return fitting_; }
@@ -54,12 +63,12 @@ class SessionFeed final : public QObject {
   std::function<void(int experiment, std::size_t max_points, TakeTables)> ask_daemon;
 
  private:
-  struct KeptFit {
+  struct MadeFit {
     FitOutcome outcome;
+    FitOptions options;
     std::vector<SweepEntry> sweeps;  // that there were when it began
   };
   using Fitted = std::pair<int, std::size_t>;  // experiment and input
-  using Then = std::function<void()>;
 
   // `job` runs on the reading thread, and what it returns then runs on the window's.
   void in_background(std::function<Then()> job, const std::function<void(const QString&)>& failed);
@@ -67,8 +76,9 @@ class SessionFeed final : public QObject {
   void complete(const std::shared_ptr<Results>& results, const QElapsedTimer& work);
   void end_reading();
   void next_trace();
+  std::vector<FitChoice> fit_choices() const;
   void next_fit();
-  void start_fit(const std::string& kind, const Fitted& fitted);
+  void start_fit(const FitChoice& choice, const Fitted& fitted);
   void fail(const QString& cause);
 
   QString path_;
@@ -80,8 +90,8 @@ class SessionFeed final : public QObject {
   std::shared_ptr<const Results> results_;
   QString failure_;
 
-  std::map<Fitted, std::map<std::string, KeptFit>> fits_;
-  std::map<int, std::set<std::string>> added_fits_;
+  std::map<Fitted, std::map<std::string, MadeFit>> fits_;
+  std::vector<FitChoice> added_fits_;  // that the session does not have, or not yet
   std::string fitting_;
 
   int jobs_ = 0;

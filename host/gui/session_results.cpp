@@ -83,15 +83,6 @@ void spread_over_breaks(const Timeline& timeline, std::vector<LogEntry>& log) {
   }
 }
 
-std::vector<Input> inputs_of(const Apparatus& apparatus) {
-  std::vector<Input> inputs;
-  for (std::size_t channel = 0; channel < apparatus.channels.size(); ++channel) {
-    const ChannelScale& scale = apparatus.channel(channel);
-    if (channel != kMonitorChannel) inputs.push_back({scale.name, scale.unit, channel});
-  }
-  return inputs;
-}
-
 // What the daemon has said of a running experiment. The list of sweeps shows those left out.
 std::vector<std::string> warnings_told(AnalysedSession& session, int experiment) {
   std::vector<std::string> warnings;
@@ -158,6 +149,18 @@ SessionContents read_contents(AnalysedSession& session) {
   return contents;
 }
 
+std::string version_of(const ExperimentSummary& experiment, const SessionContents& contents) {
+  const auto amends = [&](const LogEntry& entry) {
+    const EventKind kind = event_kind(entry.event.kind);
+    if (kind == EventKind::kRejected || kind == EventKind::kRestored) return true;
+    return entry.event.experiment == experiment.number &&
+           (kind == EventKind::kFitKept || kind == EventKind::kFitDropped ||
+            kind == EventKind::kMarkerMoved);
+  };
+  return fmt::format("{} {} {} {}\n", experiment.number, experiment.state,
+                     std::ranges::count_if(contents.log, amends), experiment.cell);
+}
+
 Traces read_recording(AnalysedSession& session, Span time_s, std::int64_t columns,
                       std::size_t channel) {
   const Apparatus apparatus = session.apparatus(parse_rig(session.rig_sources()).sample_rate_hz);
@@ -193,6 +196,10 @@ bool Results::goes_on() const {
   return experiment.state == run_state::kRunning || experiment.state == run_state::kQueued;
 }
 
+std::vector<FitChoice> Results::fits_with(std::span<const FitChoice> kept) const {
+  return chosen_fits(experiment.number, name_in_choice(inputs.at(input)), usual_fits, kept);
+}
+
 void Results::take(const Tables& tables) {
   measured = measured_by(presentation, tables, inputs, input);
   measured.growing = goes_on();
@@ -202,9 +209,11 @@ void Results::take(const Tables& tables) {
 
 const ResultsReader::Analysed& ResultsReader::analysed(AnalysedSession& session,
                                                        const Results& results) {
-  Analysed fresh{results.experiment.number, results.sweeps, results.goes_on()};
+  Analysed fresh{
+      results.experiment.number, results.sweeps, results.goes_on(),
+      std::ranges::count(session.events(), word_of(EventKind::kMarkerMoved), &Event::kind)};
   if (kept_.experiment == fresh.experiment && kept_.sweeps == fresh.sweeps &&
-      kept_.goes_on == fresh.goes_on)
+      kept_.goes_on == fresh.goes_on && kept_.marker_moves == fresh.marker_moves)
     return kept_;
   const std::unique_ptr<Analysis> analysis =
       session.analyse(fresh.experiment, [this](const Sweep&) {
@@ -242,11 +251,8 @@ Results ResultsReader::read(AnalysedSession& session, const Wanted& wanted) {
   results.conditions = setup.conditions.size();
   if (results.presentation.sweep_figure != nullptr)
     results.played = played_.table(session, setup, sweeps, results.inputs[results.input].channel);
-  results.usual_fits = fits_of(setup.experiment.settings);
-  if (const std::string& own = results.presentation.running_fit;
-      !own.empty() && std::ranges::count(results.usual_fits, own) == 0) {
-    results.usual_fits.insert(results.usual_fits.begin(), own);
-  }
+  results.usual_fits = usual_fits(setup.experiment);
+  results.kept_fits = kept_fits(session.events());
   if (wanted.has_daemon && results.goes_on()) {
     results.awaits_daemon = true;
     // A replay's session holds those to come as well.

@@ -10,7 +10,7 @@
 
 #include "host/formats/played_stimuli.h"
 #include "host/gui/figure.h"
-#include "host/methods/presentation.h"
+#include "host/methods/chosen_fits.h"
 
 namespace photorig::gui {
 
@@ -33,6 +33,10 @@ struct SessionContents {
 };
 
 SessionContents read_contents(AnalysedSession& session);
+
+// It differs whenever what is stored of the experiment would be shown otherwise, but not with each
+// sweep of one that runs.
+std::string version_of(const ExperimentSummary& experiment, const SessionContents& contents);
 
 struct SweepEntry {
   std::int64_t number = 0;
@@ -71,6 +75,7 @@ struct Results {
   std::size_t input = 0;      // of those
   std::size_t conditions = 0;
   std::vector<std::string> usual_fits;  // the method's running fit, and those that `settings` name
+  std::vector<FitChoice> kept_fits;     // of all the session's experiments and inputs
   std::vector<SweepEntry> sweeps;
   display::Measured measured;
   Table played;  // which take() adds to the measured tables
@@ -80,12 +85,14 @@ struct Results {
   bool awaits_daemon = false;
 
   bool goes_on() const;
+  // The usual ones, and those of `kept` that are of this experiment and input.
+  std::vector<FitChoice> fits_with(std::span<const FitChoice> kept) const;
   // The tables of all inputs.
   void take(const Tables& tables);
 };
 
-// Analyses an experiment as `export` does, and keeps that until its sweeps change. One that a
-// daemon is still analysing is left to the daemon.
+// Analyses an experiment as `export` does, and keeps that until its sweeps or markers change. One
+// that a daemon is still analysing is left to the daemon.
 class ResultsReader {
  public:
   struct Wanted {
@@ -105,6 +112,7 @@ class ResultsReader {
     int experiment = 0;
     std::vector<SweepEntry> sweeps;
     bool goes_on = false;
+    std::ptrdiff_t marker_moves = 0;
     Tables tables;
     std::vector<std::string> warnings;
   };

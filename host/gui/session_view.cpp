@@ -78,8 +78,11 @@ class SessionView final : public View {
     for (const std::string& each : contents.summary.warnings) warnings << "Warning: " + qs(each);
     warnings_->setText(warnings.join('\n'));
     warning_band_->setVisible(!warnings.empty());
-    if (facts_->rowCount() > 0) return;
-    for (const std::vector<std::string>& fact : session_facts(contents)) {
+    std::vector<std::vector<std::string>> facts = session_facts(contents);
+    if (facts == shown_facts_) return;
+    shown_facts_ = std::move(facts);
+    while (facts_->rowCount() > 0) facts_->removeRow(0);
+    for (const std::vector<std::string>& fact : shown_facts_) {
       if (fact[1].empty()) continue;
       QLabel* value = paragraph(qs(fact[1]));
       value->setObjectName(qs(fact[0]));
@@ -113,6 +116,7 @@ class SessionView final : public View {
     });
   }
 
+  std::vector<std::vector<std::string>> shown_facts_;
   std::size_t input_ = 0;  // that the recording shows
   QLabel* warnings_ = paragraph({});
   QFrame* warning_band_ = card({warnings_});

@@ -44,8 +44,10 @@ QLineEdit[tone="danger"] { border-color: @danger; }
 QComboBox QLineEdit { border: none; padding: 0; background: transparent; }
 QComboBox[tone="unsent"] { color: @warning; }
 QTreeView, QListWidget, QPlainTextEdit { background: @field; border: 1px solid @border; border-radius: 4px; }
-QPlainTextEdit[role="caption"] { background: transparent; border: none; color: @faint; font-size: 11px; }
-QPlainTextEdit[role="warnings"] { background: transparent; border: none; color: @warning; font-size: 11px; }
+QPlainTextEdit[role="caption"] { background: transparent; border: none; color: @ink; font-size: 11px; }
+QPlainTextEdit[role="warnings"] { background: transparent; border: 2px solid @warning; color: @warning; font-size: 11px; }
+QTableView { background: @field; border: 1px solid @border; border-radius: 4px; font-size: 11px; }
+QTableCornerButton::section { background: @card; border: none; }
 QListWidget::item { padding: 2px; }
 QTreeView::item { padding: 2px 0; }
 QTreeView::indicator { width: 10px; height: 10px; border: 1px solid @faint; border-radius: 3px; background: @field; }

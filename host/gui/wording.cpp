@@ -20,10 +20,6 @@ std::string date_text(const std::string& utc) {
   return fmt::format("{} {} UTC", utc.substr(0, 10), utc.substr(11, 5));
 }
 
-std::string cell_label(const std::string& name) {
-  return name.empty() || capitalised(name).starts_with("Cell") ? name : "cell " + name;
-}
-
 std::string with_cell(const std::string& text, const std::string& cell) {
   return cell.empty() ? text : text + ", " + cell_label(cell);
 }
@@ -36,6 +32,13 @@ std::string event_text(const Event& event) {
   }
   if (kind == EventKind::kExperimentFinished) {
     return fmt::format("Experiment {}: {}", event.experiment, event.text);
+  }
+  if (kind == EventKind::kCellRenamed && event.value) {
+    return fmt::format("The name of cell {:g} is now \"{}\"", *event.value, event.text);
+  }
+  if (kind == EventKind::kFitKept || kind == EventKind::kFitDropped) {
+    return fmt::format("{} for experiment {}: {}", title_of(event.kind), event.experiment,
+                       event.text);
   }
   if (kind == EventKind::kManual && event.text == "shutter" && event.value) {
     return *event.value != 0 ? "By hand: shutter open" : "By hand: shutter shut";

@@ -3,12 +3,15 @@
 
 #include <string>
 
+#include "host/results/cell_label.h"
 #include "host/results/wording.h"
 #include "host/session/format.h"
 
 namespace photorig::gui {
 
 using display::capitalised;
+using display::cell_label;
+using display::cell_title;
 using display::measured_text;
 using display::number_text;
 using display::Quantity;
@@ -19,8 +22,6 @@ using display::title_of;
 std::string clock_text(double seconds);
 // "2026-01-31 12:00 UTC"
 std::string date_text(const std::string& utc);
-// "cell 2" or "cell B", from its name; empty if it has none.
-std::string cell_label(const std::string& name);
 // "Pulse, cell 2"
 std::string with_cell(const std::string& text, const std::string& cell);
 // Empty for the devices' moves, which are too many to list.

@@ -40,6 +40,26 @@ FitChoice checked_choice(FitChoice choice, std::string_view protocol,
   return choice;
 }
 
+std::vector<std::string> usual_fits(const Experiment& experiment) {
+  std::vector<std::string> kinds = fits_of(experiment.settings);
+  const std::string own = presentation_of(*experiment.method).running_fit;
+  if (!own.empty() && std::ranges::count(kinds, own) == 0) kinds.insert(kinds.begin(), own);
+  return kinds;
+}
+
+std::vector<display::Input> inputs_of(const Apparatus& apparatus) {
+  std::vector<display::Input> inputs;
+  for (std::size_t channel = 0; channel < apparatus.channels.size(); ++channel) {
+    const ChannelScale& scale = apparatus.channel(channel);
+    if (channel != kMonitorChannel) inputs.push_back({scale.name, scale.unit, channel});
+  }
+  return inputs;
+}
+
+std::string name_in_choice(const display::Input& input) {
+  return input.channel == kResponseChannel ? "" : input.name;
+}
+
 std::vector<FitChoice> chosen_fits(int experiment, const std::string& input,
                                    std::span<const std::string> named,
                                    std::span<const FitChoice> kept) {

@@ -14,6 +14,14 @@ std::vector<std::string> fits_suiting(std::string_view protocol);
 FitChoice checked_choice(FitChoice choice, std::string_view protocol,
                          std::span<const ChannelScale> channels);
 
+// Those that it is shown with, unasked: its method's running fit, and those that its file names.
+std::vector<std::string> usual_fits(const Experiment& experiment);
+
+// The response first, and not the light monitor.
+std::vector<display::Input> inputs_of(const Apparatus& apparatus);
+// As FitChoice::input has it.
+std::string name_in_choice(const display::Input& input);
+
 // Those of the `named` kinds, and then the others among `kept` that are of this experiment and
 // input. One that is both has the options that were kept.
 std::vector<FitChoice> chosen_fits(int experiment, const std::string& input,

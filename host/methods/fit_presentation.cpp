@@ -98,8 +98,7 @@ std::string FitOutcome::text() const {
 
 FitOutcome fit_experiment(const std::string& kind, const std::filesystem::path& session,
                           int experiment, const Input& input) {
-  return fit_as_chosen({experiment, kind, input.channel == kResponseChannel ? "" : input.name},
-                       session);
+  return fit_as_chosen({experiment, kind, name_in_choice(input)}, session);
 }
 
 std::vector<Figure> fit_figures(const FitOutcome& fit, const Measured& measured) {

@@ -6,8 +6,9 @@
 #include <algorithm>
 #include <cmath>
 
-#include "host/methods/presentation.h"
+#include "host/methods/chosen_fits.h"
 #include "host/recipes/recipe.h"
+#include "host/results/cell_label.h"
 #include "protocols/errors.h"
 
 namespace photorig::display {
@@ -21,7 +22,7 @@ struct Played {
   Span time_s;
   SampleIndex first_sample = 0;
   std::string settings;
-  std::vector<std::string> fits;
+  std::vector<FitChoice> fits;
 };
 
 void add_once(std::vector<std::string>& texts, const std::string& text) {
@@ -30,18 +31,15 @@ void add_once(std::vector<std::string>& texts, const std::string& text) {
 
 // Those that its file names, or else the method's own.
 std::vector<std::string> fits_for(const Experiment& experiment) {
-  std::vector<std::string> kinds = fits_of(experiment.settings);
+  std::vector<std::string> kinds = usual_fits(experiment);
   const Method& method = *experiment.method;
-  if (const std::string own = presentation_of(method).running_fit; !own.empty()) {
-    add_once(kinds, own);
-  } else if (kinds.empty() && method.fits.size() == 1) {
-    kinds.push_back(method.fits.front()().name);
-  }
+  if (kinds.empty() && method.fits.size() == 1) kinds.push_back(method.fits.front()().name);
   return kinds;
 }
 
 // In the order of playing.
 std::vector<Played> played_on(AnalysedSession& session, const std::string& cell) {
+  const std::vector<FitChoice> kept = kept_fits(session.events());
   std::vector<Played> all;
   for (const ExperimentSummary& each : session.summary().experiments) {
     if (each.cell != cell || each.sweeps + each.rejected_sweeps == 0) continue;
@@ -50,7 +48,8 @@ std::vector<Played> played_on(AnalysedSession& session, const std::string& cell)
                   {HUGE_VAL, 0},
                   0,
                   stored.source.text,
-                  fits_for(parse_experiment(stored.source, stored.settings))};
+                  chosen_fits(each.number, "",
+                              fits_for(parse_experiment(stored.source, stored.settings)), kept)};
     session.for_each_sweep(each.number, false, [&](const Sweep& sweep) {
       if (std::isinf(played.time_s.from)) {
         played.first_sample = sweep.first_sample;
@@ -110,6 +109,7 @@ void add_fit(const FitOutcome& fit, CardEntry& entry) {
   for (Headline& headline : headlines_of(fit_kind(fit.kind), fit.result))
     entry.headlines.push_back(std::move(headline));
   for (const auto& [name, text] : fit.result.labels) {
+    if (name == "options") add_once(entry.notes, "Fitted with " + text);
     if (name.starts_with("note")) add_once(entry.notes, capitalised(text));
   }
   for (const std::string& warning : fit.result.warnings) add_once(entry.warnings, warning);
@@ -125,14 +125,10 @@ CardEntry entry_of(AnalysedSession& session, const std::filesystem::path& path,
   Tables tables;
   analysis->write(tables, {.max_points = kMostPoints});
 
-  std::vector<Input> inputs;
-  const std::vector<ChannelScale>& channels = analysis->setup().apparatus.channels;
-  for (std::size_t i = 0; i < channels.size(); ++i) {
-    if (i != kMonitorChannel) inputs.push_back({channels[i].name, channels[i].unit, i});
-  }
+  const std::vector<Input> inputs = inputs_of(analysis->setup().apparatus);
   std::vector<FitOutcome> fits;
-  for (const std::string& kind : played.fits) {
-    fits.push_back(fit_experiment(kind, path, number, inputs.front()));
+  for (const FitChoice& choice : played.fits) {
+    fits.push_back(fit_as_chosen(choice, path));
     add_fit(fits.back(), entry);
   }
   entry.figure =
@@ -174,8 +170,7 @@ CellCard card_of(const std::filesystem::path& path, const std::string& cell) {
             : fmt::format("there is no cell \"{}\". The session has \"{}\"", cell,
                           fmt::join(summary.cells, "\", \"")));
   }
-  CellCard card{.cell = cell, .title = capitalised(cell), .warnings = summary.warnings};
-  if (!card.title.starts_with("Cell")) card.title = cell.empty() ? "Cell" : "Cell " + cell;
+  CellCard card{.cell = cell, .title = cell_title(cell), .warnings = summary.warnings};
   const std::vector<Played> played = played_on(session, cell);
   if (!played.empty()) card.cell_time_s = played.back().time_s.to - played.front().time_s.from;
   card.about = about_of(session, played, card.cell_time_s);

@@ -1,9 +1,10 @@
 """What the user adds to a session: the names of its cells, and the fits that it keeps."""
 import contextlib
+import json
 import shutil
 
 from cells_test import FLASHES, SCAN, CellsLab
-from lab import read_csv
+from lab import SOURCE, read_csv
 from two_scans import Daemon, Refused
 
 RIG = 'sample_rate_hz = 1000\n[simulation]\npreset = "bee-blue"\n'
@@ -37,6 +38,52 @@ class KeepingLab(CellsLab):
         self.export(name, "csv", *flags, out="out")
         path = self.folder / "out" / f"{table}.csv"
         return read_csv(path) if path.exists() else []
+
+
+class Names(KeepingLab):
+    def assert_cells(self, name, *cells):
+        self.assertEqual([row["cell"] for row in self.exported(name, "experiments")], list(cells))
+        self.assertEqual(self.sql(name, "SELECT name FROM cells ORDER BY cell"), [(each,) for each in cells])
+
+    def rename(self, session, cell, name):
+        return json.loads(self.photorig("rename-cell", name, "--cell", cell, "--session", f"{session}.prig",
+                                        "--json").stdout)["cells"]
+
+    def test_an_earlier_cell_is_renamed_while_the_session_is_open_and_no_other_changes(self):
+        with self.opened("open", ("A", FLASHES), ("", FLASHES), ("A", FLASHES)) as daemon:
+            daemon.call("describe", old_cell="cell 2", cell="Zelle α")
+            told = self.next_event(daemon, "cell_renamed")
+            self.assertEqual((told["text"], told["value"]), ("Zelle α", 2))
+            self.assertEqual(self.rename("open", "A", "R0"), ["R0", "Zelle α", "A (2)"])
+            self.photorig("rename-cell", "R7", "--cell", "1")
+            for params, cause in (({"old_cell": "R7", "cell": "Zelle α"}, "another cell"),
+                                  ({"old_cell": "R7", "cell": " "}, "needs a name"),
+                                  ({"old_cell": "R7", "cell": "a\nb"}, "one line"),
+                                  ({"old_cell": "A", "cell": "B"}, 'no cell "A"'),
+                                  ({"old_cell": "R7"}, "goes with"),
+                                  ({"old_cell": "R7", "cell": "B", "sex": "F"}, "no other key")):
+                with self.assertRaisesRegex(Refused, cause):
+                    daemon.call("describe", **params)
+            session = daemon.call("describe", species="Apis")["session"]
+            self.assertEqual([each["cell"] for each in session["experiments"]], ["R7", "Zelle α", "A (2)"])
+        self.assert_cells("open", "R7", "Zelle α", "A (2)")
+
+        self.rename("open", "2", "R8")
+        self.rename("open", "R7", "A")
+        self.assert_cells("open", "A", "R8", "A (2)")
+        self.assertEqual(self.fit("intensity", "open", "--cell", "R8")["cell"], "R8")
+        self.assertIn(('the name of cell 2 was "Zelle α", and is now "R8"',),
+                      self.sql("open", "SELECT text FROM events WHERE kind = 'described'"))
+        before = (self.folder / "open.prig").read_bytes()
+        for words, cause in ((["A", "--cell", "R8"], "another cell"), (["B", "--cell", "4"], "from 1 to 3"),
+                             (["", "--cell", "A"], "needs a name"), (["B"], "several cells")):
+            self.assertIn(cause, self.photorig("rename-cell", *words, "--session", "open.prig", status=2).stderr)
+        self.assertEqual((self.folder / "open.prig").read_bytes(), before)
+
+    def test_a_session_of_the_first_format_stays_one(self):
+        shutil.copy(SOURCE / "tests/data/format-1.prig", self.folder / "old.prig")
+        self.assertEqual(self.rename("old", "1", "R1")[0], "R1")
+        self.assertEqual(self.sql("old", "PRAGMA user_version"), [(1,)])
 
 
 class Fits(KeepingLab):

@@ -1,5 +1,4 @@
 // The checks beside a result.
-#include <QComboBox>
 #include <QPlainTextEdit>
 #include <QScrollBar>
 
@@ -46,7 +45,7 @@ TEST_CASE("a warning stands beside its result in full, and beside no other") {
   CHECK(warnings.verticalScrollBar()->maximum() == 0);
   desk.take_picture("checks-warning");
 
-  desk.pick("experiments", desk.get<QComboBox>("experiments").itemText(0));
+  desk.pick("experiments", "1. ");
   wait_until([&] { return desk.find("result warnings") == nullptr; });
   desk.settle();
   CHECK_THAT(desk.text("checks"), mentions("passed") && !mentions("failed"));

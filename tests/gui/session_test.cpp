@@ -14,6 +14,7 @@
 
 #include "host/gui/live_view.h"
 #include "tests/gui/desk.h"
+#include "tests/gui/fit_menu.h"
 #include "tests/support/catch.h"
 #include "tests/support/closed_forms.h"
 
@@ -117,9 +118,7 @@ TEST_CASE("a fit chosen from the menu is drawn over the data, with its residuals
       example("cascade-rig.toml"));
   desk.open_window("s.prig");
   desk.settle();
-  for (QAction* action : desk.get<QPushButton>("fit").menu()->actions()) {
-    if (action->text() == "Intensity") action->trigger();
-  }
+  choose_fit(desk, "Intensity");
   const gui::Plot& plot = desk.show_figure("Intensity fit");
   const gui::Series data = drawn(plot, "data");
   const gui::Series fit = drawn(plot, "fit");
