@@ -5,6 +5,7 @@
 
 #include "host/numerics/moments.h"
 #include "host/numerics/trace.h"
+#include "host/quality/spikes.h"
 #include "host/recording/sweep.h"
 #include "protocols/rig/signals.h"
 
@@ -24,6 +25,9 @@ Moments moments_of(std::span<const double> values) {
 std::optional<double> peak_in(std::vector<double> values, std::int64_t rest_count,
                               const Apparatus& apparatus) {
   if (rest_count < 2 || std::ssize(values) <= rest_count) return std::nullopt;
+  const double step = std::abs(apparatus.channel(kResponseChannel).scale);
+  // A spike that comes by chance would pass for an answer to the light.
+  for (const SpikeSpan& spike : find_spikes(values, apparatus.rate_hz, step)) bridge(values, spike);
   const Moments rest = moments_of(std::span(values).first(static_cast<std::size_t>(rest_count)));
   Trace trace{.changes = {{0, 1}}, .values = std::move(values)};
   trace.times_s.reserve(trace.values.size());
@@ -32,8 +36,7 @@ std::optional<double> peak_in(std::vector<double> values, std::int64_t rest_coun
     trace.times_s.push_back(apparatus.seconds(sample++));
   }
   const std::optional<Peak> peak = peak_of(trace);
-  const double noise =
-      std::max(rest.sd().value_or(0), std::abs(apparatus.channel(kResponseChannel).scale) / 2);
+  const double noise = std::max(rest.sd().value_or(0), step / 2);
   if (!peak || !(std::abs(peak->value) > kPeakInNoise * noise)) return std::nullopt;
   return peak->value;
 }

@@ -6,8 +6,6 @@ namespace photorig {
 namespace {
 
 constexpr double kAheadS = 0.25;
-// The peak is sought until this long after the flash, or until the next cycle.
-constexpr double kSlowestPeakS = 0.5;
 
 }  // namespace
 

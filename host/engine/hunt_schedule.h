@@ -10,6 +10,9 @@
 
 namespace photorig {
 
+// The peak is sought until this long after the flash, or until the next cycle.
+inline constexpr double kSlowestPeakS = 0.5;
+
 class HuntSchedule {
  public:
   explicit HuntSchedule(HuntSettings settings) : settings_(std::move(settings)) {}

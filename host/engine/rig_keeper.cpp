@@ -169,6 +169,10 @@ Task<> RigKeeper::lend_to(Run& run, const Job& job) {
   hand_.lose_wedge();
   const bool used = hand_.take_used();
   if (std::exchange(unconfirmed_dark_, false) || used) co_await rig_.make_safe();
+  // The answer to a hunt's last stimulus must not reach the first sweep.
+  for (const std::int64_t halts = halts_; halts == halts_ && WallClock::now() < calm_after_hunt_;) {
+    co_await changed_.wait_until(calm_after_hunt_);
+  }
   co_await stream_for(run, job.setup->apparatus.rate_hz, job.plan->streams());
   co_await rig_.board().load_wave(job.plan->wave());
 }

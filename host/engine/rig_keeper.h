@@ -66,7 +66,7 @@ class RigKeeper {
   void confirm_prompt();
 
   void on_samples();
-  // Gives the resting value of a cycle that these complete, if no background has moved it.
+  // Gives the resting value of a cycle that these complete.
   std::optional<double> follow_hunt(SampleIndex first, std::span<const std::uint16_t> codes);
   void on_mark(const Mark& mark);
   void on_progress(SegmentNumber first_unfinished) { hand_.on_progress(first_unfinished); }
@@ -121,6 +121,7 @@ class RigKeeper {
   HandControl hand_;
   std::optional<HuntSchedule> hunt_;
   bool plays_hunt_ = false;
+  WallTime calm_after_hunt_;
   BenchState bench_;
   std::optional<Apparatus> streaming_;
   bool with_waveforms_ = false;

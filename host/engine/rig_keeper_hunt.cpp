@@ -32,6 +32,7 @@ void RigKeeper::hunt(const call::Hunt& asked) {
 void RigKeeper::end_hunt() {
   if (!hunt_) return;
   hunt_.reset();
+  calm_after_hunt_ = WallClock::now() + wall_seconds(kSlowestPeakS);
   sessions_.tell(sessions_.recording(), event_of(EventKind::kManual, "hunt off"));
 }
 
@@ -60,7 +61,7 @@ std::optional<double> RigKeeper::follow_hunt(SampleIndex first,
   if (!hunt_) return std::nullopt;
   const bool is_read = hunt_->on_samples(*streaming_, first, codes);
   if (!hand_.busy() && hunt_->is_due(*streaming_)) changed_.notify();
-  return is_read && !hand_.holds_anything() ? hunt_->reading().resting : std::nullopt;
+  return is_read ? hunt_->reading().resting : std::nullopt;
 }
 
 }  // namespace photorig

@@ -15,6 +15,7 @@
 #include "host/gui/results_view.h"
 #include "host/gui/rig_status.h"
 #include "host/gui/scope.h"
+#include "host/gui/scrolled_if_cramped.h"
 #include "host/gui/session_form.h"
 #include "host/gui/status_strip.h"
 #include "host/gui/wording.h"
@@ -63,8 +64,9 @@ LiveView::LiveView(const QString& socket, const NewSession& session, Doors doors
       card({row({{banner_text_, 1}, banner_buttons_[0], banner_buttons_[1], banner_buttons_[2]})});
   banner_->hide();
   auto* side = new QWidget;
-  side->setLayout(column(
-      {hand_, {splitter(Qt::Vertical, "live_side", {{queue_, 130}, {make_notes(), 220}}), 1}}));
+  side->setLayout(
+      column({new ScrolledIfCramped(hand_),
+              {splitter(Qt::Vertical, "live_side", {{queue_, 115}, {make_notes(), 220}}), 1}}));
   auto* live = new QWidget;
   live->setLayout(column({{scope_, 1}, hunt_}));
   QSplitter* plots = splitter(Qt::Vertical, "live_rows", {{live, 205}, {results_, 385}});
@@ -229,7 +231,7 @@ void LiveView::follow_session(const message::Session& open, bool replay) {
   SessionFeed& feed = results_->feed();
   if (qs(open.path) != feed.path()) {
     log_->clear();
-    feed.open(qs(open.path));
+    feed.open(qs(open.path), replay);
     on_session_change();
   }
   if (!replay) return;

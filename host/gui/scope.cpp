@@ -49,6 +49,15 @@ Span steady_span(std::optional<Span> present, const std::vector<double>& values,
   return {(lowest + highest - size) / 2, (lowest + highest + size) / 2};
 }
 
+// As on a storage oscilloscope, the last cycle stands until the new one overwrites it.
+void go_on_with(Series& growing, const Series& before, Span across) {
+  const double reached = growing.x.empty() ? across.from : growing.x.back();
+  growing.add(reached, NAN);
+  for (std::size_t i = 0; i < before.x.size(); ++i) {
+    if (before.x[i] > reached + 0.03 * across.size()) growing.add(before.x[i], before.y[i]);
+  }
+}
+
 }  // namespace
 
 Scope::Scope() : plot_(new Plot("scope")), cell_(label({})), length_(new QComboBox) {
@@ -237,6 +246,7 @@ void Scope::add_panel(Figure& figure, const std::vector<std::size_t>& channels,
   for (const std::size_t channel : channels) {
     Series line = cycles ? shown().sweep(channel, cycles->growing, across, columns)
                          : shown().trace(channel, across.size(), columns);
+    if (cycles) go_on_with(line, panel.series.at(panel.series.size() - channels.size()), across);
     line.colour = static_cast<int>(channel);
     if (channels.size() > 1) line.name = inputs_[channel].name;
     values.insert(values.end(), line.y.begin(), line.y.end());

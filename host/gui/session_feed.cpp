@@ -62,13 +62,14 @@ SessionFeed::~SessionFeed() {
   thread_.waitForDone();
 }
 
-void SessionFeed::open(const QString& path) {
+void SessionFeed::open(const QString& path, bool is_replay) {
   if (reader_) reader_->abandon();
   path_ = path;
   ++opened_;
   reader_ = std::make_shared<ResultsReader>();
   wanted_ = {};
   played_.reset();
+  if (is_replay) played_.emplace();
   contents_.reset();
   results_.reset();
   fits_.clear();

@@ -21,7 +21,8 @@ class SessionFeed final : public QObject {
   SessionFeed();
   ~SessionFeed() override;
 
-  void open(const QString& path);
+  // Of a replay nothing is shown but what limit_to() allows.
+  void open(const QString& path, bool is_replay = false);
   const QString& path() const { return path_; }
   // The file has grown. However often that is said, reading takes a small share of the time.
   void refresh();

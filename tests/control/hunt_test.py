@@ -1,5 +1,6 @@
 """The repeating test stimulus, against the cell's equations and the bench's own log."""
 import json
+import statistics
 
 from scipy.special import gammainc
 
@@ -80,8 +81,15 @@ class Readings(Hunts):
         self.assertAlmostEqual(hunt["resistance_mohm"], 30, delta=1)
         self.assertAlmostEqual(hunt["peak"], peak_mv(0.04, 0.02), delta=0.1)
 
+    def test_spikes_do_not_pass_for_the_peak(self):
+        self.start(ARRAY.replace("noise_mv", "spike_rate_hz = 4\nspike_mv = 20\nnoise_mv"), speed="10")
+        self.call("hunt")
+        peaks = [self.after_cycles(1)["hunt"]["peak"] or 0 for _ in range(9)]
+        self.assertAlmostEqual(statistics.median(peaks), peak_mv(0.01, 0.05), delta=0.2)
+
     def test_the_bath_has_no_peak_a_railed_amplifier_no_numbers_and_a_cell_is_as_old_as_the_entry(self):
         self.start(ARRAY)
+        self.call("light", level=0.01)
         self.call("hunt", interval_s=0.5)
         self.after_cycles(1)
         self.inject("lose-cell")

@@ -79,6 +79,8 @@ TEST_CASE("one key hunts: the trace stands still on the flash, and the figures a
   CHECK(figure(desk, "hunt resistance") == Approx(30).margin(2));
   CHECK(desk.text("Experiment") == "Hunting");
   CHECK(desk.window->minimumSizeHint().width() <= 1366);
+  // There is room left for a banner.
+  CHECK(desk.window->minimumSizeHint().height() <= 650);
 
   const gui::Plot& scope = desk.plot("scope");
   const auto cycle_before = [&](std::size_t panel) {
