@@ -69,7 +69,7 @@ LiveView::LiveView(const QString& socket, const NewSession& session, Doors doors
               {splitter(Qt::Vertical, "live_side", {{queue_, 115}, {make_notes(), 220}}), 1}}));
   auto* live = new QWidget;
   live->setLayout(column({{scope_, 1}, hunt_}));
-  QSplitter* plots = splitter(Qt::Vertical, "live_rows", {{live, 205}, {results_, 385}});
+  QSplitter* plots = splitter(Qt::Vertical, "live_rows", {{live, 220}, {results_, 385}});
   setLayout(column(
       {strip_,
        cell_,

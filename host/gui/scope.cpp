@@ -90,21 +90,22 @@ Scope::Scope() : plot_(new Plot("scope")), cell_(label({})), length_(new QComboB
   trigger_->setChecked(true);
   trigger_->hide();
   tone_ = new ToneButton([this](const QString& text) { on_warning(text); });
-  filter_note_ = label({});
+  filter_note_ = label("FILTERED");
   filter_note_->setObjectName("scope filters");
   filter_note_->setProperty("tone", "warning");
+  set_tip(filter_note_, "Only the display is. The plot names the filters");
   filter_note_->hide();
   QPushButton* filter =
       filter_button([this](const DisplayFilters& chosen) { set_filters(chosen); });
   card({row({label("OSCILLOSCOPE", "heading"),
              {cell_, 1},
+             filter_note_,
              choose_,
              filter,
              tone_,
              trigger_,
              length_,
              hold_}),
-        filter_note_,
         {plot_, 1}},
        this);
 
@@ -284,8 +285,7 @@ void Scope::draw() {
     add_panel(figure, channels, cycles, columns);
   }
   const std::string filters = shown().filters().text();
-  if (!filters.empty()) figure.changes = {"filtered: " + filters};
-  filter_note_->setText(qs("Filtered: " + filters + ". The recording is not."));
+  if (!filters.empty()) figure.changes = {filters};
   filter_note_->setVisible(!filters.empty());
   plot_->set_figure(std::move(figure));
   ++frames_;

@@ -1,11 +1,9 @@
 #include "protocols/stimulus/stimulus.h"
 
-#include <algorithm>
 #include <cmath>
 #include <numbers>
-#include <set>
 
-#include "protocols/stimulus/plan.h"
+#include "protocols/rig/rig.h"
 
 namespace photorig {
 namespace {
@@ -58,39 +56,6 @@ double full_level(const Rig& rig, double wedge_steps) {
     return rig.wedge.density(steps, rig.light.wavelength_nm);
   };
   return std::pow(10.0, density(rig.wedge.positions.back()) - density(wedge_steps));
-}
-
-StimulusPreview preview_stimulus(Plan& plan, const Apparatus& apparatus) {
-  constexpr std::size_t kMostSweeps = 6;
-  constexpr int kMostTrials = 5000;
-  constexpr std::int64_t kPointsAWave = 300;
-  StimulusPreview preview;
-  std::set<int> shown;
-  std::int64_t start = 0;
-  for (int trials = 0; trials < kMostTrials && shown.size() < kMostSweeps; ++trials) {
-    const std::optional<Trial> trial = plan.next();
-    if (!trial) break;
-    if (!shown.insert(trial->condition).second) continue;
-    const double full = trial->wedge_steps ? full_level(apparatus.rig, *trial->wedge_steps) : 1;
-    for (const Epoch& epoch : trial->sweep) {
-      // The length of one that waits is only its time-out.
-      if (epoch.until == Until::kSample || epoch.until == Until::kTriggerInput) {
-        continue;
-      }
-      const std::int64_t samples = epoch.samples;
-      const std::int64_t steps = epoch.light.is_steady() ? 1 : std::min(samples, kPointsAWave);
-      for (std::int64_t step = 0; step <= steps; ++step) {
-        const std::int64_t sample = samples * step / steps;
-        preview.time_s.push_back(apparatus.seconds(start + sample));
-        preview.level.push_back(full *
-                                source_fraction(epoch, plan.wave(), std::min(sample, samples - 1)));
-        preview.shutter_open.push_back(epoch.has(Epoch::kShutterOpen) ? 1 : 0);
-      }
-      start += samples;
-    }
-    if (plan.waits_for_outcomes()) break;
-  }
-  return preview;
 }
 
 }  // namespace photorig

@@ -3,7 +3,6 @@
 
 #include <cstdint>
 #include <span>
-#include <vector>
 
 #include "protocols/stimulus/epoch.h"
 
@@ -27,20 +26,9 @@ std::int64_t set_samples(std::span<const Epoch> epochs);
 // Whether it gives neither light nor current.
 bool is_dark(const Epoch& epoch);
 
-struct Apparatus;
-class Plan;
 struct Rig;
 
 // The level at the cell when the source is full on, with the wedge standing at `wedge_steps`.
 double full_level(const Rig& rig, double wedge_steps);
-
-struct StimulusPreview {
-  std::vector<double> time_s;
-  std::vector<double> level;
-  std::vector<int> shutter_open;
-};
-
-// The first sweep of the first few conditions, end to end, for a small plot. It uses the plan up.
-StimulusPreview preview_stimulus(Plan& plan, const Apparatus& apparatus);
 
 }  // namespace photorig

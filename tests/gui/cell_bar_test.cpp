@@ -62,7 +62,7 @@ TEST_CASE("a new cell's name counts on in the user's own way") {
 
 TEST_CASE("the cell is renamed, one key runs the recipe on the next, and one skips an experiment") {
   Desk desk;
-  desk.start(kSlowRig + "[simulation.cell]\ndrift_mv_per_s = 0.5\n", "5");
+  desk.start(kSlowRig + "[simulation.cell]\ndrift_mv_per_s = 0.5\n", "10");
   auto& name = desk.get<QLineEdit>("cell name");
   desk.press(Qt::Key_R, Qt::ControlModifier);
   REQUIRE(name.hasFocus());
@@ -97,7 +97,7 @@ TEST_CASE("the cell is renamed, one key runs the recipe on the next, and one ski
 
 TEST_CASE("after a lost cell the recipe begins anew, in the place of what was left of it") {
   Desk desk;
-  desk.start(kSlowRig + kFaults, "5");
+  desk.start(kSlowRig + kFaults, "3");
   choose_recipe(desk);
   press_once_enabled(desk, "run recipe", Qt::Key_F12);
   wait_until([&] { return desk.rows("sweeps") >= 3; });

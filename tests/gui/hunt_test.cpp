@@ -150,7 +150,9 @@ TEST_CASE("a filter says that it is on, and one that the rate does not allow is 
   choose_filter(desk, "Low-pass 3000 Hz");
   CHECK(desk.text("scope filters").empty());
   choose_filter(desk, "High-pass 1 Hz");
-  CHECK_THAT(desk.text("scope filters"), mentions("Filtered: high-pass 1 Hz."));
+  CHECK(desk.text("scope filters") == "FILTERED");
+  CHECK(desk.plot("scope").figure().changes == Words{"high-pass 1 Hz"});
+  desk.take_picture("filtered");
   CHECK(std::ranges::min(response()) > -5);
   CHECK_THAT(desk.text("Resting"), mentions("−60"));
   choose_filter(desk, "All off");
