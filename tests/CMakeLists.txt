@@ -69,6 +69,7 @@ foreach(folder export flashes release signals recipes summaries rigs fits import
   add_subdirectory(${folder})
 endforeach()
 add_subdirectory(control)
+add_subdirectory(measures)
 
 # What tests/sanitize runs: the tests that start no program, and those of the fuzz targets.
 if(PHOTORIG_SANITIZE)

@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "firmware-sim/cells/desensitisation.h"
+#include "firmware-sim/cells/retina.h"
 
 namespace photorig::sim {
 namespace {
@@ -66,6 +67,7 @@ const std::map<std::string, Model>& models() {
   static const std::map<std::string, Model> table = {
       {"bumps", {make_bumps, true, true, bump_fields()}},
       {"cascade", {make_cascade, false, false, cascade_fields()}},
+      {"retina", {make_retina, false, false, retina_fields()}},
       {"sites", {make_sites, false, false, site_fields()}},
   };
   return table;

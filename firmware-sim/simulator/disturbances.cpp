@@ -15,10 +15,15 @@ struct Preparation {
   double run_down = 1;
   double excitation = 1;  // the direction of spikes and of a growing leak
   double light_noise_ratio = 0.8 / 0.3;
+  bool spikes = true;
 };
 
 Preparation preparation_of(std::string_view preset, std::string_view model) {
   if (model == "sites") return {.size = 0.1, .drift = 0.1, .run_down = 0.1};
+  // The single trials of a real ERG scatter by 10 to 15 uV.
+  if (model == "retina") {
+    return {.size = 0.04, .drift = 0.1, .run_down = 0.1, .light_noise_ratio = 1, .spikes = false};
+  }
   if (model == "bumps") {
     // Its noise in light is the bumps themselves.
     return {.size = 0.1, .drift = 0.01, .run_down = 0.01, .excitation = -1, .light_noise_ratio = 1};
@@ -50,7 +55,7 @@ Document disturbance_keys(std::string_view grade, std::string_view preset, std::
   set("hum_wander_hz", 0.02 * times);
   set("drift_mv_per_s", 0.3 / 60 * times * cell.drift * cell.excitation);
   set("drift_log_per_s", -0.05 / 60 * times * cell.run_down);
-  set("spike_rate_hz", 0.1 * times);
+  set("spike_rate_hz", cell.spikes ? 0.1 * times : 0);
   set("spike_mv", 8 * cell.size * cell.excitation);
   set("artefact_mv", 0.3 * times * cell.size);
   return parse_document({fmt::format("disturbances {}", grade), text});

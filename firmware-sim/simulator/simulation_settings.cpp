@@ -85,6 +85,17 @@ membrane_tau_ms = 1.5
 lambda_max_nm = 490
 )";
 
+// A dark-adapted mouse's eye. A flash of 1 ms at level 0.1 isomerises 1000 rhodopsins in each rod.
+constexpr const char* kMouseErg = R"(
+model = "retina"
+latency_ms = 3
+rest_mv = 0
+noise_mv = 0.002
+lambda_max_nm = 498
+)";
+// For an ERG, whose range is then 2.5 mV to each side.
+constexpr double kErgGain = 1000;
+
 // The clamp's range runs from -307 to +27 nA, twice the largest response to Table I's flashes.
 constexpr double kClampGain = 15;
 constexpr double kClampOffsetNa = -140;
@@ -99,6 +110,7 @@ const std::map<std::string, std::string>& presets() {
       {"limulus", kLimulus},
       {"limulus-adapting", kLimulusAdapting},
       {"limulus-ventral", kLimulusVentral},
+      {"mouse-erg", kMouseErg},
   };
   return table;
 }
@@ -240,6 +252,14 @@ void use_eye(BenchSettings& bench, const Settings& simulation) {
                    simulation.optional_number("simulation.bench.amplifier_filter_hz")};
 }
 
+void use_erg_amplifier(BenchSettings& bench, const Settings& rig) {
+  if (!rig.has("response.gain")) bench.gain = kErgGain;
+  // A rig that names this key counts in mV.
+  if (rig.has("response.offset_mv")) return;
+  bench.offset_mv = 0;
+  bench.response_unit = "uV";
+}
+
 void use_clamp(BenchSettings& bench, const Settings& simulation, const Settings& rig) {
   bench.clamped = true;
   if (!rig.has("response.gain")) bench.gain = kClampGain;
@@ -318,6 +338,7 @@ BenchSettings bench_settings(const Settings& simulation, const Settings& rig, st
       .wedge_lines_stuck_low = line_mask(simulation, "simulation.faults.wedge_line_stuck_low"),
       .k_lines_stuck_low = line_mask(simulation, "simulation.faults.k_line_stuck_low"),
       .comparator_chatter_mv = simulation.number("simulation.faults.comparator_chatter_mv")};
+  if (simulation.text("simulation.cell.model") == "retina") use_erg_amplifier(bench, rig);
   use_response_unit(bench, rig);
   if (clamped) use_clamp(bench, simulation, rig);
   if (simulation.text("simulation.board") == "pico") {

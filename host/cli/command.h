@@ -55,6 +55,8 @@ Command pool_command();
 // status, stop, pause, resume, note, confirm, and the orders by hand.
 std::vector<Command> control_commands();
 std::vector<Command> verdict_commands();
+// measure and move-marker.
+std::vector<Command> measure_commands();
 // describe and recover.
 std::vector<Command> amend_commands();
 // Those for bringing a rig up.

@@ -1,7 +1,6 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <fstream>
 
 #include "host/cli/command.h"
 #include "host/cli/fit_keeping.h"
@@ -17,14 +16,6 @@
 
 namespace photorig {
 namespace {
-
-bool is_database(const std::string& path) {
-  std::error_code ignored;
-  if (!std::filesystem::is_regular_file(path, ignored)) return false;
-  std::string start(15, ' ');
-  std::ifstream(path, std::ios::binary).read(start.data(), std::ssize(start));
-  return start == "SQLite format 3";
-}
 
 // What the user gave stands. Sweeps that are cut anew have times of their own.
 void add_recorded_options(const FitKind& kind, const Arguments& arguments, const ByteSource& file,

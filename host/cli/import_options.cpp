@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <charconv>
+#include <fstream>
 
 #include "host/cli/output.h"
 #include "host/import/heading.h"
@@ -65,16 +66,6 @@ SweepRanges sweep_ranges(const Arguments& arguments, const std::string& flag) {
   return ranges;
 }
 
-std::optional<std::pair<double, double>> baseline_s(const Arguments& arguments) {
-  if (!arguments.has("--baseline-ms")) return std::nullopt;
-  const std::string text = arguments.text("--baseline-ms");
-  const Cells ends = split_cells(text, ':');
-  const std::optional<double> from = ends.size() == 2 ? parse_number(ends[0]) : std::nullopt;
-  const std::optional<double> to = ends.size() == 2 ? parse_number(ends[1]) : std::nullopt;
-  if (!from || !to || *from >= *to) refuse(arguments, "--baseline-ms", "FROM:TO, such as -50:0");
-  return std::pair(*from / 1000, *to / 1000);
-}
-
 std::optional<double> time_unit_s(const Arguments& arguments) {
   if (!arguments.has("--time-unit")) return std::nullopt;
   const std::optional<double> unit_s = conversion_factor(arguments.text("--time-unit"), "s");
@@ -115,6 +106,24 @@ CutPlan cut_plan(const Arguments& arguments, const Recording& recording) {
 }
 
 }  // namespace
+
+bool is_database(const std::string& path) {
+  std::error_code ignored;
+  if (!std::filesystem::is_regular_file(path, ignored)) return false;
+  std::string start(15, ' ');
+  std::ifstream(path, std::ios::binary).read(start.data(), std::ssize(start));
+  return start == "SQLite format 3";
+}
+
+std::optional<std::pair<double, double>> baseline_s(const Arguments& arguments) {
+  if (!arguments.has("--baseline-ms")) return std::nullopt;
+  const std::string text = arguments.text("--baseline-ms");
+  const Cells ends = split_cells(text, ':');
+  const std::optional<double> from = ends.size() == 2 ? parse_number(ends[0]) : std::nullopt;
+  const std::optional<double> to = ends.size() == 2 ? parse_number(ends[1]) : std::nullopt;
+  if (!from || !to || *from >= *to) refuse(arguments, "--baseline-ms", "FROM:TO, such as -50:0");
+  return std::pair(*from / 1000, *to / 1000);
+}
 
 const std::vector<Option>& sweep_options() {
   static const std::vector<Option> options = {

@@ -9,7 +9,12 @@
 
 namespace photorig {
 
+// As a session is, and no recording or table.
+bool is_database(const std::string& path);
+
 const std::vector<Option>& sweep_options();
+// What --baseline-ms says.
+std::optional<std::pair<double, double>> baseline_s(const Arguments& arguments);
 // The name of the first of them that was given.
 std::optional<std::string> first_sweep_option(const Arguments& arguments);
 enum class Channels { kOne, kAll };

@@ -25,6 +25,7 @@ std::vector<Command> all_commands() {
         report_commands(),
         {figure_command()},
         import_commands(),
+        measure_commands(),
         {fit_command(), card_command(), pool_command(), overlay_command()},
         verdict_commands(),
         amend_commands(),

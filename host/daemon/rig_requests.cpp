@@ -144,6 +144,13 @@ Task<> replace(Engine& engine, const Json& params) {
                         given.keep_number.value_or(false));
 }
 
+Task<> move_marker(Engine& engine, const Json& params) {
+  const auto given = params_as<call::MoveMarker>(params);
+  return engine.move_marker({static_cast<int>(given.experiment), static_cast<int>(given.condition),
+                             signal_name("input", given.input), signal_name("marker", given.marker),
+                             given.time_ms});
+}
+
 Task<RunReport> open(Engine& engine, const Json& params) {
   return engine.open(session_order(params_as<call::Open>(params)));
 }
@@ -177,6 +184,7 @@ Task<TextDraft> carry_out_on_rig(Engine& engine, Verb verb, const Json& params) 
   }
   if (verb == Verb::kKeepFit) co_await keep_fit(engine, params);
   if (verb == Verb::kReplace) co_await replace(engine, params);
+  if (verb == Verb::kMoveMarker) co_await move_marker(engine, params);
   if (verb == Verb::kCancel) engine.cancel(params_as<call::Cancel>(params).experiment);
   if (verb == Verb::kReorder) engine.reorder(params_as<call::Reorder>(params).experiments);
   if (verb == Verb::kCriterion) engine.set_criterion(params_as<call::Criterion>(params).value);

@@ -75,6 +75,7 @@ class Engine final : private StreamListener {
   Task<> judge(std::vector<std::int64_t> sweeps, bool keep) {
     return results_.judge(std::move(sweeps), keep);
   }
+  Task<> move_marker(MarkerMove move) { return results_.move_marker(std::move(move)); }
   // Of the latest run.
   Task<ResultsReport> results(std::optional<std::int64_t> experiment, Detail detail) {
     return results_.report(experiment, detail);

@@ -8,6 +8,7 @@
 
 #include "host/methods/analysed_session.h"
 #include "host/methods/shared/averaging/diagnostics.h"
+#include "host/methods/shared/measures/marker_moves.h"
 #include "protocols/errors.h"
 
 namespace photorig {
@@ -204,6 +205,27 @@ Task<> LiveResults::judge(std::vector<std::int64_t> sweeps, bool keep) {
       observer_.on_event({event, run.id});
     });
   }
+}
+
+// Clients hear of it once the results have it.
+Task<> LiveResults::move_marker(MarkerMove move) {
+  const std::shared_ptr<void> turn = co_await judging_.take();
+  Run& run = sessions_.open_run();
+  co_await run.recorder->sync();
+  std::vector<Event> events;
+  const std::function<void()> check = [&] {
+    events.push_back(marker_event(checked_move(run.path, move, true)));
+  };
+  co_await on_other_thread(loop_, check);
+  Event& event = events.front();
+  event.sample = run.next_sample;
+  event.utc = utc_now();
+  run.recorder->add([event](SessionWriter& file) { file.add_event(event); });
+  late_sweeps_.emplace();
+  const std::shared_ptr<void> until_done(nullptr, [this](void*) { late_sweeps_.reset(); });
+  co_await run.recorder->sync();
+  co_await analyse_again(run, events);
+  sessions_.announcer().add({}, [this, &run, event] { observer_.on_event({event, run.id}); });
 }
 
 // From the session, on another thread, while the old analyses go on with the sweeps that come.

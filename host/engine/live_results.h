@@ -11,6 +11,7 @@
 #include "host/engine/cell_watch.h"
 #include "host/engine/other_thread.h"
 #include "host/engine/session_queue.h"
+#include "host/session/markers.h"
 
 namespace photorig {
 
@@ -33,6 +34,7 @@ class LiveResults {
   Task<ResultsReport> report(std::optional<std::int64_t> experiment, Detail detail);
   // Takes sweeps out of the open session's results, or puts them back.
   Task<> judge(std::vector<std::int64_t> sweeps, bool keep);
+  Task<> move_marker(MarkerMove move);
   // No verdict is under way or begins while the pointer lasts.
   Task<std::shared_ptr<void>> hold_verdicts() { return judging_.take(); }
 

@@ -12,6 +12,7 @@
 #include "host/formats/session_times.h"
 #include "host/formats/text.h"
 #include "host/methods/shared/scanning/sensitivity_curve.h"
+#include "host/results/measures_table.h"
 #include "protocols/errors.h"
 
 namespace photorig {
@@ -44,6 +45,7 @@ class AverageGatherer final : public TableWriter {
         cell_(std::move(cell)) {}
 
   void write(const TableSpec& table, std::span<const TableCell> cells) override {
+    if (&table == &kMeasuresTable) return write_with_cell(writer_, cell_, cells);
     if (&table != &kAveragesTable || as_rows_) writer_.write(table, cells);
     if (&table != &kAveragesTable) return;
     const auto condition = static_cast<int>(std::get<std::int64_t>(cells[kCondition].value));

@@ -23,6 +23,7 @@ constexpr auto kPresets = std::to_array<std::pair<const char*, const char*>>(
      {"sim:bee-blue+typical", "Simulated honeybee, blue receptor"},
      {"sim:bee-uv+typical", "Simulated honeybee, UV receptor"},
      {"sim:fast-fly+typical", "Simulated fast fly"},
+     {"sim:mouse-erg+typical", "Simulated mouse, ERG"},
      {"sim:limulus+typical", "Simulated Limulus lateral eye"},
      {"sim:limulus-adapting+typical", "Simulated Limulus, slowly adapting"},
      {"sim:limulus-ventral+typical", "Simulated Limulus ventral eye, with bumps"}});

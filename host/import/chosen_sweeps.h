@@ -30,6 +30,7 @@ class ChosenSweeps {
   ChosenSweeps(std::unique_ptr<Recording> recording, const SweepChoice& choice);
 
   const std::string& name() const { return recording_->name; }
+  std::size_t channel() const { return channel_; }
   const std::string& unit() const { return recording_->channels[channel_].unit; }
   const std::vector<std::string>& warnings() const { return warnings_; }
   const std::vector<Cut>& cuts() const { return cuts_; }

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "host/methods/pair_sweeps.h"
+#include "host/methods/shared/measures/session_measures.h"
 #include "protocols/control/words.h"
 #include "protocols/errors.h"
 
@@ -25,6 +26,9 @@ AnalysisSetup AnalysedSession::setup_of_all_inputs(int experiment) {
 AnalysisSetup AnalysedSession::setup(int experiment) {
   AnalysisSetup setup = setup_of_all_inputs(experiment);
   if (setup.experiment.method->shares_facts) setup.known = known_before(experiment);
+  // What the user has marked stands under 0, which is no experiment's number.
+  if (!left_by_.contains(0)) left_by_[0] = moved_markers(events());
+  setup.known.add(left_by_.at(0));
   // A fit, which runs within with_checks(), is of one electrode.
   if (channel_ || check_warnings_) {
     setup.apparatus = setup.apparatus.seen_from(channel_.value_or(kResponseChannel));

@@ -5,6 +5,7 @@
 #include <mutex>
 
 #include "host/methods/analysis.h"
+#include "host/results/measures_table.h"
 
 namespace photorig {
 namespace {
@@ -20,8 +21,9 @@ const TableSpec& table_of_input(const TableSpec& table, const std::string& input
   return found->second;
 }
 
-// A further input's averages stand beside the response's, under its channel. Its other results get
-// tables of their own, so that no reader of the usual ones takes them for the response's.
+// A further input's averages and measures stand beside the response's, under its channel. Its other
+// results get tables of their own, so that no reader of the usual ones takes them for the
+// response's.
 class InputRows final : public TableWriter {
  public:
   InputRows(TableWriter& writer, std::size_t channel, const std::string& name)
@@ -29,7 +31,8 @@ class InputRows final : public TableWriter {
 
   void write(const TableSpec& table, std::span<const TableCell> cells) override {
     constexpr std::size_t kChannelColumn = 2;
-    if (&table != &kAveragesTable) return writer_.write(table_of_input(table, name_), cells);
+    if (&table != &kAveragesTable && &table != &kMeasuresTable)
+      return writer_.write(table_of_input(table, name_), cells);
     if (get<std::int64_t>(cells[kChannelColumn].value) != std::int64_t{kResponseChannel}) return;
     row_.assign(cells.begin(), cells.end());
     row_[kChannelColumn] = channel_;

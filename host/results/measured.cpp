@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "host/quality/summary.h"
+#include "host/results/measures_table.h"
 #include "host/results/wording.h"
 
 namespace photorig::display {
@@ -45,7 +46,7 @@ Tables tables_of_input(const Tables& all, std::span<const Input> inputs, std::si
   Tables own;
   for (const Table& table : all.all()) {
     const std::string& name = table.spec().name;
-    if (name == kAveragesTable.name) {
+    if (name == kAveragesTable.name || name == kMeasuresTable.name) {
       own.add(name, table.where("channel", static_cast<double>(inputs[chosen].channel)));
     } else if (name == kConditionsTable.name) {
       own.add(name, table);

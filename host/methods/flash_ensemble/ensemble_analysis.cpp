@@ -147,7 +147,8 @@ class EnsembleAnalysis final : public Analysis {
     const std::vector<double> mean = mean_codes(number);
     const std::span<const double> before = baseline_of(mean, onset());
     const double baseline = mean_of(before);
-    AverageCorrection correction{mean, mean, steady_change};
+    AverageCorrection correction{mean, mean, steady_change,
+                                 change.factor == 1 ? change.relative_se : 0};
     for (std::size_t i = 0; i < mean.size(); ++i) {
       const double drift =
           per_sample * (static_cast<double>(i) - static_cast<double>(before.size() - 1) / 2);

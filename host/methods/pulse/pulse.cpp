@@ -214,6 +214,8 @@ Method pulse_method() {
            Field::number("sweep_ms", 1, 1e7, "Recorded from the onset").required(),
            Field::number("interval_s", 0, 36000, "From onset to onset, if longer than the sweep"),
            Field::integer("repeats", 1, 1e6, "Sweeps of each condition").otherwise(1),
+           Field::choice("measures", {"erg", "plain"},
+                         "Whether it is an ERG, as a response in uV is taken to be"),
            Field::number("trigger_wait_s", 0.001, 36000,
                          "Each sweep waits this long at most for the trigger input"),
            Field::numbers("frequencies_hz", 1e-4, 1e4, "Where to give the transfer function")}),

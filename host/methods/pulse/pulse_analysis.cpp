@@ -296,6 +296,7 @@ class PulseAnalysis final : public Analysis {
     const std::size_t samples = own.response.size();
     AverageCorrection correction{std::vector<double>(samples), std::vector<double>(samples),
                                  steady_change};
+    correction.allowance = change.factor == 1 ? relative_se : spoilers.relative_se;
     const std::size_t lit_from = onset();
     const std::size_t lit_to = lit_from + samples_in("width_ms") +
                                static_cast<std::size_t>(setup().apparatus.samples(kRingingS));

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "host/methods/shared/measures/session_measures.h"
+
 namespace photorig {
 namespace {
 
@@ -18,6 +20,23 @@ void write_sample(TableWriter& writer, const AnalysisSetup& setup, int condition
   writer.row(kAveragesTable, {setup.number, condition, static_cast<int>(channel),
                               setup.apparatus.seconds(from_onset) + scale.skew_s, value.mean,
                               value.sd(), sem, value.n, scale.unit});
+}
+
+// In the response's unit, as `mean` is.
+std::vector<double> doubt_of(const AverageCorrection& correction, std::span<const double> mean,
+                             std::int64_t onset, const ChannelScale& scale) {
+  Moments baseline;
+  for (const double value :
+       mean.first(static_cast<std::size_t>(std::clamp<std::int64_t>(onset, 1, std::ssize(mean))))) {
+    baseline.add(value);
+  }
+  std::vector<double> doubt(std::min(correction.added_se.size(), mean.size()));
+  for (std::size_t i = 0; i < doubt.size(); ++i) {
+    const double all = correction.added_se[i] * scale.scale;
+    const double allowed = correction.allowance * (mean[i] - baseline.mean);
+    doubt[i] = std::sqrt(std::max(all * all - allowed * allowed, 0.0));
+  }
+  return doubt;
 }
 
 }  // namespace
@@ -41,6 +60,7 @@ void ConditionAverages::add(int condition, std::span<const std::uint16_t> codes,
   mean.add(response.data(), response.size());
   average.channels[kMonitorChannel].add(codes.data() + kMonitorChannel, response.size(),
                                         kPairChannels);
+  if (kind_ == Of::kSweeps) average.groups.add(response);
   const double later_s = time_s - average.times_s.mean;
   average.times_s.add(time_s);
   average.products.resize(mean.size());
@@ -74,6 +94,23 @@ Moments ConditionAverages::Average::corrected(std::size_t sample,
   return value;
 }
 
+AveragedResponse ConditionAverages::Average::response(const Apparatus& apparatus,
+                                                      bool steady_change) const {
+  const ChannelScale& scale = apparatus.channel(kResponseChannel);
+  const auto stride = static_cast<double>(groups.stride());
+  AveragedResponse its{
+      .start_s = ((stride - 1) / 2 - static_cast<double>(onset)) / apparatus.rate_hz + scale.skew_s,
+      .interval_s = stride / apparatus.rate_hz,
+      .unit = scale.unit,
+      .resolution = std::abs(scale.scale)};
+  its.average(groups.groups(), steady_change);
+  for (double& value : its.mean) value = scale.value(value);
+  for (std::vector<double>& deviation : its.deviations) {
+    for (double& value : deviation) value *= scale.scale;
+  }
+  return its;
+}
+
 void ConditionAverages::write_response(TableWriter& writer, const Detail& detail,
                                        const AnalysisSetup& setup, int condition,
                                        const std::function<AverageCorrection(int)>& correct) const {
@@ -100,19 +137,40 @@ void ConditionAverages::write_response(TableWriter& writer, const Detail& detail
   }
   const ChannelScale& scale = setup.apparatus.channel(kResponseChannel);
   const std::size_t stride = stride_for(detail, samples);
+  const auto artefact_at = [&](std::size_t i) {
+    return blank->second.corrected(i % blank->second.channels[kResponseChannel].size(),
+                                   blank_correction);
+  };
   for (std::size_t i = 0; i < samples; i += stride) {
     Moments value = average.corrected(i, correction);
     std::optional<double> sem = value.sem();
     if (sem && !correction.added_se.empty()) sem = std::hypot(*sem, correction.added_se[i]);
     if (blank != averages_.end()) {
-      const Moments artefact = blank->second.corrected(
-          i % blank->second.channels[kResponseChannel].size(), blank_correction);
+      const Moments artefact = artefact_at(i);
       value.mean -= artefact.mean - blank_baseline.mean;
       sem = sem && artefact.sem() ? std::optional(std::hypot(*sem, *artefact.sem())) : std::nullopt;
     }
     write_sample(writer, setup, condition, kResponseChannel, scale,
                  static_cast<std::int64_t>(i) - average.onset, value, sem);
   }
+
+  // Measures take milliseconds, which what is sent after each sweep cannot spare.
+  if (detail.latest_only || !is_measured(setup.condition(condition)) ||
+      average.groups.groups().empty() || samples < average.groups.stride()) {
+    return;
+  }
+  AveragedResponse response = average.response(setup.apparatus, correction.steady_change);
+  std::vector<double> mean(samples);
+  for (std::size_t i = 0; i < samples; ++i) {
+    const double artefact =
+        blank != averages_.end() ? artefact_at(i).mean - blank_baseline.mean : 0;
+    mean[i] = scale.value(average.corrected(i, correction).mean - artefact);
+  }
+  response.mean = average.groups.condensed(mean);
+  response.doubt = average.groups.condensed(doubt_of(correction, mean, average.onset, scale));
+  if (blank != averages_.end())
+    response.add_errors_of(blank->second.response(setup.apparatus, blank_correction.steady_change));
+  write_measures(writer, setup, condition, std::move(response));
 }
 
 void ConditionAverages::write(TableWriter& writer, const Detail& detail, const AnalysisSetup& setup,

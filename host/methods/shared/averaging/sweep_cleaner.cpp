@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "host/methods/shared/measures/session_measures.h"
 #include "protocols/rig/signals.h"
 
 namespace photorig {
@@ -36,7 +37,8 @@ std::vector<double> SweepCleaner::response_of(
   for (std::size_t i = 0; i < response.size(); ++i)
     response[i] = sweep.codes[i * kPairChannels + kResponseChannel];
   const double rate_hz = setup.apparatus.rate_hz;
-  if (rate_hz < kLeastRateForSpikesHz) return response;
+  is_erg_ = is_erg(setup);
+  if (is_erg_ || rate_hz < kLeastRateForSpikesHz) return response;
   searched_s_ += static_cast<double>(response.size()) / rate_hz;
   for (const SpikeSpan& spike : find_spikes(response, rate_hz, 1)) {
     if (belongs && belongs(spike)) continue;
@@ -49,7 +51,9 @@ std::vector<double> SweepCleaner::response_of(
 
 Finding SweepCleaner::spike_finding() const {
   Finding finding{quality_check::kSpikes, std::nullopt, spikes_ / searched_s_, "1/s"};
-  if (searched_s_ == 0) {
+  if (is_erg_) {
+    finding.text = "none are sought in an ERG, whose oscillatory potentials would pass for them";
+  } else if (searched_s_ == 0) {
     finding.text = "below 400 samples a second, spikes cannot be told. They count as scatter";
   } else if (spikes_ == 0) {
     finding.text = "none were found";

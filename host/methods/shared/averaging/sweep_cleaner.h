@@ -30,6 +30,7 @@ class SweepCleaner {
   double searched_s_ = 0;
   double bridged_s_ = 0;
   double spikes_ = 0;
+  bool is_erg_ = false;
 };
 
 // `rms` is none if the hum could not be measured.

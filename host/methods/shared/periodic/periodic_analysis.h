@@ -118,7 +118,7 @@ class PeriodicAnalysis : public Analysis {
   MainsWatch mains_;
   std::vector<double> previous_;  // the last sweep's response, if that was short
   SampleIndex previous_end_ = 0;
-  ConditionAverages averages_;
+  ConditionAverages averages_{ConditionAverages::Of::kCycles};
   std::map<int, Cycles> cycles_;
   int latest_ = 0;
 };

@@ -1,0 +1,5 @@
+add_python_test("measures agree with closed forms, and no response gives no number" recordings_test.Shapes)
+add_python_test("an ERG's waves are where an instrument marked them" recordings_test.RealErgs)
+add_python_test("a session's measures are the same from command, daemon and export" sessions_test.Measures)
+add_python_test("an ERG's markers can be moved, and stay so" sessions_test.Markers)
+add_python_test("the simulated retina follows Lamb and Pugh, and Pepperberg" sessions_test.Retina)
