@@ -70,6 +70,7 @@ foreach(folder export flashes release signals recipes summaries rigs fits import
 endforeach()
 add_subdirectory(control)
 add_subdirectory(measures)
+add_subdirectory(dynamics)
 
 # What tests/sanitize runs: the tests that start no program, and those of the fuzz targets.
 if(PHOTORIG_SANITIZE)

@@ -77,6 +77,11 @@ RunDown::RunDown(std::span<const TimeCourse> sizes, double start_s,
     double hinted = seen.value < 0 ? seen.value * seen.value - hint * seen.variance : 0;
     if (!witnessed_loss_per_s && std::isfinite(seen.variance))
       hinted = std::max(hinted, std::min(seen.variance, kUsualLossPerS * kUsualLossPerS));
+    // Brief courses one after another take a wandering gain for a slope, which is then drawn out
+    // over the whole run. A true loss of that size would sink the baseline.
+    if (witnessed_loss_per_s && sizes.size() > 1 &&
+        std::sqrt(std::max(hinted, 0.0)) * (end_s - start_s) > kLikelyLoss)
+      hinted = std::min(hinted, std::pow(std::max(suspected_loss_per_s, kUsualLossPerS), 2));
     const auto mean_square = [&](double expected_square) {
       const Rate rate = combined({0, std::max(expected_square, 0.0)}, seen);
       return rate.value * rate.value + rate.variance;

@@ -5,12 +5,29 @@ namespace photorig {
 const TableSpec kAveragesTable = {
     "averages", {"experiment", "condition", "channel", "time_s", "mean", "sd", "sem", "n", "unit"}};
 
-const TableSpec kConditionsTable = {
-    "conditions",
-    {"experiment", "condition", "protocol", "mean_level", "amplitude", "width_ms", "before_ms",
-     "modulation", "frequency_hz", "wavelength_nm", "ramp_ms", "flash_ms", "mean_photons_per_cm2_s",
-     "amplitude_photons_per_cm2_s", "blank_of", "scan_stage", "current_na", "polariser_deg",
-     "angle_deg"}};
+const TableSpec kConditionsTable = {"conditions",
+                                    {"experiment",
+                                     "condition",
+                                     "protocol",
+                                     "mean_level",
+                                     "amplitude",
+                                     "width_ms",
+                                     "before_ms",
+                                     "modulation",
+                                     "frequency_hz",
+                                     "wavelength_nm",
+                                     "ramp_ms",
+                                     "flash_ms",
+                                     "mean_photons_per_cm2_s",
+                                     "amplitude_photons_per_cm2_s",
+                                     "blank_of",
+                                     "scan_stage",
+                                     "current_na",
+                                     "polariser_deg",
+                                     "angle_deg",
+                                     "pulses",
+                                     "delay_ms",
+                                     "probe_amplitude"}};
 
 const TableSpec kBodeTable = {
     "bode",

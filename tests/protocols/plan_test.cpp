@@ -49,7 +49,7 @@ TEST_CASE("settings that cannot be played are refused, naming the keys") {
       {kPulse + "amplitudes = 1e-5\nwidth_ms = 5\nmean_levels = 0.5",
        "too fine for the light's converter"},
       {kPulse + "amplitudes = 1\nwidth_ms = 5\n[extra]", "e.toml:5: unknown table [extra]"},
-      {kSine + "frequencies_hz = 101", "frequencies_hz must be from 0.004 to 100"},
+      {kSine + "frequencies_hz = 501", "frequencies_hz must be from 0.004 to 500"},
       {kSine + "frequencies_hz = 50\nsample_rate_hz = 200",
        "needs a sample_rate_hz of at least 400"},
       {kSine + "frequencies_hz = [1, 2, 3]\ncycles = [1, 2]", "one for each of frequencies_hz"},

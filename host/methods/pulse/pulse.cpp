@@ -1,4 +1,5 @@
-// Pulses of either sign on a mean level (Pinter), or flashes and steps in the dark (Marimont).
+// Pulses of either sign on a mean level (Pinter), or flashes and steps in the dark (Marimont),
+// alone or in pairs and trains.
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -6,7 +7,9 @@
 
 #include "host/methods/models/models.h"
 #include "host/methods/pulse/pulse_analysis.h"
+#include "host/methods/pulse/pulse_sweep.h"
 #include "host/methods/shared/averaging/flash_sweeps.h"
+#include "host/methods/shared/averaging/pulse_train.h"
 #include "protocols/stimulus/averaging.h"
 #include "protocols/stimulus/light_range.h"
 #include "protocols/stimulus/plan_limits.h"
@@ -16,6 +19,8 @@ namespace {
 
 constexpr double kRoundingSlack = 1e-12;
 constexpr double kWidthTolerance = 0.02;
+// The recovery's errors take this many times the memory of an average.
+constexpr std::int64_t kMemoryForTrains = 4;
 
 double sweep_s(const Settings& settings) {
   return (settings.number("before_ms") + settings.number("sweep_ms")) / 1000;
@@ -23,7 +28,9 @@ double sweep_s(const Settings& settings) {
 
 void check(const Settings& settings) {
   check_combinations(settings, {"amplitudes", "mean_levels"});
+  check_combinations(settings, {"delays_ms", "amplitudes", "mean_levels"});
   check_combinations(settings, {"frequencies_hz"});
+  check_trains(settings);
   for (const double frequency_hz : settings.numbers("frequencies_hz")) {
     if (frequency_hz * settings.number("width_ms") <= 900) continue;
     settings.refuse(
@@ -39,6 +46,17 @@ void check(const Settings& settings) {
                                   "but levels run from 0 to 1",
                                   amplitude, mean, mean + amplitude));
     }
+    for (const PulsePattern& pattern : patterns_at(settings, mean)) {
+      for (const double level : pattern.levels(settings.number("width_ms"))) {
+        if (level >= -kRoundingSlack && level <= 1 + kRoundingSlack) continue;
+        settings.refuse(
+            {"probe_amplitude", "delays_ms"},
+            fmt::format("on {} of mean_levels the probe gives the level {:g}, but levels "
+                        "run from 0 to 1. Lower probe_amplitude. Flashes add up where delays_ms "
+                        "are under width_ms",
+                        mean, level));
+      }
+    }
   }
   if (settings.number("width_ms") > settings.number("sweep_ms")) {
     settings.refuse({"width_ms"}, "width_ms cannot exceed sweep_ms, which counts from the onset");
@@ -51,25 +69,34 @@ void check(const Settings& settings) {
 class PulsePlan final : public Plan {
  public:
   PulsePlan(const Settings& settings, const Apparatus& apparatus)
-      : amplitudes_(settings.numbers("amplitudes")),
-        adapt_s_(settings.number("adapt_s")),
+      : adapt_s_(settings.number("adapt_s")),
         trial_s_(settings.optional_number("interval_s").value_or(sweep_s(settings))) {
     check_timing(settings, apparatus);
+    check_trains(settings, apparatus);
+    const double width_ms = settings.number("width_ms");
     int background = 0;
     for (const double mean : settings.numbers("mean_levels")) {
       ++background;
       blocks_.push_back({trials_.size(), settings.integer("repeats")});
-      const LightRange shared(settings, apparatus,
-                              mean + std::max(0.0, std::ranges::max(amplitudes_)));
+      const std::vector<PulsePattern> patterns = patterns_at(settings, mean);
+      per_block_ = patterns.size();
+      double brightest = mean;
+      for (const PulsePattern& pattern : patterns)
+        brightest = std::max(brightest, std::ranges::max(pattern.levels(width_ms)));
+      const LightRange shared(settings, apparatus, brightest);
       // In the dark the wedge can move between sweeps, so a family of flashes may span its range.
-      const bool moves = mean == 0 && !std::ranges::all_of(amplitudes_, [&](double amplitude) {
-                           return shared.resolves(amplitude / 4);
+      // But a probe must be the same light alone as in its pair.
+      const bool moves = mean == 0 && !has_trains(settings) &&
+                         !std::ranges::all_of(patterns, [&](const PulsePattern& pattern) {
+                           return shared.resolves(pattern.amplitude / 4);
                          });
-      for (const double amplitude : amplitudes_) {
-        const LightRange range = moves ? LightRange(settings, apparatus, amplitude) : shared;
-        check_levels(settings, range, mean, amplitude);
-        add_condition(settings, apparatus, range, mean, amplitude);
+      for (const PulsePattern& pattern : patterns) {
+        const LightRange range =
+            moves ? LightRange(settings, apparatus, pattern.amplitude) : shared;
+        check_levels(settings, range, pattern);
+        add_condition(settings, apparatus, range, pattern);
         trials_.back().background = background;
+        streams_ = streams_ || pattern.is_streamed();
         if (moves) {
           const Epochs move = range.adaptation(apparatus, 0, 0);
           trials_.back().lead_in.insert(trials_.back().lead_in.begin(), move.begin(), move.end());
@@ -77,13 +104,15 @@ class PulsePlan final : public Plan {
       }
     }
     add_blanks(settings, apparatus);
-    check_averaged_samples(settings, std::ssize(trials_) * apparatus.samples(sweep_s(settings)),
+    check_averaged_samples(settings,
+                           std::ssize(trials_) * apparatus.samples(sweep_s(settings)) *
+                               (has_trains(settings) ? kMemoryForTrains : 1),
                            {"sweep_ms", "before_ms", "amplitudes", "mean_levels"});
   }
 
-  // Within a block, every repeat goes through all amplitudes that are not yet precise enough.
+  // Within a block, every repeat goes through all conditions that are not yet precise enough.
   std::optional<Trial> next() override {
-    const auto width = static_cast<std::int64_t>(amplitudes_.size());
+    const auto width = static_cast<std::int64_t>(per_block_);
     for (; block_ < blocks_.size(); ++block_, given_ = 0) {
       while (given_ < blocks_[block_].repeats * width) {
         Trial trial =
@@ -102,13 +131,16 @@ class PulsePlan final : public Plan {
   double remaining_s() const override {
     double seconds = given_ > 0 ? -adapt_s_ - static_cast<double>(given_) * trial_s_ : 0;
     for (const Block& block : std::span(blocks_).subspan(block_)) {
-      seconds += adapt_s_ + static_cast<double>(block.repeats * std::ssize(amplitudes_)) * trial_s_;
+      seconds += adapt_s_ +
+                 static_cast<double>(block.repeats) * static_cast<double>(per_block_) * trial_s_;
     }
     return seconds;
   }
 
+  bool streams() const override { return streams_; }
+
  private:
-  // The amplitudes at one mean level.
+  // The conditions at one mean level.
   struct Block {
     std::size_t first_trial;
     std::int64_t repeats;
@@ -118,7 +150,7 @@ class PulsePlan final : public Plan {
   void add_blanks(const Settings& settings, const Apparatus& apparatus) {
     const std::int64_t sweeps = blank_sweeps(settings, apparatus);
     for (std::size_t i = 0, count = trials_.size(); sweeps > 0 && i < count; ++i) {
-      if (i % amplitudes_.size() == 0) blocks_.insert(blocks_.begin(), {trials_.size(), sweeps});
+      if (i % per_block_ == 0) blocks_.insert(blocks_.begin(), {trials_.size(), sweeps});
       trials_.push_back(blank_of(trials_[i], conditions_));
     }
   }
@@ -139,15 +171,20 @@ class PulsePlan final : public Plan {
     }
   }
 
-  static void check_levels(const Settings& settings, const LightRange& range, double mean,
-                           double amplitude) {
+  static void check_levels(const Settings& settings, const LightRange& range,
+                           const PulsePattern& pattern) {
+    const double mean = pattern.mean;
+    const double amplitude = pattern.amplitude;
+    const char* key =
+        settings.optional_number("probe_amplitude") == amplitude ? "probe_amplitude" : "amplitudes";
     if (!range.resolves(std::abs(amplitude)) || !range.resolves(mean)) {
-      settings.refuse({"amplitudes"},
-                      fmt::format("{} of amplitudes on {} of mean_levels is too fine for the "
-                                  "light's converter, which resolves {:.2g} there",
-                                  amplitude, mean, range.finest_level()));
+      settings.refuse({key}, fmt::format("{} of {} on {} of mean_levels is too fine for the "
+                                         "light's converter, which resolves {:.2g} there",
+                                         amplitude, key, mean, range.finest_level()));
     }
-    for (const double level : {mean, mean + amplitude}) {
+    std::vector<double> levels = pattern.levels(settings.number("width_ms"));
+    levels.insert(levels.begin(), mean);
+    for (const double level : levels) {
       if (range.code(level) == 0 || level >= range.dimmest_level()) continue;
       settings.refuse({"amplitudes"},
                       fmt::format("mean_levels and amplitudes ask for the level {:g}, but the "
@@ -157,40 +194,34 @@ class PulsePlan final : public Plan {
   }
 
   void add_condition(const Settings& settings, const Apparatus& apparatus, const LightRange& range,
-                     double mean, double amplitude) {
-    const std::int64_t before = apparatus.samples(settings.number("before_ms") / 1000);
-    const std::int64_t width = apparatus.samples(settings.number("width_ms") / 1000);
-    const std::int64_t after = apparatus.samples(settings.number("sweep_ms") / 1000) - width;
-    const std::int64_t rest = apparatus.samples(trial_s_) - before - width - after;
-    const auto add = [&](Epochs& epochs, std::int64_t samples, double level, unsigned flag) {
-      if (samples <= 0) return;
-      epochs.push_back(apparatus.steady(apparatus.seconds(samples), range.code(level),
-                                        static_cast<std::uint16_t>(range.flags() | flag)));
-    };
+                     const PulsePattern& pattern) {
+    const std::int64_t rest = apparatus.samples(trial_s_) -
+                              apparatus.samples(settings.number("before_ms") / 1000) -
+                              apparatus.samples(settings.number("sweep_ms") / 1000);
     Trial trial{.condition = static_cast<int>(trials_.size()) + 1,
                 .wedge_steps = range.wedge_steps(),
-                .adaptation = range.adaptation(apparatus, mean, adapt_s_)};
-    if (settings.has("interval_s")) add(trial.lead_in, rest, mean, Epoch::kHoldLevel);
+                .adaptation = range.adaptation(apparatus, pattern.mean, adapt_s_),
+                .sweep = sweep_of(pattern, settings, apparatus, range)};
+    const auto wait = [&](std::int64_t samples) {
+      trial.lead_in.push_back(
+          apparatus.steady(apparatus.seconds(samples), range.code(pattern.mean),
+                           static_cast<std::uint16_t>(range.flags() | Epoch::kHoldLevel)));
+    };
+    if (settings.has("interval_s") && rest > 0) wait(rest);
     if (const std::optional<double> wait_s = settings.optional_number("trigger_wait_s")) {
-      add(trial.lead_in, std::max<std::int64_t>(apparatus.samples(*wait_s), 1), mean,
-          Epoch::kHoldLevel);
+      wait(std::max<std::int64_t>(apparatus.samples(*wait_s), 1));
       trial.lead_in.back().until = Until::kTriggerInput;
     }
-    add(trial.sweep, before, mean, Epoch::kHoldLevel);
-    add(trial.sweep, width, mean + amplitude, Epoch::kSweepTrigger);
-    add(trial.sweep, after, mean, Epoch::kHoldLevel);
     trials_.push_back(std::move(trial));
-    conditions_.push_back({{{"mean_level", mean},
-                            {"amplitude", amplitude},
-                            {"width_ms", 1000 * apparatus.seconds(width)},
-                            {"before_ms", 1000 * apparatus.seconds(before)}}});
+    conditions_.push_back(condition_of(pattern, settings, apparatus));
   }
 
-  std::vector<double> amplitudes_;
   double adapt_s_;
   double trial_s_;
   std::vector<Trial> trials_;  // one for each condition
   std::vector<Block> blocks_;
+  std::size_t per_block_ = 0;  // conditions
+  bool streams_ = false;
   std::size_t block_ = 0;
   std::int64_t given_ = 0;  // in that block
   EarlyStop early_;
@@ -218,13 +249,22 @@ Method pulse_method() {
                          "Whether it is an ERG, as a response in uV is taken to be"),
            Field::number("trigger_wait_s", 0.001, 36000,
                          "Each sweep waits this long at most for the trigger input"),
-           Field::numbers("frequencies_hz", 1e-4, 1e4, "Where to give the transfer function")}),
+           Field::numbers("frequencies_hz", 1e-4, 1e4, "Where to give the transfer function"),
+           Field::numbers("delays_ms", 0, 1e7, "For pairs or trains: from one onset to the next"),
+           Field::integer("pulses", 2, kMostPulses, "In a train, if more than a pair"),
+           Field::number("probe_amplitude", -1, 1,
+                         "Of the pulses after the first, if not the same"),
+           Field::number("read_at_ms", 0.01, 1e7,
+                         "When to read recovery after an onset, if not at the peak")}),
       check,
       [](const Settings& settings, const Apparatus& apparatus) -> std::unique_ptr<Plan> {
         return std::make_unique<PulsePlan>(settings, apparatus);
       },
       make_pulse_analysis,
-      could_play_flash,
+      [](const Sweep& sweep, const AnalysisSetup& setup) {
+        return could_play_flash(sweep, setup) &&
+               is_possible_train(setup.condition(sweep.condition), setup.experiment.settings);
+      },
       {cascade_fit, intensity_fit, lead_fit, power_law_fit},
       display::present_pulse};
 }

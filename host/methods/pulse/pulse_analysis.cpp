@@ -1,4 +1,4 @@
-// The running average of each pulse condition, the transfer function, and their checks.
+// The running average of each pulse condition, the transfer function or recovery, and their checks.
 #include "host/methods/pulse/pulse_analysis.h"
 
 #include <fmt/format.h>
@@ -7,11 +7,14 @@
 #include <bit>
 #include <map>
 #include <numbers>
+#include <set>
 
 #include "host/methods/pulse/pulse_transfer.h"
+#include "host/methods/pulse/recovery.h"
 #include "host/methods/shared/averaging/condition_averages.h"
 #include "host/methods/shared/averaging/cycle_noise.h"
 #include "host/methods/shared/averaging/pulse_review.h"
+#include "host/methods/shared/averaging/pulse_train.h"
 #include "host/methods/shared/averaging/sweep_cleaner.h"
 #include "host/quality/run_down.h"
 
@@ -28,6 +31,7 @@ constexpr double kLockedS = 0.03;
 constexpr double kLargestNonlinearity = 0.1;
 // Of the gain. A pulse that distorts by less counts as a small signal.
 constexpr double kLeastSecondOrder = 0.03;
+constexpr double kLargestHumInTrain = 0.02;  // of the peak
 // Pick-up rings for about this long after an edge.
 constexpr double kRingingS = 0.003;
 
@@ -52,7 +56,11 @@ class PulseAnalysis final : public Analysis {
     for (double& value : response) value = scale.value(value);
     const double baseline = mean_of(baseline_of(response, onset()));
     for (double& value : response) value -= baseline;
-    transfer_.add(setup(), number, response, time_s);
+    if (has_trains(setup().experiment.settings)) {
+      recovery_.add(number, sweep.repeat, response);
+    } else {
+      transfer_.add(setup(), number, response, time_s);
+    }
     PulseShape& shape = shapes_[number];
     shape.add(response, onset(), baseline, time_s);
     level_baselines_[level_of(number)].add(time_s, baseline);
@@ -84,7 +92,8 @@ class PulseAnalysis final : public Analysis {
     ++sweeps_;
     if (sweeps_ <= kSweepsForHum || sweeps_ % kSweepsForHum == 0) {
       const auto start = static_cast<std::size_t>(apparatus.samples(kStartForHumS));
-      mains_.add(response.first(std::min(start, response.size())), apparatus.rate_hz);
+      mains_.add(response.first(std::min(start, response.size())), apparatus.rate_hz,
+                 hum_lines_in(setup().condition(number)));
     }
     PulseShape& shape = shapes_.at(number);
     shape.ignore_hum(hum_turns());
@@ -111,7 +120,12 @@ class PulseAnalysis final : public Analysis {
              setup().apparatus.seconds(static_cast<std::int64_t>(spike.before) -
                                        static_cast<std::int64_t>(edge)) < kLockedS;
     };
-    if (!follows(onset()) && !follows(onset() + samples_in("width_ms"))) return false;
+    if (std::ranges::none_of(
+            pulse_onsets(setup().condition(number), setup().apparatus), [&](std::size_t delay) {
+              return follows(onset() + delay) || follows(onset() + delay + samples_in("width_ms"));
+            })) {
+      return false;
+    }
     const SweepAverage* earlier = averages_.response(number);
     if (earlier == nullptr || spike.after >= earlier->size()) return true;
     const double height = earlier->at((spike.before + spike.after) / 2).mean -
@@ -160,8 +174,18 @@ class PulseAnalysis final : public Analysis {
     return excess > 0 && size.mean > se ? std::sqrt(excess) / size.mean : 0;
   }
 
-  bool is_precise(int number, const ChannelScale& scale) const {
+  std::vector<RecoveryRow> recovery_at(double mean_level, const Reviews& reviews) const {
+    std::map<int, RecoveryCurves::Intrusions> intrusions;
+    for (const auto& [number, review] : reviews) {
+      if (!setup().raw) intrusions[number] = {review.hum, review.drift_per_s};
+    }
+    return recovery_.rows(setup(), mean_level, intrusions);
+  }
+
+  bool is_precise(int number, const ChannelScale& scale) {
     if (!setup().experiment.settings.has("precision")) return false;
+    // Flashes alone and in pairs end together, so that a change in the cell cancels between them.
+    if (has_trains(setup().experiment.settings)) return is_recovery_precise(level_of(number).first);
     const PulseShape& shape = shapes_.at(number);
     const double scatter = averages_.typical_sem(number) * scale.scale / shape.peak();
     return meets_precision(setup(), shape.n(), scatter) &&
@@ -169,6 +193,20 @@ class PulseAnalysis final : public Analysis {
                setup(), shape.n(),
                std::hypot(scatter,
                           slow_error(shape.size(running_.at(number).response, onset()), false)));
+  }
+
+  bool is_recovery_precise(double mean_level) {
+    if (precise_levels_.contains(mean_level)) return true;
+    const std::vector<RecoveryRow> rows = recovery_at(mean_level, running_);
+    if (rows.empty() || !std::ranges::all_of(rows, [&](const RecoveryRow& row) {
+          // More repeats would not give these a value.
+          const bool hopeless = row.status == "too_fast" || row.status == "cut_short";
+          return meets_precision(setup(), row.n, hopeless ? std::optional(0.0) : row.se);
+        })) {
+      return false;
+    }
+    precise_levels_.insert(mean_level);
+    return true;
   }
 
   std::vector<int> conditions_at(double mean_level, const Reviews& reviews) const {
@@ -270,7 +308,8 @@ class PulseAnalysis final : public Analysis {
   // By the condition of the upward pulse.
   std::multimap<int, Diagnostic> asymmetries(double mean_level, const Reviews& reviews) const {
     const auto amplitude = [&](int number) { return setup().condition(number).at("amplitude"); };
-    const std::vector<int> numbers = conditions_at(mean_level, reviews);
+    std::vector<int> numbers = conditions_at(mean_level, reviews);
+    std::erase_if(numbers, [&](int number) { return is_train(setup().condition(number)); });
     std::multimap<int, Diagnostic> all;
     for (const int up : numbers) {
       for (const int down : numbers) {
@@ -297,11 +336,15 @@ class PulseAnalysis final : public Analysis {
     AverageCorrection correction{std::vector<double>(samples), std::vector<double>(samples),
                                  steady_change};
     correction.allowance = change.factor == 1 ? relative_se : spoilers.relative_se;
-    const std::size_t lit_from = onset();
-    const std::size_t lit_to = lit_from + samples_in("width_ms") +
-                               static_cast<std::size_t>(setup().apparatus.samples(kRingingS));
+    const std::size_t lit_for =
+        samples_in("width_ms") + static_cast<std::size_t>(setup().apparatus.samples(kRingingS));
+    std::vector<bool> lit(samples);
+    for (const std::size_t delay : pulse_onsets(setup().condition(number), setup().apparatus)) {
+      for (std::size_t i = onset() + delay; i < std::min(onset() + delay + lit_for, samples); ++i)
+        lit[i] = true;
+    }
     for (std::size_t i = 0; i < samples; ++i) {
-      const double pick_up = i >= lit_from && i < lit_to ? spoilers.pick_up : 0;
+      const double pick_up = lit[i] ? spoilers.pick_up : 0;
       const double time_s = (static_cast<double>(i) - middle) / rate_hz;
       const double size_se = relative_se * change.factor * own.response[i];
       const double slope_se = own.drift_se * time_s;
@@ -320,8 +363,11 @@ class PulseAnalysis final : public Analysis {
     const std::map<double, RunDown> changes = run_downs(reviews);
     averages_.write(writer, detail, setup(),
                     [&](int number) { return correction_of(number, reviews.at(number), changes); });
-    for (const auto& [level, run_down] : changes)
+    for (const auto& [level, run_down] : changes) {
       write_bode(writer, setup(), "pulse", "command", level, curve_at(level, reviews, changes));
+      for (const RecoveryRow& row : recovery_at(level, reviews))
+        write_recovery(writer, setup(), row);
+    }
     if (detail.latest_only) return;
     for (const auto& [number, shape] : shapes_) {
       if (is_blank(number)) continue;
@@ -371,6 +417,33 @@ class PulseAnalysis final : public Analysis {
     return finding;
   }
 
+  // The flashes alone show how much of it a train's average may keep.
+  std::optional<Finding> hum_in_train(int number, const PulseReview& own) const {
+    const std::vector<double> lines_hz = hum_lines_in(setup().condition(number));
+    double size = 0;
+    for (std::size_t line = 0; mains_.mains_hz() && line < kHumLines; ++line) {
+      if (std::ranges::count(lines_hz, *mains_.mains_hz() * static_cast<double>(line + 1)) > 0)
+        size = std::hypot(size, mains_.evidence().amplitude(line).value_or(0));
+    }
+    if (size == 0) return std::nullopt;
+    Finding finding{
+        quality_check::kHum,
+        number,
+        size / std::numbers::sqrt2,
+        setup().apparatus.rig.response.unit + " rms",
+        Verdict::kOk,
+        "some of it falls in step with the train and stays in, but is small beside the response"};
+    if (size > kLargestHumInTrain * largest_of(own.response)) {
+      finding.verdict = Verdict::kWarning;
+      finding.text = fmt::format(
+          "the mains falls in step with flashes {:g} ms apart, so it stays in their average and "
+          "recovery. "
+          "Change the delay, or shield the preparation",
+          setup().condition(number).at("delay_ms"));
+    }
+    return finding;
+  }
+
   std::vector<Finding> run_checks() const override {
     if (shapes_.empty()) return {};
     const Reviews reviews = review_all();
@@ -386,6 +459,7 @@ class PulseAnalysis final : public Analysis {
         findings.push_back(drift_finding(setup(), number, own.slope, own.drift_per_s != 0,
                                          shapes_.at(number).drift().baseline));
         findings.push_back(run_down.finding(own.size, number));
+        if (const std::optional<Finding> hum = hum_in_train(number, own)) findings.push_back(*hum);
         for (Finding finding : own.findings()) {
           // Raw results have their blanks subtracted too.
           if (setup().raw && !finding.warns()) finding.verdict = Verdict::kOk;
@@ -405,6 +479,8 @@ class PulseAnalysis final : public Analysis {
   std::int64_t sweeps_ = 0;
   ConditionAverages averages_;
   PulseTransfer transfer_;
+  RecoveryCurves recovery_;
+  std::set<double> precise_levels_;
   std::map<int, PulseShape> shapes_;
   std::map<Level, Trend> level_baselines_;
   std::map<double, SweepSeries> lit_baselines_;  // by mean level

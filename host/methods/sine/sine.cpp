@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "host/methods/models/flicker/flicker_fit.h"
 #include "host/methods/models/models.h"
 #include "host/methods/shared/periodic/periodic_analysis.h"
 #include "host/methods/sine/sine_analysis.h"
@@ -41,7 +42,17 @@ void check(const Settings& settings) {
 
 Sinusoid playable(const Settings& settings, const Apparatus& apparatus, double frequency_hz) {
   const double samples = apparatus.rate_hz / frequency_hz;
-  if (samples < kFewestSamplesPerCycle) {
+  if (const BoardInfo& board = apparatus.board;
+      frequency_hz * kFewestSamplesPerCycle > board.max_rate_hz) {
+    settings.refuse(
+        {"frequencies_hz"},
+        fmt::format("{} of frequencies_hz is beyond the {} board, which samples at up to "
+                    "{:g} Hz and so plays sinusoids up to {:g} Hz",
+                    frequency_hz, board.name, board.max_rate_hz,
+                    board.max_rate_hz / kFewestSamplesPerCycle));
+  }
+  // The board's clock gives a rate only nearly.
+  if (samples * (1 + kFrequencyTolerance) < kFewestSamplesPerCycle) {
     settings.refuse({"frequencies_hz"},
                     fmt::format("{} of frequencies_hz needs a sample_rate_hz of at least {:g}",
                                 frequency_hz, frequency_hz * kFewestSamplesPerCycle));
@@ -167,7 +178,8 @@ class SinePlan final : public Plan {
                      .adaptation = range.adaptation(apparatus, mean, adapt_s_)},
            .shape = shape,
            .frequency_hz = played_hz,
-           .cycles = std::llround(cycles[cycles.size() == 1 ? 0 : i]),
+           .cycles = std::max(std::llround(cycles[cycles.size() == 1 ? 0 : i]),
+                              cycles_in(settings.optional_number("duration_s").value_or(0))),
            .cycles_a_sweep = cycles_in(kShortestSweepS),
            .settling_cycles = cycles_in(settings.number("settle_s")),
            .adapts = trains_.empty() || trains_.back().first.background != backgrounds_});
@@ -199,9 +211,13 @@ Method sine_method() {
       with_averaging_fields(
           {Field::numbers("mean_levels", 1e-12, 1, "Steady levels, one after the other").required(),
            Field::numbers("modulation", 1e-6, 1, "Half the peak-to-peak over the mean").required(),
-           Field::numbers("frequencies_hz", 0.004, 100, "Played in this order").required(),
+           Field::numbers("frequencies_hz", 0.004, 500, "Played in this order").required(),
            Field::numbers("cycles", 1, 1e6, "Cycles to average; one number, or one a frequency")
                .otherwise(10),
+           Field::number("duration_s", 0.001, 2000,
+                         "More cycles are averaged where that fills this time"),
+           Field::number("fusion_criterion", 1e-9, 1e9,
+                         "The response's amplitude at fusion, if not a tenth of the largest"),
            Field::number("settle_s", 0, 36000, "Whole cycles that fill this time are not averaged")
                .otherwise(2),
            Field::choice("reference", {"command", "monitor"},
@@ -213,7 +229,7 @@ Method sine_method() {
       },
       make_sine_analysis,
       could_play_cycles,
-      {cascade_fit, lead_fit, power_law_fit},
+      {cascade_fit, lead_fit, power_law_fit, flicker_fit},
       display::present_sine};
 }
 

@@ -7,6 +7,7 @@
 #include <array>
 #include <map>
 
+#include "host/methods/models/flicker/flicker_fit.h"
 #include "host/methods/shared/periodic/periodic_analysis.h"
 #include "protocols/stimulus/sinusoid.h"
 
@@ -19,6 +20,11 @@ constexpr std::int64_t kCyclesToJudgeLight = 5;
 
 // The frequency and its next two multiples.
 constexpr std::size_t kHarmonics = 3;
+
+const TableSpec kFlickerTable = {
+    "flicker",
+    {"experiment", "mean_level", "modulation", "measure", "frequency_hz", "se_hz", "status",
+     "above_hz", "below_hz", "criterion", "response", "unit", "mean_photons_per_cm2_s", "text"}};
 
 class SineAnalysis final : public PeriodicAnalysis {
  public:
@@ -104,6 +110,24 @@ class SineAnalysis final : public PeriodicAnalysis {
 
   Diagnostic name_distortion(std::size_t index, const Tone& /*tone*/) const override {
     return {index == 1 ? "harmonic_2" : "harmonic_3"};
+  }
+
+  void write_more(TableWriter& writer, std::span<const BodeRow> rows) const override {
+    const Condition& condition = setup().condition(*rows.front().condition);
+    FlickerCurve curve = flicker_curve(setup(), condition);
+    for (const BodeRow& row : rows) {
+      if (!row.gain_se) continue;
+      curve.points.push_back({row.point.frequency_hz, std::abs(row.point.response), *row.gain_se,
+                              static_cast<double>(row.n)});
+    }
+    const double level = condition.at("mean_level");
+    for (const FlickerLimit& limit : flicker_limits(curve).limits) {
+      writer.row(kFlickerTable,
+                 {setup().number, level, condition.at("modulation"), limit.measure,
+                  limit.frequency_hz, limit.se_hz, limit.status(), limit.above_hz, limit.below_hz,
+                  limit.criterion, limit.response, curve.unit, setup().photons_per_cm2_s(level),
+                  limit.text.empty() ? TableCell() : TableCell(limit.text)});
+    }
   }
 
   std::map<int, PhasorAverage> lights_;

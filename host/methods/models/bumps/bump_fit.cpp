@@ -8,6 +8,7 @@
 
 #include "host/methods/models/bumps/bump_ensemble.h"
 #include "host/methods/pair_sweeps.h"
+#include "host/methods/shared/averaging/pulse_train.h"
 #include "protocols/errors.h"
 #include "protocols/rig/signals.h"
 
@@ -114,7 +115,7 @@ std::map<int, Flashes> flashes_of(AnalysedSession& session, int experiment) {
   for_each_pair(session, setup, [&](const Sweep& sweep) {
     const Condition& condition = setup.condition(sweep.condition);
     if (condition.at("mean_level") != 0 || condition.at("amplitude") <= 0 ||
-        condition.find("blank_of"))
+        condition.find("blank_of") || is_train(condition))
       return;
     const Flashes none{experiment,
                        sweep.condition,

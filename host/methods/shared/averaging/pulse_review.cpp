@@ -3,7 +3,9 @@
 #include <algorithm>
 #include <functional>
 
+#include "host/methods/shared/averaging/pulse_train.h"
 #include "host/quality/hum.h"
+#include "protocols/rig/signals.h"
 
 namespace photorig {
 namespace {
@@ -65,13 +67,17 @@ PulseReview::PulseReview(const AnalysisSetup& setup, int number, const SweepAver
               apparatus.rate_hz,
               static_cast<std::size_t>(apparatus.samples(condition.at("before_ms") / 1000)),
               static_cast<std::size_t>(apparatus.samples(condition.at("width_ms") / 1000)),
-              condition.at("mean_level") > 0 && !is_step,
+              condition.at("mean_level") > 0 && !is_step && !has_trains(setup.experiment.settings),
               scale.unit,
               std::abs(scale.scale)};
   for (std::size_t i = 0; i < response.size(); ++i) response[i] = scale.value(average.at(i).mean);
   if (seek_hum) {
     std::vector<double> with_hum = response;
-    hum_rms = remove_hum(response, sizes.rate_hz);
+    MainsWatch mains;
+    if (const std::optional<HumFit> fit =
+            mains.add(response, sizes.rate_hz, hum_lines_in(condition)))
+      fit->subtract(response, mains.evidence().found());
+    hum_rms = mains.evidence().rms();
     if (hum_rms.value_or(0) > 0) {
       std::ranges::transform(with_hum, response, with_hum.begin(), std::minus());
       hum = std::move(with_hum);
@@ -194,7 +200,7 @@ Finding PulseReview::judge_onset(const Sizes& sizes, const PulseReview* blank) {
   const std::size_t offset = onset + sizes.width;
   const double back = offset + reach < response.size() ? -jump_at(offset) : response.back();
   if (std::abs(jump) > 0.8 * sizes.peak &&
-      (std::abs(jump) > kLargestLikelyPickUp || back / jump < 0.3)) {
+      (std::abs(jump) > kLargestLikelyPickUp / unit_size(sizes.unit) || back / jump < 0.3)) {
     finding.text = "the whole response comes at once, so pick-up cannot be told from it";
     return finding;
   }

@@ -5,6 +5,7 @@
 
 #include "host/methods/pair_sweeps.h"
 #include "host/methods/shared/averaging/diagnostics.h"
+#include "host/methods/shared/averaging/pulse_train.h"
 #include "host/methods/shared/dynamics/clean_trace.h"
 #include "host/quality/hum.h"
 
@@ -93,7 +94,7 @@ void add_experiment(AnalysedSession& session, int experiment, std::vector<PulseR
   double last_s = 0;
   Trace one;
   session.analyse(experiment, [&](const Sweep& sweep) {
-    if (!sweep.ok()) return;
+    if (!sweep.ok() || is_train(setup.condition(sweep.condition))) return;
     if (!setup.condition(sweep.condition).find("amplitude")) return;
     if (!sums.contains(sweep.condition)) sums[sweep.condition] = laid_out(setup, sweep);
     PulseResponse& sum = sums[sweep.condition];

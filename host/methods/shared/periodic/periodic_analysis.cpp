@@ -286,6 +286,7 @@ void PeriodicAnalysis::write_results(TableWriter& writer, const Detail& detail) 
                setup().condition(curve.conditions.begin()->first).at("mean_level"), curve.rows);
   }
   if (detail.latest_only) return;
+  for (const Curve& curve : all) write_more(writer, curve.rows);
   for (const auto& [number, cycles] : cycles_) {
     if (cycles.n() == 0 || is_blank(number)) continue;
     for (const Diagnostic& each : distortion(number, estimates_of(number)))

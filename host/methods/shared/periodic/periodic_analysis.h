@@ -40,6 +40,8 @@ class PeriodicAnalysis : public Analysis {
   virtual const PhasorAverage* light_seen(int /*number*/) const { return nullptr; }
   // The name in diagnostics.csv of a tone that the light lacks.
   virtual Diagnostic name_distortion(std::size_t index, const Tone& tone) const = 0;
+  // Whatever else follows from one curve of bode.csv.
+  virtual void write_more(TableWriter& /*writer*/, std::span<const BodeRow> /*rows*/) const {}
 
  private:
   // The response at a tone that the light has.

@@ -48,13 +48,16 @@ PeriodicAnalysis::HumLeak PeriodicAnalysis::hum_leak(int number, double frequenc
   for (const double mains_hz : kMainsHz) {
     const double multiple = std::max(std::round(frequency_hz / mains_hz), 1.0);
     const double off_hz = std::abs(frequency_hz - multiple * mains_hz);
-    if (multiple > kHumLines ||
-        !is_on_hum_line(frequency_hz, multiple * mains_hz, cycles.sweep_s) ||
+    if (!is_on_hum_line(frequency_hz, multiple * mains_hz, cycles.sweep_s) ||
         mains_.mains_hz().value_or(mains_hz) != mains_hz) {
       continue;
     }
     const double beats = std::max(off_hz - multiple * kMainsWanderHz, 0.0) * duration_s(number);
     const double share = 1 / std::max(std::numbers::pi * beats, 1.0);
+    if (multiple > kHumLines) {
+      leak.unknown = leak.unknown || (mains_.mains_hz() && share > kMostHumThatStays);
+      continue;
+    }
     const HumEvidence& evidence = mains_.evidence_at(mains_hz);
     const std::size_t line = static_cast<std::size_t>(multiple) - 1;
     const std::optional<double> amplitude = evidence.amplitude(line);
@@ -82,9 +85,11 @@ std::optional<Finding> PeriodicAnalysis::hum_on_tones(const Curve& curve, int nu
     if (leak.size == 0) {
       finding->value.reset();
       finding->text = fmt::format(
-          "the response at {:.4g} Hz may be hum, and no other frequency was played at which to "
-          "measure that. Move it 5 Hz away from the mains",
-          tones[i].frequency_hz);
+          "the response at {:.4g} Hz may be hum, {}. Move it 5 Hz away from the mains",
+          tones[i].frequency_hz,
+          tones[i].frequency_hz > (kHumLines + 0.5) * mains_.mains_hz().value_or(kMainsHz.back())
+              ? "whose multiples are not measured that high"
+              : "and no other frequency was played at which to measure that");
     } else if (lit && leak.size > kHumInGain * std::abs(own->mean)) {
       finding->text = fmt::format(
           "the mains adds to the response at {:.4g} Hz, and its errors are widened by that. Move "

@@ -3,18 +3,20 @@
 #include <numbers>
 
 #include "host/methods/shared/periodic/periodic_analysis.h"
+#include "protocols/rig/signals.h"
 
 namespace photorig {
 namespace {
 
-// No cell answers by more, in mV. What does is a test of the wiring.
+// No cell answers by more, in mV or nA. What does is a test of the wiring.
 constexpr double kLargestCellResponse = 250;
 // Not even an adapted cell's gain loses a smaller share of its sensitivity's loss, in the mean over
 // a curve.
 constexpr double kLeastShareOfLoss = 0.2;
 
 // A cell's gain falls ever more steeply. Pick-up does not fall, and has no lag.
-std::optional<double> floor_of(std::vector<BodeRow> rows, double mean_level) {
+std::optional<double> floor_of(std::vector<BodeRow> rows, double mean_level,
+                               std::string_view unit) {
   constexpr double kLeastStep = 1.15;
   constexpr double kSteep = -1.5;
   constexpr double kQuickHz = 10;
@@ -53,7 +55,8 @@ std::optional<double> floor_of(std::vector<BodeRow> rows, double mean_level) {
   const bool lacks_lag =
       before.point.frequency_hz >= kQuickHz && slope > -0.3 &&
       std::ranges::all_of(rows, [&](const BodeRow& row) { return off_axis_deg(row) < 15; });
-  if (!(flattens || stalls || lacks_lag) || gain(last) * mean_level > kLargestCellResponse)
+  if (!(flattens || stalls || lacks_lag) ||
+      gain(last) * mean_level * unit_size(unit) > kLargestCellResponse)
     return std::nullopt;
   return gain(last);
 }
@@ -188,7 +191,8 @@ PeriodicAnalysis::Curve PeriodicAnalysis::curve_of(int number) const {
   sizes.reserve(curve.conditions.size());
   for (const auto& [other, estimates] : curve.conditions) sizes.push_back(estimates.size);
   curve.run_down.emplace(sizes, cleaner_.start_s(), suspected_loss_per_s(curve, witness));
-  curve.pick_up = floor_of(curve.rows, setup().condition(number).at("mean_level"));
+  curve.pick_up = floor_of(curve.rows, setup().condition(number).at("mean_level"),
+                           setup().apparatus.channel(kResponseChannel).unit);
   const double distorted = distortion_in_gain(curve);
   const std::vector<double> shares = shares_passed(curve.rows);
   auto passed = shares.begin();
