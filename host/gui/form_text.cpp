@@ -143,6 +143,19 @@ std::string typed_text(const SettingValue& value) {
   return fmt::format("{}", fmt::join(*list, ", "));
 }
 
+FormToml field_toml(const Field& field, const std::string& typed) {
+  std::string line;
+  try {
+    line = toml_lines(field, typed);
+    const Settings checked(parse_document({"form", line}), std::span(&field, 1));
+    return {line};
+  } catch (const InputError& error) {
+    std::string cause = place_refusal(error.what(), "form", line).second;
+    if (cause.starts_with(field.key + " ")) cause.erase(0, field.key.size() + 1);
+    return {"", {{field.key, cause}}};
+  }
+}
+
 FormToml to_toml(const FormText& form) {
   FormToml toml{fmt::format("protocol = {}\n", toml_string(form.kind->protocol))};
   for (const Field& field : form.kind->fields) {
@@ -153,16 +166,9 @@ FormToml to_toml(const FormText& form) {
       if (field.is_required) toml.errors[field.key] = "this is needed";
       continue;
     }
-    std::string line;
-    try {
-      line = toml_lines(field, typed);
-      const Settings checked(parse_document({"form", line}), std::span(&field, 1));
-      toml.text += line;
-    } catch (const InputError& error) {
-      std::string cause = place_refusal(error.what(), "form", line).second;
-      if (cause.starts_with(field.key + " ")) cause.erase(0, field.key.size() + 1);
-      toml.errors[field.key] = cause;
-    }
+    FormToml own = field_toml(field, typed);
+    toml.text += own.text;
+    toml.errors.merge(own.errors);
   }
   return toml;
 }

@@ -32,6 +32,8 @@ std::string table_of_names(const Field& field);
 // That of the field which holds a file's `key`.
 std::string form_key(const Method& kind, const std::string& key);
 
+// The lines for one field, or else its error.
+FormToml field_toml(const Field& field, const std::string& typed);
 // Checks each key by itself.
 FormToml to_toml(const FormText& form);
 // Throws InputError for a file that no form can hold. Required keys may be missing.

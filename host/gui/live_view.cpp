@@ -222,8 +222,9 @@ void LiveView::hear_event(const message::Event& event) {
     // A daemon that served one run ends now, and gives no more status.
     show_light_doubt(event.light, false);
     failure_ = qs(event.session->failure.value_or(""));
-    // One that came and went between two polls has been in no status.
-    if (!was_open_) follow_session(*event.session, false);
+    // One that came and went between two polls has been in no status, nor has a replay's end.
+    if (const bool replay = link_.status().replay; replay || !was_open_)
+      follow_session(*event.session, replay);
   }
 }
 

@@ -80,7 +80,9 @@ void start_daemon(QObject* owner, const DaemonOrder& order,
   QFile::remove(log);
   QProcess daemon;
   daemon.setProgram(program_path("photorigd"));
-  QStringList arguments = {"--rig=" + order.rig, "--socket=" + order.socket};
+  QStringList arguments = {
+      order.replay.isEmpty() ? "--rig=" + order.rig : "--replay=" + order.replay,
+      "--socket=" + order.socket};
   if (!order.speed.isEmpty()) arguments.push_back("--speed=" + order.speed);
   daemon.setArguments(arguments);
   daemon.setStandardInputFile(QProcess::nullDevice());

@@ -26,8 +26,9 @@ void run_program(QObject* owner, const QString& name, const QStringList& argumen
 
 struct DaemonOrder {
   QString rig;
-  QString speed;  // of a simulated rig; may be empty
+  QString speed;  // of a simulated rig or a replay; may be empty
   QString socket;
+  QString replay;  // a session to play in place of a rig
 };
 
 // The daemon is no child of the window, and outlives it. `then` gets the cause if it failed.

@@ -4,9 +4,11 @@
 #include <QFileInfo>
 #include <QFormLayout>
 #include <QListWidget>
+#include <QStackedLayout>
 #include <QTimer>
 
 #include "host/client/socket_path.h"
+#include "host/gui/rig_setup.h"
 #include "host/gui/session_form.h"
 #include "protocols/errors.h"
 #include "protocols/rig/rig.h"
@@ -70,15 +72,23 @@ class StartView final : public View {
       choose_file(this, "Choose a rig file", "Rigs (*.toml)",
                   [this](const QString& path) { choose_rig(path); });
     };
-    form_->rows().insertRow(0, "Rig", row({{rigs_, 1}, button("Rig file…", "rig file", browse)}));
+    form_->rows().insertRow(0, "Rig",
+                            row({{rigs_, 1},
+                                 button("Rig file…", "rig file", browse),
+                                 button(
+                                     "Set up…", "set up rig", [this] { offer_setup(); },
+                                     "Make or change a rig file")}));
     form_->rows().insertRow(1, "Simulation", speeds_);
     start_->setProperty("role", "primary");
     start_->setMinimumHeight(38);
     message_->setObjectName("start message");
     QFrame* fresh = card({label("NEW SESSION", "heading"), form_, message_, {}, start_});
-    fresh->setFixedWidth(520);
+    fresh->setFixedWidth(620);
     QFrame* earlier = card({label("EARLIER SESSIONS", "heading"), make_recent_list(),
-                            button("Open a session…", "open", doors.choose_session)});
+                            button("Open a session…", "open", doors.choose_session),
+                            button(
+                                "Replay a session…", "replay", [this] { choose_replay(); },
+                                "Play it again as it came, at the simulation's speed")});
     earlier->setFixedWidth(320);
     for (QFrame* each : {fresh, earlier}) each->layout()->setContentsMargins(18, 14, 18, 18);
     daemons_->setObjectName("daemons");
@@ -91,7 +101,10 @@ class StartView final : public View {
                 label("Choose a rig and start. A simulated one needs no hardware.", "faint"),
                 running_, row({fresh, earlier}), label(kSoftwareVersion, "small")});
     middle->setSpacing(10);
-    setLayout(column({{}, row({{}, middle, {}}), {}}, 12));
+    auto* page = new QWidget;
+    page->setLayout(column({{}, row({{}, middle, {}}), {}}, 12));
+    pages_->addWidget(page);
+    setLayout(pages_);
 
     auto* watch = new QTimer(this);
     connect(watch, &QTimer::timeout, this, [this] { look_for_daemon(); });
@@ -168,9 +181,39 @@ class StartView final : public View {
     }
   }
 
+  void offer_setup() {
+    if (rig().startsWith("sim:")) return set_up({});
+    ask(this, "Change " + rig() + ", or set up another rig?",
+        {{"Change it", [this] { set_up(rig()); }}, {"Another", [this] { set_up({}); }}});
+  }
+
+  void set_up(const QString& path) {
+    if (pages_->count() > 1) return;
+    try {
+      pages_->setCurrentIndex(pages_->addWidget(make_rig_setup(path, [this](const QString& saved) {
+        pages_->currentWidget()->deleteLater();
+        pages_->setCurrentIndex(0);
+        choose_rig(saved);
+        if (!saved.isEmpty()) remember("rig_file", saved);
+      })));
+    } catch (const InputError& error) {
+      say(error.what(), "danger");
+    }
+  }
+
+  void choose_replay() {
+    choose_file(this, "Replay a session", "Sessions (*.prig)", [this](const QString& path) {
+      launch({.speed = speeds_->currentData().toString(), .socket = socket_, .replay = path}, {});
+    });
+  }
+
   void launch(const NewSession& session) {
-    DaemonOrder order{rig(), is_simulated_rig(rig()) ? speeds_->currentData().toString() : "",
-                      socket_};
+    launch({rig(), is_simulated_rig(rig()) ? speeds_->currentData().toString() : "", socket_},
+           session);
+  }
+
+  void launch(DaemonOrder order, const NewSession& session) {
+    if (starting_) return;
     try {
       if (order.socket.isEmpty()) order.socket = qs(usual_socket());
       order.socket = QFileInfo(order.socket).absoluteFilePath();
@@ -182,7 +225,7 @@ class StartView final : public View {
     }
     starting_ = true;
     start_->setEnabled(false);
-    say("Connecting to the rig…", "");
+    say(order.replay.isEmpty() ? "Connecting to the rig…" : "Opening the session…", "");
     start_daemon(this, order, [this, order, session](const QString& failure) {
       starting_ = false;
       start_->setEnabled(true);
@@ -193,6 +236,7 @@ class StartView final : public View {
 
   QString socket_;
   Doors doors_;
+  QStackedLayout* pages_ = new QStackedLayout;  // the start, and over it a rig's set-up
   QComboBox* rigs_ = new QComboBox;
   QComboBox* speeds_ = new QComboBox;
   SessionForm* form_ = new SessionForm;
