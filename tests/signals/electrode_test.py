@@ -194,6 +194,19 @@ class Tables(ElectrodeLab):
         self.assertEqual(fit["sweeps"], 2)
         self.assert_reference_cell(self.fit(file, *options, "--select", "2"), 0.08)
 
+    def test_the_reference_clamp_step_gives_its_circuit_back_through_a_filter_too(self):
+        ms = np.arange(-1000, 4000) / 200
+        pa = (ms >= 0) * (19.608 + (1000 - 19.608) * np.exp(-np.maximum(ms, 0) / 0.32353))
+        self.assertAlmostEqual((1000 - 19.608) * 0.32353, 317.19, places=2)
+        low_passes = [signal.bessel(poles, 2 * np.pi * khz, analog=True, norm="mag") for poles, khz in ((4, 2), (8, 3))]
+        blunted = [np.r_[np.zeros(1000), signal.lsim(each, pa[1000:], ms[1000:])[1]] for each in low_passes]
+        self.assertLess(np.max(blunted), 800)
+        for current, share in zip([pa, *blunted], (1e-3, 0.01, 0.05)):
+            fit = self.fit(self.write("time_ms,current_pA,command_mV", ms[::10], current[::10], 10 * (ms[::10] >= 0) - 70))
+            self.assert_near(fit, share, access_resistance_mohm=10, input_resistance_mohm=500, capacitance_pf=33,
+                             clamp_tau_ms=0.32353, membrane_tau_ms=16.5)
+            self.assertLess(fit["total_resistance_se_mohm"], 25)
+
     def test_what_cannot_be_fitted_gives_its_cause(self):
         step = ("--current-na", "-0.2", "--step-ms", "100")
         file = self.write("time_ms,response_mV", self.MS, -0.2 * self.charged())
@@ -220,6 +233,12 @@ class Recordings(ElectrodeLab):
             self.skipTest("PHOTORIG_REFERENCE_DIR is not set")
         self.files = Path(os.environ["PHOTORIG_REFERENCE_DIR"]) / "lab-data/electrode"
 
+    def test_a_model_cell_under_clamp_gives_its_parts_from_the_files_own_protocol(self):
+        fit = self.fit(self.files / "model_vc_step.abf")
+        self.assert_near(fit, 0.005, step_mv=-10, holding_na=-0.13931)
+        self.assert_near(fit, 0.02, total_resistance_mohm=511.6, input_resistance_mohm=500)
+        self.assert_near(fit, 0.05, capacitance_pf=33, access_resistance_mohm=11.12, clamp_tau_ms=0.3506)
+
     def test_a_neuron_gives_its_resistance_from_the_negative_steps_of_a_family(self):
         neuron = self.files / "File_axon_5.abf"
         for options, sweeps in (((), 2), (("--select", "1"), 1)):
@@ -228,4 +247,6 @@ class Recordings(ElectrodeLab):
             self.assert_near(fit, 0.1, total_resistance_mohm=155.4)
             low, high = fit["total_resistance_ci95_mohm"]
             self.assertTrue(low < 155.4 < high)
+            # The trace shows no jump. Its quick part has far too much capacitance for a pipette.
+            self.assertLess(abs(fit["bridge_error_mohm"]), 4)
         self.assert_warns(self.fit(neuron, "--select", "7-9"), "fires")

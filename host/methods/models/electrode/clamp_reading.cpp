@@ -1,6 +1,7 @@
 #include "host/methods/models/electrode/clamp_reading.h"
 
 #include <algorithm>
+#include <cmath>
 
 #include "host/methods/models/electrode/step_curve.h"
 #include "protocols/errors.h"
@@ -18,7 +19,15 @@ double picofarads_of(const StepCurve::Charging& part) { return -1e6 * part.mohm 
 struct Transient {
   std::size_t main = 0;
   std::size_t parts = 0;
+  double width_s = 0;  // of the step
 
+  // Slower parts count as far as they have come.
+  double steady_us(const StepCurve& curve) const {
+    double sum = curve.total_mohm();
+    for (const StepCurve::Charging& part : std::span(curve.chargings).subspan(parts))
+      sum -= part.mohm * std::exp(-width_s / part.tau_s);
+    return sum;
+  }
   double tau_s(const StepCurve& curve) const { return curve.chargings[main].tau_s; }
   // Its charge for each mV.
   double picofarads(const StepCurve& curve) const {
@@ -27,13 +36,13 @@ struct Transient {
     return sum;
   }
   double access_mohm(const StepCurve& curve) const {
-    return 1 / (1e-6 * picofarads(curve) / tau_s(curve) + curve.total_mohm());
+    return 1 / (1e-6 * picofarads(curve) / tau_s(curve) + steady_us(curve));
   }
   double input_mohm(const StepCurve& curve) const {
-    return 1 / curve.total_mohm() - access_mohm(curve);
+    return 1 / steady_us(curve) - access_mohm(curve);
   }
   double capacitance_pf(const StepCurve& curve) const {
-    const double share = input_mohm(curve) * curve.total_mohm();
+    const double share = input_mohm(curve) * steady_us(curve);
     return picofarads(curve) / (share * share);
   }
 };
@@ -46,7 +55,7 @@ std::optional<Transient> transient_of(const StepCurve& curve, const StepTiming& 
     if (kLeastWidthInTaus * part.tau_s > timing.width_s() || picofarads_of(part) <= largest_pf)
       continue;
     largest_pf = picofarads_of(part);
-    found = Transient{i};
+    found = Transient{i, 0, timing.width_s()};
   }
   if (!found || found->tau_s(curve) < timing.interval_s) return std::nullopt;
   for (const StepCurve::Charging& part : curve.chargings)
@@ -58,7 +67,9 @@ std::optional<Transient> transient_of(const StepCurve& curve, const StepTiming& 
 
 FitResult fit_clamp_steps(const StepSweeps& sweeps) {
   const FittedStep fit(sweeps);
-  const Estimate conductance = fit.estimate("", "", &StepCurve::total_mohm);
+  const std::optional<Transient> transient = transient_of(fit.curve(), sweeps.timing());
+  const Transient whole = transient.value_or(Transient{.width_s = sweeps.timing().width_s()});
+  const Estimate conductance = fit.estimate("", "", std::bind_front(&Transient::steady_us, whole));
   if (!stands_out(conductance))
     throw InputError("the steps give no steady current that stands out from the noise");
   if (conductance.value < 0)
@@ -68,7 +79,7 @@ FitResult fit_clamp_steps(const StepSweeps& sweeps) {
                        const std::function<double(const StepCurve&)>& of) {
     result.estimates.push_back(fit.estimate(name, unit, of));
   };
-  if (const std::optional<Transient> transient = transient_of(fit.curve(), sweeps.timing())) {
+  if (transient) {
     add("input_resistance", "mohm", std::bind_front(&Transient::input_mohm, *transient));
     add("membrane_tau", "ms", [&](const StepCurve& curve) {
       return transient->input_mohm(curve) * transient->capacitance_pf(curve) / 1000;
@@ -83,7 +94,8 @@ FitResult fit_clamp_steps(const StepSweeps& sweeps) {
         "transient shows that is slower than a sample and over within the step. Either the pipette "
         "is not in a cell, or the amplifier cancels the cell's capacitance");
   }
-  add("total_resistance", "mohm", [](const StepCurve& curve) { return 1 / curve.total_mohm(); });
+  add("total_resistance", "mohm",
+      [&](const StepCurve& curve) { return 1 / whole.steady_us(curve); });
   if (fit.misfit_mohm() > 0.05 * std::ranges::max(sweeps.mean_mohm()))
     result.warnings.emplace_back(kMisfitWarning);
   if (sweeps.timing().shows_rest()) result.estimates.push_back({"holding", "na", sweeps.rest_mv()});

@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <complex>
 #include <numbers>
 
 #include "host/numerics/least_squares.h"
@@ -23,25 +24,33 @@ constexpr std::size_t kMostChargings = 3;
 constexpr double kConvincingGain = 16;
 // Exponentials closer than this only trade large sizes of opposite sign.
 constexpr double kLeastTauRatio = 1.8;
-// The impulse response of a Bessel filter with four poles is nearly a Gaussian, with this standard
-// deviation over its delay.
-constexpr double kFilterSpread = 0.44;
 constexpr double kLongestFilterDelayS = 0.001;
 // No recording is truer than this share of its size, so none is fitted more closely.
 constexpr double kLeastNoise = 2e-4;
+// Nor is the shape of an edge known better than this share of its rise from sample to sample.
+constexpr double kEdgeDoubt = 0.05;
 constexpr std::size_t kSweepsForScatter = 8;
 constexpr double kFreedomOfASweep = 6;
-constexpr double kNudge = 1e-5;
+constexpr double kNudge = 1e-6;
 
+// Most amplifiers have a Bessel filter with four poles. This is its transfer function's
+// denominator, with time counted in its delay.
+double bessel(double s) { return (((s + 10) * s + 45) * s + 105) * s + 105; }
+
+// An exponential's rise from 0 to 1, behind that filter. It is a sum over the poles of both.
 double rise(double time_s, double tau_s, double delay_s) {
   if (time_s <= 0) return 0;
-  if (delay_s == 0) return tau_s == 0 ? 1 : 1 - std::exp(-time_s / tau_s);
-  const auto below = [](double z) { return z > 7 ? 1 : std::erfc(-z / std::numbers::sqrt2) / 2; };
-  const double spread_s = kFilterSpread * delay_s;
-  const double z = (time_s - delay_s) / spread_s;
-  if (tau_s <= spread_s / 20) return below(z - tau_s / spread_s);
-  const double ratio = spread_s / tau_s;
-  return below(z) - std::exp(ratio * (ratio / 2 - z)) * below(z - ratio);
+  const double left = tau_s == 0 ? 0 : std::exp(-time_s / tau_s);
+  if (delay_s == 0) return 1 - left;
+  double sum = tau_s == 0 ? 1 : 1 - left * bessel(0) / bessel(-delay_s / tau_s);
+  if (time_s > 10 * delay_s) return sum;
+  using Pole = std::complex<double>;
+  for (const Pole s : {Pole(-2.89621060, 0.86723413), Pole(-2.10378940, 2.65741804)}) {
+    const Pole slope = ((4.0 * s + 30.0) * s + 90.0) * s + 105.0;
+    sum += 2 * bessel(0) *
+           (std::exp(s * (time_s / delay_s)) / (s * slope * (1.0 + s * (tau_s / delay_s)))).real();
+  }
+  return sum;
 }
 
 // Two points give a bin's mean of any cubic.
@@ -100,13 +109,16 @@ std::vector<double*> parameters_of(StepCurve& curve) {
   return all;
 }
 
-// Calls back with the curve nudged in each parameter, and by how much.
+// Calls back with the curve nudged in each parameter, and by how much. All sizes get the same
+// nudge, so that what depends only on their sum does not seem to tell them apart.
 template <class Take>
 void nudge_each(StepCurve curve, const Take& take) {
+  double size = std::abs(curve.jump_mohm) + 1e-9;
+  for (const StepCurve::Charging& each : curve.chargings) size += std::abs(each.mohm);
   Eigen::Index i = 0;
   for (double* parameter : parameters_of(curve)) {
     const double was = *parameter;
-    const double by = kNudge * (i <= std::ssize(curve.chargings) ? 1 + std::abs(was) : was);
+    const double by = kNudge * (i <= std::ssize(curve.chargings) ? size : was);
     *parameter += by;
     take(i++, curve, by);
     *parameter = was;
@@ -118,16 +130,28 @@ struct Candidate {
   Vector baseline;
   Vector residuals;  // whitened
   double squares = HUGE_VAL;
+
+  double parts() const {
+    return static_cast<double>(curve.chargings.size()) + (curve.filter_delay_s > 0 ? 1 : 0);
+  }
+  double cost() const { return squares + kConvincingGain * parts(); }
 };
 
 class CurveSearch {
  public:
-  CurveSearch(const StepSweeps& sweeps, const OctaveNoise& noise, double least_sd_mv)
-      : sweeps_(sweeps), size_(std::ssize(sweeps.bins())) {
+  CurveSearch(const StepSweeps& sweeps, const OctaveNoise& noise, double least_sd_mv,
+              double edge_doubt = 0)
+      : sweeps_(&sweeps), size_(std::ssize(sweeps.bins())) {
     const std::vector<double> covariance = noise.covariance(sweeps.bins(), least_sd_mv);
-    const Matrix full = Eigen::Map<const Matrix>(covariance.data(), size_, size_);
-    whitening_ = full.llt().matrixL().solve(Matrix::Identity(size_, size_)) * sweeps.pooled_na();
+    Matrix full = Eigen::Map<const Matrix>(covariance.data(), size_, size_);
     const std::vector<double> mean = sweeps.mean_mohm();
+    const std::vector<Bin>& bins = sweeps.bins();
+    for (std::size_t i = 1; i < bins.size(); ++i) {
+      const double doubt_mv = edge_doubt * sweeps.pooled_na() * (mean[i] - mean[i - 1]) *
+                              sweeps.timing().interval_s / (bins[i].time_s - bins[i - 1].time_s);
+      full.diagonal().segment(static_cast<Eigen::Index>(i - 1), 2).array() += doubt_mv * doubt_mv;
+    }
+    whitening_ = full.llt().matrixL().solve(Matrix::Identity(size_, size_)) * sweeps.pooled_na();
     data_ = whitened(Eigen::Map<const Vector>(mean.data(), size_));
     baseline_ = whitening_.lazyProduct(baseline_columns(sweeps));
   }
@@ -139,36 +163,52 @@ class CurveSearch {
     return static_cast<double>(size_ - std::ssize(parameters_of(curve)) - baseline_.cols());
   }
 
-  Candidate simplest() const { return with_charging(sized({})); }
+  bool misfits(const Candidate& candidate) const {
+    return gsl_cdf_chisq_Q(candidate.squares, std::max(freedom(candidate.curve), 1.0)) < 1e-4;
+  }
 
   Candidate best() const {
-    Candidate chosen = sized({});
+    Candidate chosen = grown(sized({}));
+    if (chosen.curve.chargings.size() < kMostChargings && !misfits(chosen)) return chosen;
+    // Exponentials of opposite sign can mimic a filter so well that it is never tried in earnest.
+    for (const double samples : {1.0, 3.0}) {
+      const double delay_s = samples * sweeps_->timing().interval_s;
+      if (delay_s >= kLongestFilterDelayS) break;
+      Candidate other = grown(with_charging(sized({.filter_delay_s = delay_s})));
+      if (other.cost() < chosen.cost()) chosen = std::move(other);
+    }
+    return chosen;
+  }
+
+ private:
+  Candidate grown(Candidate chosen) const {
+    if (!std::isfinite(chosen.squares)) return chosen;
     for (;;) {
       Candidate richer = with_charging(chosen);
-      if (Candidate other = with_filter(chosen); other.squares < richer.squares)
+      if (Candidate other = with_filter(chosen); other.cost() < richer.cost())
         richer = std::move(other);
       if (!std::isfinite(richer.squares) || freedom(richer.curve) < 3) return chosen;
       // Where there is more to explain, the first part may well explain only a little of it.
       const double excess =
           chosen.curve.chargings.empty() ? 1 : richer.squares / freedom(richer.curve);
-      if (chosen.squares - richer.squares < kConvincingGain * std::clamp(excess, 1.0, 10.0))
+      const double price = kConvincingGain * std::clamp(excess, 1.0, 10.0);
+      if (chosen.squares - richer.squares <= price * (richer.parts() - chosen.parts()))
         return chosen;
       chosen = std::move(richer);
     }
   }
 
- private:
-  double shortest_s() const { return sweeps_.timing().interval_s / 4; }
-  double longest_s() const { return 4 * sweeps_.timing().width_s(); }
+  double shortest_s() const { return sweeps_->timing().interval_s / 4; }
+  double longest_s() const { return 4 * sweeps_->timing().width_s(); }
 
   // With the sizes that suit its times best.
   Candidate sized(StepCurve curve) const {
     const Eigen::Index count = 1 + std::ssize(curve.chargings);
     Matrix columns(size_, count + baseline_.cols());
-    columns.col(0) = whitened(pulse_in_bins(sweeps_, 0, curve.filter_delay_s));
+    columns.col(0) = whitened(pulse_in_bins(*sweeps_, 0, curve.filter_delay_s));
     Eigen::Index i = 0;
     for (const StepCurve::Charging& each : curve.chargings)
-      columns.col(++i) = whitened(pulse_in_bins(sweeps_, each.tau_s, curve.filter_delay_s));
+      columns.col(++i) = whitened(pulse_in_bins(*sweeps_, each.tau_s, curve.filter_delay_s));
     columns.rightCols(baseline_.cols()) = baseline_;
     const Vector sizes = solve_normal(columns, columns.transpose() * data_);
     curve.jump_mohm = sizes[i = 0];
@@ -243,12 +283,12 @@ class CurveSearch {
         curve.chargings.erase(curve.chargings.begin());
       }
       Candidate tried = refined(curve);
-      if (tried.squares < best.squares + (replaces ? kConvincingGain : 0)) best = std::move(tried);
+      if (tried.cost() < best.cost()) best = std::move(tried);
     }
     return best;
   }
 
-  const StepSweeps& sweeps_;
+  const StepSweeps* sweeps_;
   Eigen::Index size_;
   Matrix whitening_;
   Vector data_;
@@ -307,11 +347,16 @@ FittedStep::FittedStep(const StepSweeps& sweeps) : sweeps_(sweeps) {
   if (noise.empty()) {
     OctaveNoise white;
     white.add(std::vector<double>(4));
-    noise = noise_about(sweeps, CurveSearch(sweeps, white, least_sd_mv).simplest().curve);
-    noise = noise_about(sweeps, CurveSearch(sweeps, noise, least_sd_mv).best().curve);
+    noise = noise_about(sweeps, CurveSearch(sweeps, white, least_sd_mv, kEdgeDoubt).best().curve);
+    noise = noise_about(sweeps, CurveSearch(sweeps, noise, least_sd_mv, kEdgeDoubt).best().curve);
   }
-  const CurveSearch search(sweeps, noise, least_sd_mv);
-  const Candidate best = search.best();
+  CurveSearch search(sweeps, noise, least_sd_mv);
+  Candidate best = search.best();
+  // In a quiet record another kind of filter would otherwise spoil all the rest.
+  if (search.misfits(best)) {
+    search = CurveSearch(sweeps, noise, least_sd_mv, kEdgeDoubt);
+    best = search.best();
+  }
   curve_ = best.curve;
   whitening_ = entries_of(search.whitening());
   residuals_ = entries_of(best.residuals);
@@ -327,7 +372,7 @@ FittedStep::FittedStep(const StepSweeps& sweeps) : sweeps_(sweeps) {
   const Vector fitted = pulse + baseline_columns(sweeps) * best.baseline;
   fitted_mohm_ = entries_of(fitted);
   const double freedom = std::max(search.freedom(curve_), 1.0);
-  if (gsl_cdf_chisq_Q(best.squares, freedom) > 1e-4) return;
+  if (!search.misfits(best)) return;
   excess_ = std::sqrt(best.squares / freedom);
   misfit_mohm_ =
       (matrix_of(mean, mean.size()) - fitted).norm() / std::sqrt(static_cast<double>(mean.size()));

@@ -23,8 +23,14 @@ constexpr double kSlowestBalancedElectrodeS = 0.002;
 constexpr double kBalancedShare = 0.6;
 constexpr double kLeastTauOverElectrodes = 6;
 constexpr double kLeastTauInSamples = 1.5;
+// What the samples may hide, as standard deviations: the lag of a filter of 8 kHz or of a quarter
+// of a sample, and some of the electrode's capacitance.
+constexpr double kHiddenLagS = 4e-5;
 constexpr double kHiddenLagInSamples = 0.25;
-constexpr double kLargestElectrodePf = 6;
+constexpr double kHiddenPf = 0.3;
+// With the electrode in a deep bath, and nothing neutralised.
+constexpr double kLargestElectrodePf = 20;
+constexpr double kLargestNeutralisedPf = 6;
 // The amplifier is zeroed in the bath, and a tip potential adds a few millivolts.
 constexpr double kBathMv = 10;
 constexpr double kLeastWidthInTaus = 3;
@@ -77,18 +83,31 @@ Parts parts_of(const StepCurve& curve, const StepTiming& timing) {
     if (curve.chargings[i].mohm > (parts.membrane ? curve.chargings[*parts.membrane].mohm : 0))
       parts.membrane = i;
   }
+  // A quick part with more capacitance than any electrode is a dendrite's, or a coupled cell's.
+  while (parts.first_of_cell > 0 && parts.membrane &&
+         parts.electrode_pf(curve) > kLargestElectrodePf &&
+         parts.electrode_tau_s(curve) >= kLeastTauInSamples * timing.interval_s)
+    --parts.first_of_cell;
   if (parts.first_of_cell > 0 && parts.membrane) {
     const double pf = parts.electrode_pf(curve);
-    parts.shows_capacitance = pf > 0 && pf < kLargestElectrodePf &&
+    parts.shows_capacitance = pf > 0 && pf < kLargestNeutralisedPf &&
                               1e-6 * pf * parts.mohm_of(curve, *parts.membrane) <
                                   curve.chargings[*parts.membrane].tau_s / 2;
   }
   return parts;
 }
 
-// A lag of the edge that is too short for the samples to show scales the membrane's part.
-Estimate with_hidden_lag(Estimate estimate, double of_membrane, double tau_in_samples) {
-  const double se = std::hypot(*estimate.se, of_membrane * kHiddenLagInSamples / tau_in_samples);
+// A lag of the edge makes the membrane's part seem larger, by this share.
+double hidden_share(const StepCurve& curve, const Parts& parts, const StepTiming& timing) {
+  const double of_samples_s = kHiddenLagInSamples * timing.interval_s;
+  const double lag_s = curve.filter_delay_s > 0
+                           ? of_samples_s
+                           : std::clamp(kHiddenLagS, of_samples_s, 2 * of_samples_s);
+  return lag_s / curve.chargings[*parts.membrane].tau_s;
+}
+
+Estimate widened(Estimate estimate, double by) {
+  const double se = std::hypot(*estimate.se, by);
   *estimate.degrees_of_freedom =
       std::min(*estimate.degrees_of_freedom * std::pow(se / *estimate.se, 4), 1000.0);
   estimate.se = se;
@@ -210,32 +229,32 @@ void read_membrane(StepReading& reading, const StepSweeps& sweeps, const FittedS
     return;
   }
   reading.state = State::kInCell;
-  const double tau_in_samples = found.chargings[own].tau_s / sweeps.timing().interval_s;
+  const double doubt = hidden_share(found, parts, sweeps.timing());
+  const double own_mohm = parts.mohm_of(found, own);
   const auto bridge_mohm = [&](const StepCurve& curve) {
     return curve.total_mohm() - parts.cell_mohm(curve);
   };
-  reading.bridge_error = with_hidden_lag(fit.estimate("bridge_error", "mohm", bridge_mohm),
-                                         parts.mohm_of(found, own), tau_in_samples);
+  reading.bridge_error =
+      widened(fit.estimate("bridge_error", "mohm", bridge_mohm), doubt * own_mohm);
   reading.membrane_mv = reading.deflection_mv - sweeps.typical_na() * reading.bridge_error->value;
   reading.charging_ms = fit.estimate("membrane_tau", "ms", [&](const StepCurve& curve) {
     return 1000 * parts.membrane_tau_s(curve);
   });
   judge_length(reading, sweeps.timing());
   if (reading.state == State::kTooShort) return reading.total_resistance.reset();
-  reading.membrane_tau = reading.charging_ms;
-  reading.input_resistance = with_hidden_lag(fit.estimate("input_resistance", "mohm", input_mohm),
-                                             parts.mohm_of(found, own), tau_in_samples);
+  reading.membrane_tau = widened(*reading.charging_ms, kHiddenPf * own_mohm / 1000);
+  reading.input_resistance =
+      widened(fit.estimate("input_resistance", "mohm", input_mohm), doubt * own_mohm);
   if (found.chargings.size() == parts.first_of_cell + 1) {
     const Estimate capacitance = fit.estimate("capacitance", "pf", [&](const StepCurve& curve) {
       return 1e6 * parts.membrane_tau_s(curve) / input_mohm(curve);
     });
-    reading.others.push_back(with_hidden_lag(capacitance, capacitance.value, tau_in_samples));
+    reading.others.push_back(
+        widened(capacitance, std::hypot(doubt * capacitance.value, kHiddenPf)));
   }
-  if (parts.shows_capacitance) {
-    reading.others.push_back(fit.estimate("electrode_tau", "ms", [&](const StepCurve& curve) {
-      return 1000 * parts.electrode_tau_s(curve);
-    }));
-  }
+  // It rests on a sample or two, and on the shape of the filter, so it has no honest error.
+  if (parts.shows_capacitance)
+    reading.others.push_back({"electrode_tau", "ms", 1000 * parts.electrode_tau_s(found)});
   judge_linearity(reading, fit.asymmetry(own));
   tell_of_other_chargings(reading, found, parts);
   if (fit.misfit_mohm() > kNotableShare * reading.input_resistance->value)

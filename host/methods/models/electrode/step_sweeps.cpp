@@ -105,11 +105,14 @@ StepSweeps::StepSweeps(const StepTiming& timing) : timing_(timing) {
     add_bin(end, count);
   }
   std::ranges::reverse(bins_);
-  for (const auto& [edge, end] :
-       {std::pair(timing.onset, timing.offset), std::pair(timing.offset, timing.samples)}) {
+  const auto fill = [&](std::size_t edge, std::size_t end) {
     for (std::size_t first = edge + 1; first < end; first += bins_.back().count)
       add_bin(first, std::min(width_after(first - edge, kGrowth), end - first));
-  }
+  };
+  // The step's last sample stands alone, so that a line through the bins turns at the edge.
+  fill(timing.onset, timing.offset - 1);
+  add_bin(timing.offset - 1, 1);
+  fill(timing.offset, timing.samples);
 }
 
 void StepSweeps::add(std::span<const double> potential_mv, double current_na) {

@@ -230,7 +230,11 @@ int clean(std::vector<double>& values, const StepTiming& timing, bool clamped) {
 
 TabledSteps steps_in_table(const NumberTable& table, const FitOptions& options) {
   const std::optional<std::size_t> time = table.find({"time_s"});
-  if (!time) refuse(table, fmt::format("there is no column time_s among {}", table.headers()));
+  if (!time) {
+    refuse(table, fmt::format("it needs columns with units, such as time_ms, response_mV and "
+                              "current_nA, but has {}",
+                              table.headers()));
+  }
   const std::vector<double>& times_s = table.complete_numbers(*time);
   if (times_s.size() < kLeastStepSamples) {
     refuse(table,
