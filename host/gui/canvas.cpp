@@ -260,12 +260,7 @@ void Canvas::lay_out() {
     area->setMarginGroup(QCP::msLeft | QCP::msRight, &margins_);
     area->setMinimumMargins({54, 7, 14, 6});
     area->setMinimumSize(50, 16);
-    Axis y = panel.y;
-    // A low panel has no room for name and unit on one line.
-    if (const std::size_t unit = y.label.find(" (");
-        panel.height < heights / 2 && y.label.size() > 10 && unit != std::string::npos)
-      y.label[unit] = '\n';
-    set_up_axis(area->axis(QCPAxis::atLeft), y);
+    set_up_axis(area->axis(QCPAxis::atLeft), panel.y);
     // The label's line stays even if it is empty: the window has words there.
     const std::string x_label = figure.x.label.empty() ? " " : figure.x.label;
     set_up_axis(area->axis(QCPAxis::atBottom),
@@ -282,9 +277,16 @@ void Canvas::share_height() {
   const int first_row = plotLayout()->rowCount() - count;
   const double left = viewport().height() - 17 * first_row - kMargins * count - kLabels;
   for (int i = 0; i < count; ++i) {
-    const double share = panels[static_cast<std::size_t>(i)]->property("share").toDouble();
-    plotLayout()->setRowStretchFactor(
-        first_row + i, share * std::max(left, 1.0) + kMargins + (i + 1 == count ? kLabels : 0));
+    const auto panel = static_cast<std::size_t>(i);
+    const double height = std::max(left, 1.0) * panels[panel]->property("share").toDouble();
+    plotLayout()->setRowStretchFactor(first_row + i,
+                                      height + kMargins + (i + 1 == count ? kLabels : 0));
+    // A low panel has no room for name and unit on one line.
+    QString label = QString::fromStdString(figure.panels[panel].y.label);
+    if (const qsizetype unit = label.indexOf(" (");
+        unit > 0 && QFontMetrics(font()).horizontalAdvance(label) > height + kMargins / 2)
+      label[unit] = '\n';
+    y_axis(panel)->setLabel(label);
   }
 }
 

@@ -13,7 +13,6 @@
 #include "host/gui/widgets.h"
 #include "host/methods/chosen_fits.h"
 #include "protocols/errors.h"
-#include "protocols/settings/settings.h"
 
 namespace photorig::gui {
 namespace {
@@ -79,15 +78,15 @@ class SessionFigures {
     std::vector<int> owners;
     std::vector<std::string> names;
     for (const Listed& each : listed) {
-      names.push_back(each.name());
+      if (std::ranges::count(names, each.name()) == 0) names.push_back(each.name());
       if (each.name() == wanted_) owners.push_back(each.experiment);
     }
     if (owners.empty() && !failed_fit_.empty()) throw InputError(failed_fit_);
     if (owners.empty()) {
-      throw InputError(fmt::format(
-          "there is no figure {}{}.{} `photorig figure {}` lists them", wanted_,
-          experiment_ != 0 ? fmt::format(" of experiment {}", experiment_) : "",
-          names.empty() ? "" : " Did you mean " + nearest_word(wanted_, names) + "?", path_));
+      throw InputError(
+          fmt::format("{} has no figure {}{}{}",
+                      experiment_ != 0 ? fmt::format("experiment {}", experiment_) : "the session",
+                      wanted_, names.empty() ? "" : ". It has ", fmt::join(names, ", ")));
     }
     if (owners.front() != owners.back()) {
       throw InputError(fmt::format("experiments {} have a figure {}. Choose one with --experiment",

@@ -156,7 +156,8 @@ void PointedCanvas::paintEvent(QPaintEvent* event) {
   if (hasFocus()) painter.fillRect(0, 0, 2, height() - 20, theme.accent);
   paint_markers(painter);
   paint_cursors(painter);
-  if (pointer_ && !pressed_) paint_nearest(painter);
+  // Its box would cover that of the cursors.
+  if (pointer_ && !pressed_ && reading().isEmpty()) paint_nearest(painter);
 }
 
 }  // namespace photorig::gui

@@ -122,7 +122,7 @@ class Saving(FigureLab):
         (self.folder / "taken.csv").write_text("mine")
         for words, cause in (
                 (["averages", "--out", "no.svg"], "experiments 1, 3 have a figure averages"),
-                (["spectum", "--out", "no.svg"], "Did you mean spectrum?"),
+                (["spectum", "--out", "no.svg"], "has no figure spectum. It has recording, averages"),
                 (["spectrum", "--out", "no.jpg"], "must end in"),
                 (["spectrum"], "--out"),
                 (["spectrum", "--out", "taken.svg"], "taken.csv: the file exists"),
