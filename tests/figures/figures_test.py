@@ -111,7 +111,7 @@ class Saving(FigureLab):
         values = [row for row in exported if row["status"] == "ok"]
         log, se = column(values, "log_sensitivity"), column(values, "se")
         rows = self.numbers("spectrum", "--linear")
-        points = [row for row in rows if row["series"] == "measured"]
+        points = [row for row in rows if (row["series"], row["kind"]) == ("measured", "value")]
         np.testing.assert_allclose(column(points, "value") + column(points, "error"), 10 ** (log + se), rtol=1e-6)
         np.testing.assert_allclose(column(points, "value") - column(points, "error_below"), 10 ** (log - se),
                                    rtol=1e-6)

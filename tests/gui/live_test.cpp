@@ -242,7 +242,7 @@ TEST_CASE(
   }
   desk.open_window();
   wait_until([&] { return desk.rows("sweeps") >= 20; });
-  const gui::Series mean = drawn(desk.show_figure("Averages"), "−1 log units");
+  const gui::Series mean = drawn(desk.show_figure("Averages"), "+100% on −1 log units");
   CHECK(mean.x.front() == Approx(-0.1).margin(0.002));
   CHECK(std::ranges::max(mean.y) > mean.y.front() + 3);
   desk.window->close();
