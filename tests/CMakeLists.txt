@@ -71,6 +71,7 @@ endforeach()
 add_subdirectory(control)
 add_subdirectory(measures)
 add_subdirectory(dynamics)
+add_subdirectory(noise)
 
 # What tests/sanitize runs: the tests that start no program, and those of the fuzz targets.
 if(PHOTORIG_SANITIZE)

@@ -8,6 +8,7 @@
 #include "host/cli/fit_view.h"
 #include "host/cli/import_options.h"
 #include "host/cli/output.h"
+#include "host/cli/stimulus_column.h"
 #include "host/formats/export.h"
 #include "host/import/fit_table.h"
 #include "host/import/recorded_steps.h"
@@ -168,7 +169,8 @@ int run(const Arguments& arguments) {
     if (arguments.has(flag)) throw InputError(fmt::format("{} is for sessions, not tables", flag));
   }
   FitOptions with_recorded = options;
-  const NumberTable table = table_for(kind, arguments, with_recorded);
+  NumberTable table = table_for(kind, arguments, with_recorded);
+  if (kind.options.contains("--stimulus")) add_stimulus_column(table, arguments);
   give_fit(kind, kind.from_table(table, with_recorded), arguments);
   return kExitDone;
 }

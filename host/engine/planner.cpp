@@ -45,7 +45,7 @@ class JobMaker {
   void add_job(Experiment experiment) {
     Apparatus apparatus = apparatus_for(experiment, planner_.rig, planner_.board);
     std::unique_ptr<Plan> plan = experiment.method->plan(experiment.settings, apparatus);
-    check_playable(experiment, apparatus, plan->streams());
+    check_playable(experiment, apparatus, plan->streams(), plan.get());
     AnalysisSetup setup{static_cast<int>(first_number_ + made_.jobs.size()), std::move(experiment),
                         std::move(apparatus), plan->conditions()};
     made_.jobs.push_back(std::make_unique<Job>(std::move(setup), std::move(plan)));

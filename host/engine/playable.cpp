@@ -4,6 +4,7 @@
 
 #include "drivers/back_end.h"
 #include "protocols/errors.h"
+#include "protocols/stimulus/copiable_plan.h"
 #include "protocols/stimulus/surroundings.h"
 
 namespace photorig {
@@ -40,13 +41,16 @@ auto as_the_boards(const Settings& settings, const Check& check) {
 
 }  // namespace
 
-void check_playable(const Experiment& experiment, const Apparatus& apparatus, bool streams) {
+void check_playable(const Experiment& experiment, const Apparatus& apparatus, bool streams,
+                    const Plan* made) {
   const Settings& settings = experiment.settings;
   const Surroundings surroundings(settings, apparatus);
   const auto back_end = as_the_boards(settings, [&] { return back_end_for(apparatus, streams); });
   const std::optional<double>& cap_s = apparatus.rig.shutter.max_open_s;
   if (!cap_s && back_end->protocol() == 1 && !settings.has_table("backgrounds")) return;
-  const std::unique_ptr<Plan> plan = experiment.method->plan(settings, apparatus);
+  const auto* copiable = dynamic_cast<const CopiablePlan*>(made);
+  const std::unique_ptr<Plan> plan =
+      copiable != nullptr ? copiable->copy() : experiment.method->plan(settings, apparatus);
   // A plan that waits for outcomes plays the same stimulus each time, at other densities.
   const int trials = plan->waits_for_outcomes() ? 1 : cap_s ? kMostTrials : kTrialsToCompile;
   Opening opening;

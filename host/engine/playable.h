@@ -6,6 +6,8 @@
 namespace photorig {
 
 // Throws InputError. The level's cap is checked as the plan is made, by LightRange.
-void check_playable(const Experiment& experiment, const Apparatus& apparatus, bool streams);
+// `made` is the experiment's plan, which saves making another if it can be copied.
+void check_playable(const Experiment& experiment, const Apparatus& apparatus, bool streams,
+                    const Plan* made = nullptr);
 
 }  // namespace photorig

@@ -33,7 +33,7 @@ const TableSpec kBodeTable = {
     "bode",
     {"experiment", "method", "mean_level", "frequency_hz", "gain", "gain_se", "phase_deg",
      "phase_se_deg", "condition", "n", "unit", "reference", "monitor_gain", "monitor_phase_deg",
-     "modulation", "mean_photons_per_cm2_s"}};
+     "modulation", "mean_photons_per_cm2_s", "coherence"}};
 
 const TableSpec kSpectralTable = {"spectral",
                                   {"experiment", "criterion", "wavelength_nm", "log_sensitivity",

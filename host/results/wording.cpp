@@ -43,6 +43,8 @@ Quantity quantity_of(std::string_view key) {
                                                         {"_deg", "°"},
                                                         {"_log", "log units"}});
   if (key == "mv_per_level_s") return {"sensitivity", "mV/level/s"};
+  if (constexpr std::string_view kRate = "bits_per_s"; key.starts_with(kRate))
+    return {"information rate" + spaced(key.substr(kRate.size())), "bits/s"};
   Quantity quantity{spaced(key), ""};
   for (const auto& [ending, unit] : kUnits) {
     if (!key.ends_with(ending)) continue;

@@ -7,3 +7,8 @@ add_python_test("steps of current measure a simulated electrode and membrane" el
 add_python_test("the simulated electrode, membrane and filter follow their circuit" electrode_test.Circuit)
 add_python_test("tables of steps give their closed forms back, or a message" electrode_test.Tables)
 add_python_test("a real neuron and a real model cell give their known values" electrode_test.Recordings)
+add_python_test("noise gives the gain and phase of sinusoids, and the cell's impulse response" noise_test.Playing)
+add_python_test("hum, drift, run-down and pick-up do not pass for information" noise_test.Disturbances)
+add_python_test("noise that cannot be played is refused before any light" noise_test.Refusals)
+add_python_test("recorded repeats give their information rate, corrected and raw" information_test.MadeUp)
+add_python_test("a housefly has its known rate, and a cone is found nonlinear" information_test.Published)

@@ -1,12 +1,9 @@
 // Any course of light or current that a file gives, streamed to the board.
 #include <fmt/format.h>
 
-#include <algorithm>
-#include <numeric>
-
+#include "host/methods/shared/waveforms/waveform_trial.h"
 #include "host/methods/waveform/waveform_analysis.h"
-#include "host/methods/waveform/waveform_file.h"
-#include "protocols/stimulus/light_range.h"
+#include "protocols/stimulus/copiable_plan.h"
 
 namespace photorig {
 namespace {
@@ -19,25 +16,7 @@ void check(const Settings& settings) {
   }
 }
 
-// Rows that all last whole multiples of some samples need only that many fewer levels on the line.
-template <class LevelOf>
-std::shared_ptr<const Waveform> waveform_of(const std::vector<double>& values,
-                                            const std::vector<std::int64_t>& first_samples,
-                                            const LevelOf& level_of) {
-  std::int64_t common = 0;
-  for (const std::int64_t sample : first_samples) common = std::gcd(common, sample);
-  std::int64_t each = std::min<std::int64_t>(common, 0xFFFF);
-  while (common % each != 0) --each;
-  Waveform waveform{.samples_per_level = static_cast<std::uint16_t>(each)};
-  waveform.levels.reserve(static_cast<std::size_t>(first_samples.back() / each));
-  for (std::size_t row = 0; row < values.size(); ++row) {
-    waveform.levels.resize(static_cast<std::size_t>(first_samples[row + 1] / each),
-                           level_of(values[row]));
-  }
-  return std::make_shared<const Waveform>(std::move(waveform));
-}
-
-class WaveformPlan final : public Plan {
+class WaveformPlan final : public CopiablePlan {
  public:
   WaveformPlan(const Settings& settings, const Apparatus& apparatus)
       : repeats_(settings.integer("repeats")),
@@ -52,11 +31,11 @@ class WaveformPlan final : public Plan {
     if (plays_current(settings)) {
       plan_current(settings, apparatus, file, timing);
     } else {
-      plan_light(settings, apparatus, file, timing);
+      check_levels(file, apparatus);
+      trial_ = light_trial(settings, apparatus, file.values(), timing.first_samples,
+                           file.values().front());
+      conditions_.front().quantities.emplace_back("mean_level", file.mean());
     }
-    Epoch& sweep = trial_.sweep.front();
-    sweep.samples = static_cast<std::uint32_t>(timing.first_samples.back());
-    sweep.flags |= Epoch::kSweepTrigger;
     rest_ = trial_.adaptation.back();
     rest_.samples = static_cast<std::uint32_t>(apparatus.samples(rest_s_));
   }
@@ -76,38 +55,9 @@ class WaveformPlan final : public Plan {
   }
 
   bool streams() const override { return true; }
+  std::unique_ptr<Plan> copy() const override { return std::make_unique<WaveformPlan>(*this); }
 
  private:
-  void plan_light(const Settings& settings, const Apparatus& apparatus, const WaveformFile& file,
-                  const WaveformFile::Timing& timing) {
-    file.check_range(0, 1, "levels run from 0 to 1. mean_level scales values of another unit");
-    const double cap = apparatus.rig.light.max_level;
-    file.check_range(0, cap, fmt::format("the rig's light has max_level = {:g}", cap));
-    const std::vector<double>& levels = file.values();
-    const auto [least, most] = std::ranges::minmax(levels);
-    const LightRange range(settings, apparatus, most);
-    if (!range.resolves(most - least) || !range.resolves(most)) {
-      settings.refuse(
-          {"mean_level", "file"},
-          fmt::format("the waveform spans the levels {:g} to {:g}, which is too fine for "
-                      "the light's converter. That resolves {:.2g} there",
-                      least, most, range.finest_level()));
-    }
-    for (const double level : levels) {
-      if (range.code(level) == 0 || level >= range.dimmest_level()) continue;
-      settings.refuse(
-          {"mean_level", "file"},
-          fmt::format("the waveform has the level {:g}, but the source goes out below {:.2g}",
-                      level, range.dimmest_level()));
-    }
-    trial_ = {.wedge_steps = range.wedge_steps(),
-              .adaptation = range.adaptation(apparatus, levels.front(), adapt_s_)};
-    trial_.sweep = {trial_.adaptation.back()};
-    trial_.sweep.front().light.waveform =
-        waveform_of(levels, timing.first_samples, [&](double level) { return range.code(level); });
-    conditions_.front().quantities.emplace_back("mean_level", file.mean());
-  }
-
   void plan_current(const Settings& settings, const Apparatus& apparatus, const WaveformFile& file,
                     const WaveformFile::Timing& timing) {
     const std::optional<CurrentSpec>& current = apparatus.rig.current;
@@ -119,7 +69,10 @@ class WaveformPlan final : public Plan {
     holding.others = {{static_cast<std::uint8_t>(current->channel),
                        apparatus.current_level(file.values().front())}};
     trial_ = {.adaptation = {holding}, .sweep = {holding}};
-    trial_.sweep.front().others.front().waveform =
+    Epoch& sweep = trial_.sweep.front();
+    sweep.samples = static_cast<std::uint32_t>(timing.first_samples.back());
+    sweep.flags |= Epoch::kSweepTrigger;
+    sweep.others.front().waveform =
         waveform_of(file.values(), timing.first_samples,
                     [&](double current_na) { return apparatus.current_level(current_na); });
   }
@@ -132,14 +85,6 @@ class WaveformPlan final : public Plan {
   Epoch rest_;
   std::int64_t given_ = 0;
 };
-
-bool could_play(const Sweep& sweep, const AnalysisSetup& setup) {
-  const Course* course = waveform_course(sweep);
-  return course != nullptr && sweep.epochs.size() == 1 &&
-         sweep.samples ==
-             std::ssize(course->waveform->levels) * course->waveform->samples_per_level &&
-         sweep.samples == setup.apparatus.samples(setup.condition(1).at("duration_s"));
-}
 
 }  // namespace
 
@@ -161,7 +106,7 @@ Method waveform_method() {
             return std::make_unique<WaveformPlan>(settings, apparatus);
           },
           make_waveform_analysis,
-          could_play};
+          could_play_waveform};
 }
 
 }  // namespace photorig

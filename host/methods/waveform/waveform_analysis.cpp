@@ -8,6 +8,8 @@
 #include <random>
 
 #include "host/methods/shared/averaging/sweep_cleaner.h"
+#include "host/methods/shared/waveforms/long_average.h"
+#include "host/methods/shared/waveforms/waveform_trial.h"
 #include "protocols/rig/signals.h"
 
 namespace photorig {
@@ -15,34 +17,8 @@ namespace {
 
 using Verdict = Finding::Verdict;
 
-// Rows that start further than this share of a step from their times change the stimulus.
-constexpr double kMostShift = 0.1;
 constexpr double kLargestDrift = 5;  // mV or nA
 constexpr double kLargestSizeChange = 0.2;
-
-// A waveform can be long, and be recorded on many inputs. So this keeps single precision, which
-// resolves a hundredth of a code, and no scatter until there is one.
-class LongAverage {
- public:
-  template <class CodeAt>
-  void add(std::size_t samples, const CodeAt& code_at) {
-    means_.resize(samples);
-    if (++n_ > 1) squares_.resize(samples);
-    for (std::size_t i = 0; i < samples; ++i) {
-      Moments moments = {n_ - 1, means_[i], n_ > 1 ? squares_[i] : 0};
-      moments.add(code_at(i));
-      means_[i] = static_cast<float>(moments.mean);
-      if (n_ > 1) squares_[i] = static_cast<float>(moments.squares);
-    }
-  }
-  std::size_t size() const { return means_.size(); }
-  Moments at(std::size_t i) const { return {n_, means_[i], n_ > 1 ? squares_[i] : 0}; }
-
- private:
-  std::int64_t n_ = 0;
-  std::vector<float> means_;
-  std::vector<float> squares_;
-};
 
 // The multiples of 50 and 60 Hz at which the stimulus has a line, or a cell that distorts it would.
 std::vector<double> lines_on_mains(const Waveform& waveform, std::size_t samples, double rate_hz) {
@@ -69,25 +45,14 @@ std::vector<double> lines_on_mains(const Waveform& waveform, std::size_t samples
 class WaveformAnalysis final : public Analysis {
  public:
   explicit WaveformAnalysis(AnalysisSetup its_setup) : Analysis(std::move(its_setup)) {
-    const double step_ms = setup().condition(1).at("step_ms");
-    const double shift_ms = setup().condition(1).at("worst_shift_ms");
-    if (shift_ms <= kMostShift * step_ms) return;
-    warn(fmt::format(
-        "the file's rows fall between the samples, and begin up to {:.2g} ms from their "
-        "times. To play them exactly, make sample_rate_hz a multiple of {:.6g}",
-        shift_ms, 1000 / step_ms));
+    if (std::string text = shift_warning(setup().condition(1)); !text.empty())
+      warn(std::move(text));
   }
 
   Outcome add(const Sweep& sweep) override {
     if (!sweep.ok()) return {};
     const std::vector<double> codes = clean_response(sweep);
-    response_.add(codes.size(), [&](std::size_t i) { return codes[i]; });
-    // One analysis of the monitor is enough.
-    const Rig& rig = setup().apparatus.rig;
-    if (rig.monitor.volts_per_level && rig.response.channel == 0) {
-      monitor_.add(codes.size(),
-                   [&](std::size_t i) { return sweep.codes[i * kPairChannels + kMonitorChannel]; });
-    }
+    average_.add(sweep, codes, setup());
     Moments whole;
     for (const double code : codes) whole.add(code);
     const ChannelScale& scale = setup().apparatus.channel(kResponseChannel);
@@ -120,23 +85,8 @@ class WaveformAnalysis final : public Analysis {
     return codes;
   }
 
-  void write_channel(TableWriter& writer, const Detail& detail, std::size_t channel,
-                     const LongAverage& average) const {
-    const ChannelScale& scale = setup().apparatus.channel(channel);
-    const std::size_t points = std::max<std::size_t>(detail.max_points.value_or(average.size()), 1);
-    const std::size_t stride = (average.size() + points - 1) / points;
-    for (std::size_t i = 0; i < average.size(); i += stride) {
-      const Moments value = average.at(i).scaled(scale.scale, scale.offset);
-      writer.row(kAveragesTable,
-                 {setup().number, 1, static_cast<int>(channel),
-                  setup().apparatus.seconds(static_cast<std::int64_t>(i)) + scale.skew_s,
-                  value.mean, value.sd(), value.sem(), value.n, scale.unit});
-    }
-  }
-
   void write_results(TableWriter& writer, const Detail& detail) const override {
-    write_channel(writer, detail, kResponseChannel, response_);
-    if (!detail.max_points) write_channel(writer, detail, kMonitorChannel, monitor_);
+    average_.write(writer, detail, setup());
   }
 
   Finding hum() const {
@@ -196,8 +146,7 @@ class WaveformAnalysis final : public Analysis {
                    "average is of them all. Lengthen rest_s, or take fewer repeats")};
   }
 
-  LongAverage response_;
-  LongAverage monitor_;
+  LongAverage average_;
   SweepCleaner cleaner_;
   MainsWatch mains_;
   std::optional<std::vector<double>> taken_hz_;  // once a sweep has come
@@ -209,14 +158,6 @@ class WaveformAnalysis final : public Analysis {
 };
 
 }  // namespace
-
-const Course* waveform_course(const Sweep& sweep) {
-  const Epoch& epoch = sweep.epochs.front();
-  if (epoch.light.waveform) return &epoch.light;
-  const auto found = std::ranges::find_if(
-      epoch.others, [](const Course& course) { return course.waveform != nullptr; });
-  return found != epoch.others.end() ? &*found : nullptr;
-}
 
 std::unique_ptr<Analysis> make_waveform_analysis(AnalysisSetup setup) {
   return std::make_unique<WaveformAnalysis>(std::move(setup));

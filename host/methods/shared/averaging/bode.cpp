@@ -87,7 +87,7 @@ void write_bode(TableWriter& writer, const AnalysisSetup& setup, std::string_vie
          row.light ? TableCell(std::abs(*row.light)) : TableCell(),
          row.light ? TableCell(degrees(std::arg(*row.light))) : TableCell(),
          row.condition ? setup.condition(*row.condition).find("modulation") : std::nullopt,
-         setup.photons_per_cm2_s(mean_level)});
+         setup.photons_per_cm2_s(mean_level), row.coherence});
   }
 }
 

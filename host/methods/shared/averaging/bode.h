@@ -19,6 +19,8 @@ struct BodeRow {
   std::optional<int> condition;  // none if several were pooled
   // The light that the monitor saw, over the commanded light.
   std::optional<Phasor> light;
+  // Of single sweeps with the light, where that is noise.
+  std::optional<double> coherence;
 
   // Counts a disturbance of this size, at any phase, in both errors.
   void widen(double disturbance);

@@ -1,4 +1,4 @@
-#include "host/methods/waveform/waveform_file.h"
+#include "host/methods/shared/waveforms/waveform_file.h"
 
 #include <fmt/format.h>
 
@@ -85,7 +85,8 @@ void WaveformFile::find_step() {
 }
 
 std::size_t WaveformFile::value_column() const {
-  const char* usual = settings_.text("output") == "current" ? "current_na" : "level";
+  const bool is_current = settings_.has("output") && settings_.text("output") == "current";
+  const char* usual = is_current ? "current_na" : "level";
   const bool named = settings_.has("column");
   const std::string key = NumberColumn{named ? settings_.text("column") : usual}.key();
   if (const std::optional<std::size_t> found = table_.find({key})) return *found;

@@ -1,0 +1,9 @@
+#pragma once
+
+#include "host/methods/fit.h"
+
+namespace photorig {
+
+FitKind information_fit();
+
+}  // namespace photorig
