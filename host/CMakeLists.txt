@@ -53,7 +53,8 @@ add_executable(photorigd daemon/main.cpp)
 target_link_libraries(photorigd PRIVATE daemon CLI11::CLI11)
 
 # The demo carries the examples that it runs.
-foreach(example spectral-scan demo/sine demo/pulse demo/bee-rig demo/bee-led-rig)
+foreach(example spectral-scan demo/sine demo/pulse demo/bee-rig demo/bee-led-rig
+    recipes/characterise led-rig)
   set(file ${PROJECT_SOURCE_DIR}/docs/examples/${example}.toml)
   get_filename_component(name ${example} NAME)
   set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${file})

@@ -12,8 +12,10 @@ Json entry_json(const display::CardEntry& entry) {
   FitResult headlines;
   for (const display::Headline& each : entry.headlines)
     headlines.estimates.push_back(each.estimate);
-  Json json = {
-      {"experiment", entry.experiment}, {"protocol", entry.protocol}, {"extent", entry.extent}};
+  Json json = {{"experiment", entry.experiment},
+               {"protocol", entry.protocol},
+               {"extent", entry.extent},
+               {"duration_s", entry.duration_s}};
   json.update(fit_json("", headlines));
   json.erase("kind");
   json.erase("tables");

@@ -36,13 +36,15 @@ std::string remarks(const std::string& indent, const std::vector<std::string>& n
 std::string entry_text(const display::CardEntry& entry, bool with_plot) {
   std::vector<std::string> words = {entry.title};
   for (const display::Headline& each : entry.headlines)
-    words.push_back(fmt::format("  {:<24} {}", each.name, each.text));
+    words.push_back(fmt::format("  {:<17} {}", each.name, each.text));
   words.push_back(fmt::format("  Experiment {}: {}", entry.experiment, entry.extent));
   std::vector<std::string> plot;
   if (with_plot) plot = small_text_plot(entry.figure);
   std::string text = "\n";
   // Words that would push their line of the plot aside go above it.
-  const auto is_long = [](const std::string& line) { return line.size() > kWordsWidth; };
+  const auto is_long = [](const std::string& line) {
+    return fmt::format("{:<{}}", line, kWordsWidth).back() != ' ';
+  };
   const auto above = std::find_if(words.rbegin(), words.rend(), is_long).base() - words.begin();
   if (!plot.empty()) plot.insert(plot.begin(), static_cast<std::size_t>(above), std::string());
   words.resize(std::max(words.size(), plot.size()));

@@ -10,6 +10,7 @@
 #include "host/cli/report.h"
 #include "host/cli/run_session.h"
 #include "host/formats/export.h"
+#include "host/recipes/recipe.h"
 #include "protocols/errors.h"
 
 namespace photorig {
@@ -23,10 +24,11 @@ struct Part {
   std::string title;
 };
 
-const std::array<Part, 3> kParts = {{
+const std::array<Part, 4> kParts = {{
     {"spectral-scan", "bee-rig", "Spectral sensitivity of a simulated bee photoreceptor, by ramps"},
     {"sine", "bee-led-rig", "Gain and phase of such a cell, by sinusoids"},
     {"pulse", "bee-led-rig", "Its averaged responses to flashes"},
+    {"characterise", "led-rig", "A green cell under an array of LEDs, by the recipe characterise"},
 }};
 
 fs::path unused_folder() {
@@ -75,12 +77,16 @@ int run(const Arguments& arguments) {
   for (const Part& part : kParts) {
     fmt::print("== {} ==\n", part.title);
     const std::string stem = folder / part.experiment;
-    const int status = run_session({.experiments = {read_text_file(stem + ".toml")},
+    const SourceText source = read_text_file(stem + ".toml");
+    // A recipe's card says it all.
+    const int status = run_session({.experiments = {source},
                                     .rig = folder / (part.rig + ".toml"),
                                     .session = stem + ".prig",
                                     .simulator = {.speed = "max"},
                                     .plots = true,
-                                    .readings = false});
+                                    .readings = false,
+                                    .quiet = is_recipe(source),
+                                    .warnings = !is_recipe(source)});
     if (status != kExitDone) return status;
     reports = reports && try_report(stem);
     AnalysedSession session(stem + ".prig");
@@ -90,7 +96,8 @@ int run(const Arguments& arguments) {
   fmt::print(
       "These benches had the hum, drift, spikes and noise of a real one.\n"
       "The experiment and rig files are in {0}/ too. To watch one at ten times real time:\n"
-      "  photorig run {0}/spectral-scan.toml --rig {0}/bee-rig.toml --out cell1.prig --speed 10\n",
+      "  photorig run {0}/spectral-scan.toml --rig {0}/bee-rig.toml --out cell1.prig --speed 10\n"
+      "  photorig run characterise --rig {0}/led-rig.toml --out cell2.prig --speed 10\n",
       folder.string());
   return kExitDone;
 }
@@ -99,7 +106,7 @@ int run(const Arguments& arguments) {
 
 Command demo_command() {
   return {"demo",
-          "Run a spectral scan, sinusoids and pulses on simulated rigs",
+          "Run a spectral scan, sinusoids, pulses and a whole cell's recipe on simulated rigs",
           "Shows the results, and leaves the settings files, sessions, CSV tables and PDF "
           "reports\nin one folder.",
           {{"--out", "That folder (default: a new photorig-demo)"}},

@@ -93,6 +93,7 @@ class Follower {
     bar_.erase();
     if (fit.error) return print_warning(fmt::format("fit {}: {}", fit.kind, *fit.error));
     say(fmt::format("Experiment {}\n{}\n", result.experiment, fit_text(rpc::parse_text(fit.json))));
+    if (!options_.warnings) return;
     for (const std::string& warning : fit.warnings) print_warning(warning);
   }
 
@@ -107,7 +108,7 @@ class Follower {
     const std::string& text = event.text;
     if (kind != EventKind::kDevice) bar_.erase();
     prompted_ = kind == EventKind::kPrompt;
-    if (kind == EventKind::kWarning) print_warning(text);
+    if (kind == EventKind::kWarning && options_.warnings) print_warning(text);
     if (kind == EventKind::kFault) fmt::print(stderr, "Fault: {}\n", text);
     if (kind == EventKind::kReconnected && !replay_) {
       fmt::print(stderr, "Connected again, and paused. Go on with `photorig resume`.\n");

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "host/cli/command.h"
+#include "host/cli/figure_saving.h"
 #include "host/cli/fit_options.h"
 #include "host/cli/output.h"
 #include "host/cli/pool_view.h"
@@ -46,6 +47,20 @@ void save_tables(const Pool& pool, const fs::path& folder, bool overwrite) {
   drafts.publish();
 }
 
+void save_figures(const Pool& pool, const Arguments& arguments) {
+  const bool overwrite = arguments.has("--force");
+  if (arguments.has("--curve")) {
+    const std::optional<display::Figure> curve = pool_curve_figure(pool);
+    if (!curve) {
+      throw InputError(
+          "--curve: there is no mean curve. It takes spectra with wavelengths in common");
+    }
+    save_figure(*curve, arguments.text("--curve"), overwrite, arguments);
+  }
+  if (arguments.has("--figure"))
+    save_figure(pool_figure(pool), arguments.text("--figure"), overwrite, arguments);
+}
+
 int run(const Arguments& arguments) {
   const FitKind& kind = fit_kind(arguments.text("KIND"));
   const FitOptions options = options_for(kind, arguments);
@@ -63,6 +78,7 @@ int run(const Arguments& arguments) {
   if (order.by.empty() && std::ranges::any_of(cells, has_label)) order.by = {"label"};
   const Pool pool = pool_cells(kind, std::move(cells), std::move(order));
 
+  save_figures(pool, arguments);
   if (arguments.has("--out")) save_tables(pool, arguments.text("--out"), arguments.has("--force"));
   if (arguments.has("--json")) {
     Json json = pool_json(pool);
@@ -92,9 +108,12 @@ Command pool_command() {
         Kind::kFlag},
        {"--input", "One of the rig's further inputs, by its name, in place of the response"},
        {"--out", "A folder for the tables, as CSV"},
+       {"--figure", "Save the cells and their means as an SVG, PDF or PNG file"},
+       {"--curve", "Save the mean spectrum likewise"},
        {"--force", "Overwrite what is there", Kind::kFlag},
        kJsonOption},
       run};
+  for (const Option& option : paper_options()) command.options.push_back(option);
   add_fit_options(command);
   return command;
 }

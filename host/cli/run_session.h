@@ -25,7 +25,8 @@ struct RunOptions {
   bool wait = true;
   bool plots = false;
   bool readings = true;
-  bool quiet = false;  // nothing on standard output
+  bool quiet = false;    // nothing on standard output but a recipe's card
+  bool warnings = true;  // of checks and fits, as they come; a card has them too
 };
 
 // Returns the exit status. Bad files are refused before any process is started.

@@ -40,6 +40,8 @@ Quantity quantity_of(std::string_view key) {
                                                         {"_mv2", "mV²"},
                                                         {"_na2", "nA²"},
                                                         {"_nc", "nC"},
+                                                        {"_mohm", "MΩ"},
+                                                        {"_pf", "pF"},
                                                         {"_deg", "°"},
                                                         {"_log", "log units"}});
   if (key == "mv_per_level_s") return {"sensitivity", "mV/level/s"};
@@ -58,6 +60,7 @@ Quantity quantity_of(std::string_view key) {
     break;
   }
   if (quantity.name == "ps" || quantity.name.starts_with("ps ")) quantity.name.replace(0, 2, "PS");
+  if (quantity.name == "v max") quantity.name = "Vmax";
   if (quantity.name == "phi max") quantity.name = "φmax";
   if (quantity.name.starts_with("lambda max")) quantity.name.replace(0, 10, "λmax");
   return quantity;

@@ -120,6 +120,7 @@ CardEntry entry_of(AnalysedSession& session, const std::filesystem::path& path,
   const int number = played.summary.number;
   const Presentation presentation = presentation_of(played.summary.protocol);
   CardEntry entry{number, played.summary.protocol, presentation.title, extent_of(played)};
+  entry.duration_s = played.time_s.size();
   const std::unique_ptr<Analysis> analysis = session.analyse(number);
   for (const std::string& warning : analysis->take_warnings()) add_once(entry.warnings, warning);
   Tables tables;

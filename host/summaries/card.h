@@ -23,6 +23,7 @@ struct CardEntry {
   std::vector<std::string> notes;
   std::vector<std::string> warnings;
   Figure figure;  // of one panel, or of none; it has no caption
+  double duration_s = 0;
 };
 
 struct CellCard {

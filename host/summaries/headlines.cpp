@@ -8,6 +8,15 @@
 
 namespace photorig::display {
 
+std::optional<Estimate> bounded_by(const Estimate& estimate) {
+  const std::string& name = estimate.name;
+  for (const std::string_view ending : {"_lower_bound", "_upper_bound"}) {
+    if (name.ends_with(ending))
+      return Estimate{name.substr(0, name.size() - ending.size()), estimate.unit};
+  }
+  return std::nullopt;
+}
+
 Quantity quantity_in(const FitResult& fit, const Estimate& estimate) {
   Quantity quantity = quantity_of(estimate.key());
   quantity.name = capitalised(quantity.name);
@@ -27,10 +36,16 @@ std::vector<Headline> headlines_of(const FitKind& kind, const FitResult& fit) {
     const auto found =
         std::ranges::find(fit.estimates, key, [](const Estimate& each) { return each.key(); });
     if (found == fit.estimates.end()) continue;
-    const Quantity quantity = quantity_in(fit, *found);
+    const std::optional<Estimate> bounded = bounded_by(*found);
+    const Quantity quantity = quantity_in(fit, bounded.value_or(*found));
     std::string text = measured_text(found->value, found->se);
+    if (bounded) {
+      text =
+          fmt::format("{} {:.3g}", found->name.ends_with("_lower_bound") ? "at least" : "at most",
+                      found->value);
+    }
     if (!quantity.unit.empty()) text += (quantity.unit == "°" ? "" : " ") + quantity.unit;
-    if (const std::string caveat = caveat_of(fit, *found); !caveat.empty())
+    if (const std::string caveat = caveat_of(fit, *found); !bounded && !caveat.empty())
       text += fmt::format(" ({})", caveat);
     headlines.push_back({*found, quantity.name, std::move(text)});
   }

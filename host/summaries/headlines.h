@@ -18,6 +18,8 @@ struct Headline {
 // Those of the kind's headlines that this fit has.
 std::vector<Headline> headlines_of(const FitKind& kind, const FitResult& fit);
 
+// For an estimate named NAME_lower_bound or NAME_upper_bound: the one that it bounds.
+std::optional<Estimate> bounded_by(const Estimate& estimate);
 // With a capital. The fit knows the unit of an estimate that is in the response's.
 Quantity quantity_in(const FitResult& fit, const Estimate& estimate);
 // What the fit's label KEY_is says of an estimate that was not plainly measured; or nothing.

@@ -56,7 +56,8 @@ std::vector<PooledEstimate> wanted_of(const FitPresentation& shown, const Pool& 
   std::set<std::string> seen;
   for (const std::size_t place : group.cells) {
     const FitResult& fit = *pool.cells[place].fit.result;
-    for (const Estimate& each : fit.estimates) {
+    for (const Estimate& given : fit.estimates) {
+      const Estimate each = display::bounded_by(given).value_or(given);
       const std::string key = each.key();
       const bool is_headline = is_in(shown.headlines, key);
       if ((!each.se && !is_headline) || !seen.insert(key).second) continue;
@@ -82,7 +83,10 @@ void pool_estimate(const Pool& pool, PoolGroup& group, PooledEstimate& pooled) {
     const FitResult& fit = *cell.fit.result;
     const auto own =
         std::ranges::find(fit.estimates, key, [](const Estimate& each) { return each.key(); });
-    if (display::caveat_of(fit, pooled.like).find("bound") != std::string::npos) {
+    const auto bounds_it = [&](const Estimate& each) {
+      return display::bounded_by(each).value_or(Estimate()).key() == key;
+    };
+    if (std::ranges::any_of(fit.estimates, bounds_it)) {
       bounded.push_back(cell.name());
     } else if (own == fit.estimates.end() || !std::isfinite(own->value) ||
                (pooled.averaging == Averaging::kRatio && own->value <= 0)) {
@@ -95,8 +99,8 @@ void pool_estimate(const Pool& pool, PoolGroup& group, PooledEstimate& pooled) {
   pooled.mean = mean_between(pooled.units, pooled.averaging);
   if (!bounded.empty()) {
     group.warnings.push_back(
-        fmt::format("{} is only a bound in {}. The mean is of the other cells, and so is biased",
-                    key, fmt::join(bounded, "; ")));
+        fmt::format("{} is only a bound in {}. A mean of the other cells is biased", key,
+                    fmt::join(bounded, "; ")));
   }
   if (!pooled.is_headline) return;
   if (!without.empty())

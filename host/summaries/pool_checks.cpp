@@ -25,7 +25,8 @@ std::set<std::string> values_of(const Pool& pool, const PoolGroup& group, const 
       if (each.key() == key && !each.se) values.insert(fmt::format("{:.2g}", each.value));
     }
   }
-  values.erase("");
+  // To have no background is a condition too, and not a gap in what is known.
+  if (values.erase("") > 0 && key == "backgrounds") values.insert("none");
   return values;
 }
 
@@ -61,7 +62,8 @@ void check_alike(const Pool& pool, const PoolGroup& group, std::vector<std::stri
     throw InputError(fmt::format("the responses are in {}, which have no mean. Give --by unit",
                                  fmt::join(units, " and ")));
   }
-  for (const char* key : {"species", "genotype", "preparation", "measure", "source"}) {
+  for (const char* key :
+       {"species", "genotype", "preparation", "backgrounds", "measure", "source"}) {
     const std::set<std::string> values = values_of(pool, group, key);
     if (values.size() < 2) continue;
     warnings.push_back(fmt::format("the cells differ in {0}: {1}. --by {0} keeps them apart", key,
@@ -101,6 +103,12 @@ void check_spread(const PooledEstimate& pooled, std::string_view unit,
         "{} falls into classes, with no {} between {:.4g} and {:.4g}. The mean describes none of "
         "them: label them, and group by that",
         key, unit, gap->first, gap->second));
+  } else if (const auto& weighed = pooled.mean->weighed;
+             weighed && pooled.mean->se < weighed->se / 2) {
+    warnings.push_back(fmt::format(
+        "{} differs less between the cells than their own errors allow, as it can by chance. Its "
+        "standard error is at least {:.2g}, and not {:.2g}: quote that, or the interval",
+        key, weighed->se, pooled.mean->se));
   }
 }
 

@@ -8,13 +8,14 @@ namespace photorig::test {
 namespace fs = std::filesystem;
 
 TEST_CASE(
-    "the demo shows and exports all three experiments, on an untidy bench and without a warning") {
+    "the demo shows and exports all its experiments, on an untidy bench and without a warning") {
   const Lab lab;
   const Ended demo = lab.photorig({"demo", "--out", "my demo"});
   REQUIRE(demo.status == 0);
   CHECK_THAT(demo.out, mentions("wavelength (nm)") && mentions("frequency (Hz)") &&
                            mentions("time from onset (s)"));
   CHECK_THAT(demo.out, mentions("corrected for hum"));
+  CHECK_THAT(demo.out, mentions("s of cell time") && mentions("Acceptance angle"));
   CHECK_THAT(demo.err, !mentions("warning"));
   const Csv points = rows_where(lab.table("sensitivity", "my demo/spectral-scan"), "status", "ok");
   REQUIRE(points.size() >= 10);

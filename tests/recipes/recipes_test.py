@@ -2,7 +2,7 @@
 import json
 import subprocess
 
-from lab import BUILD, PULSE, Lab, read_csv
+from lab import BUILD, PULSE, SOURCE, Lab, read_csv
 from two_scans import Daemon, Refused
 
 ARRAY = '[simulation]\npreset = "bee-green"\nbench = "led-array"\n'
@@ -84,6 +84,32 @@ class Files(RecipeLab):
                 self.assertRegex(self.run_recipe("bad", text, ARRAY, status=2).stderr, pattern)
                 self.assertFalse((self.folder / "bad.prig").exists())
         self.assertIn("comes with characterise", self.photorig("run", "characterize", status=2).stderr)
+
+
+class Characterise(RecipeLab):
+    def characterise(self, name, rig):
+        ran = self.photorig("run", "characterise", "--rig", rig, "--out", f"{name}.prig", "--speed", "max")
+        [card] = json.loads(self.photorig("card", f"{name}.prig", "--json").stdout)["cells"]
+        for entry in card["entries"]:
+            for headline in entry["headlines"]:
+                self.assertIn(headline, " ".join(ran.stdout.split("== Cell ")[1].split()))
+        return card, {key: value for entry in card["entries"] for key, value in entry.items()}
+
+    def test_the_example_cell_is_measured_whole(self):
+        card, found = self.characterise("whole", SOURCE / "docs/examples/led-rig.toml")
+        self.assertEqual([entry["protocol"] for entry in card["entries"]],
+                         ["electrode", "intensity-series", "led-scan", "polarisation", "angular"])
+        for key, truth, tolerance in (("input_resistance_mohm", 30, 3), ("lambda_max_nm", 544, 3), ("ps", 6, 0.6),
+                                      ("phi_max_deg", 30, 2), ("acceptance_angle_deg", 2, 0.1)):
+            self.assertAlmostEqual(found[key], truth, delta=tolerance, msg=key)
+        self.assertEqual(card["notes"], [])
+
+    def test_a_classic_rig_scans_with_its_lamp_and_is_told_what_it_lacks(self):
+        card, found = self.characterise("classic", "sim:bee-blue+typical")
+        self.assertEqual([entry["protocol"] for entry in card["entries"]], ["intensity-series", "find-peak"])
+        self.assertAlmostEqual(found["lambda_max_nm"], 436, delta=3)
+        self.assertRegex("\n".join(card["notes"]),
+                         r"electrode .*current.*\n.*led-scan .*find-peak\n.*axes.polariser.*\n.*axes.angle")
 
 
 class Live(RecipeLab):

@@ -4,7 +4,7 @@ import math
 import shutil
 import statistics
 
-from lab import PULSE, Lab, read_csv
+from lab import BUILD, PULSE, Lab, read_csv
 from two_scans import Daemon
 
 SCAN = ('protocol = "spectral-scan"\nwavelengths_nm = [420, 460, 500, 520, 540, 560, 580, 600]\n'
@@ -127,6 +127,37 @@ class Pooling(Lab):
         warnings = "\n".join(self.pool("a.prig", "b.prig", "blue.prig")["warnings"])
         self.assertIn("differ in species: Apis mellifera; Bombus terrestris", warnings)
         self.assertRegex(warnings, r"lambda_max_nm falls into classes, with no cell between 4\d\d.* and 53")
+
+    def test_cells_that_agree_too_well_do_not_make_a_sure_mean_in_silence(self):
+        self.photorig("run", "scan.toml", "--rig", "rig.toml", "--out", "twin.prig", "--speed", "max")
+        warnings = "\n".join(self.pool("blue.prig", "twin.prig")["warnings"])
+        self.assertIn("blue.prig and twin.prig have the very same estimates", warnings)
+        self.assertIn("lambda_max_nm differs less between the cells than their own errors allow", warnings)
+
+    def test_polarisation_is_pooled_by_logarithms_and_doubled_angles_and_a_bound_is_no_value(self):
+        (self.folder / "turn.toml").write_text('protocol = "polarisation"\n')
+        names = []
+        for ratio, angle in (2, 170), (8, 10), (4, 175), (4, 15), (1000, 2.5):
+            (self.folder / "turning.toml").write_text(
+                f'sample_rate_hz = 1000\n[simulation]\npreset = "bee-green"\nbench = "led-array"\nseed = {len(names) + 1}\n'
+                f"[simulation.cell]\npolarisation_sensitivity = {ratio}\npolarisation_angle_deg = {angle}\n")
+            names.append(f"turn-{len(names)}.prig")
+            self.photorig("run", "turn.toml", "--rig", "turning.toml", "--out", names[-1], "--speed", "max")
+        pooled = json.loads(self.photorig("pool", "polarisation", *names, "--json").stdout)
+        self.assertAlmostEqual(pooled["ps"], 4, delta=0.2)
+        self.assertAlmostEqual(pooled["phi_max_deg"], 2.5, delta=1)
+        self.assertEqual((pooled["n"], pooled["ps_n"], pooled["phi_max_n"]), (5, 4, 5))
+        self.assertIn("ps is only a bound in turn-4.prig", "\n".join(pooled["warnings"]))
+        self.assertRegex(self.photorig("card", names[-1]).stdout, r"PS +at least \d")
+
+    def test_the_figure_has_each_cell_and_each_groups_mean(self):
+        if not (BUILD / "bin/photorig-gui").exists():
+            self.skipTest("the window's program draws it")
+        self.photorig("pool", "pigment", *self.four, "--by", "genotype", "--figure", "peaks.csv")
+        drawn = (self.folder / "peaks.csv").read_text()
+        pooled = self.pool(*self.four, "--by", "genotype")
+        for each in pooled["cells"] + pooled["groups"]:
+            self.assertIn(str(each["lambda_max_nm"])[:6], drawn)
 
     def test_too_few_cells_or_a_slip_give_a_message_and_no_number(self):
         for arguments, cause in ((["a.prig"], "at least two cells"), (["a.prig", "a.prig"], "counted already"),
