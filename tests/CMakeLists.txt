@@ -65,7 +65,7 @@ foreach(untidiness none typical hard)
 endforeach()
 
 foreach(folder export flashes release signals recipes summaries rigs fits import properties faults gui packaging fuzz bench
-    pico figures)
+    pico figures manual)
   add_subdirectory(${folder})
 endforeach()
 add_subdirectory(control)

@@ -42,7 +42,7 @@ Fields site_fields() {
       Field::number("recovery_per_s", 1e-6, 1e3, "The rate at which sites refill").otherwise(0.006),
       Field::number("slowest_per_s", 1e-8, 1e4, "The least rate of use, at the standard level")
           .otherwise(3e-4),
-      Field::number("fastest_per_s", 1e-8, 1e4, "The greatest").otherwise(3),
+      Field::number("fastest_per_s", 1e-8, 1e4, "The greatest rate of use").otherwise(3),
       Field::number("standard_level", 1e-6, 10, "The level at which they hold").otherwise(0.1),
       Field::number("standard_mv", 0, 1e3, "The steady response at that level").otherwise(0.8),
   };
@@ -50,7 +50,7 @@ Fields site_fields() {
 
 Fields bump_fields() {
   return {
-      Field::number("bumps_per_s", 0, 1e7, "At level 1, if none were wasted").otherwise(1e5),
+      Field::number("bumps_per_s", 0, 1e7, "Bumps at level 1, if none were wasted").otherwise(1e5),
       Field::number("dark_bumps_per_s", 0, 1e3, "Spontaneous bumps").otherwise(0),
       Field::integer("bump_n", 0, 10, "The power of time in a bump's rise").otherwise(2),
       Field::number("bump_tau_ms", 1, 1e3, "The time constant of its decay").otherwise(22),
@@ -131,20 +131,22 @@ Fields cell_fields() {
       Field::number("neighbour_share", -1, 1, "Share of that cell's response that is recorded")
           .otherwise(0),
 
-      Field::number("polarisation_sensitivity", 1, 1e3, "At the best angle, over that across it")
+      Field::number("polarisation_sensitivity", 1, 1e3,
+                    "Sensitivity at the best angle over that across it")
           .otherwise(1),
       Field::number("polarisation_angle_deg", -360, 360, "The polariser's best angle").otherwise(0),
       Field::number("acceptance_angle_deg", 0.01, 360, "The field's full width at half height")
           .otherwise(2),
       Field::number("optical_axis_deg", -180, 180, "The goniometer's angle in its middle")
           .otherwise(0),
-      Field::number("input_resistance_mohm", 0, 1e5, "To an injected current").otherwise(30),
+      Field::number("input_resistance_mohm", 0, 1e5, "The membrane's, to an injected current")
+          .otherwise(30),
       Field::number("membrane_tau_ms", 1e-3, 1e4, "The membrane's time constant").otherwise(6),
       Field::number("bridge_error_mohm", -1e4, 1e4, "The electrode's resistance less the bridge's")
           .otherwise(0),
       Field::number("electrode_mohm", 0, 1e4, "The electrode's own resistance").otherwise(100),
       Field::number("electrode_pf", 0, 1e3, "Its capacitance, after neutralisation").otherwise(0),
-      Field::number("sag_share", 0, 0.9, "Of a deflection, which a slow conductance takes back")
+      Field::number("sag_share", 0, 0.9, "Share of a deflection that a slow conductance takes back")
           .otherwise(0),
       Field::number("sag_tau_ms", 1, 1e5, "That conductance's time constant").otherwise(50),
       Field::number("rectification_mv", 1, 1e3, "Half of the conductance grows e-fold over this"),
@@ -164,8 +166,8 @@ Fields cell_fields() {
           .otherwise(3),
       Field::number("spike_rate_hz", 0, 200, "The mean rate of spikes").otherwise(0),
       Field::number("spike_mv", -200, 200, "Their height").otherwise(20),
-      Field::number("drift_mv_per_s", -100, 100, "Of the baseline").otherwise(0),
-      Field::number("drift_log_per_s", -1, 1, "Of the sensitivity, in log units").otherwise(0),
+      Field::number("drift_mv_per_s", -100, 100, "The baseline's drift").otherwise(0),
+      Field::number("drift_log_per_s", -1, 1, "The sensitivity's drift, in log units").otherwise(0),
       Field::number("hum_mv", 0, 100, "The amplitude of mains hum").otherwise(0),
       Field::number("hum_hz", 1, 1000, "Its frequency").otherwise(50),
       Field::number("hum_wander_hz", 0, 1, "The rms of that frequency's wander").otherwise(0),
@@ -173,7 +175,10 @@ Fields cell_fields() {
       Field::number("artefact_mv", -1000, 1000, "Pick-up of the light's full drive").otherwise(0),
   };
   for (const auto& [name, model] : models()) {
-    fields.insert(fields.end(), model.fields.begin(), model.fields.end());
+    for (const Field& field : model.fields) {
+      fields.push_back(field);
+      fields.back().help = fmt::format("{} (model {})", field.help, name);
+    }
   }
   for (Field& field : fields) field.key.insert(0, kTable);
   return fields;

@@ -7,8 +7,10 @@
 #include <csignal>
 #include <cstdio>
 
+#include "firmware-sim/simulator/simulation_settings.h"
 #include "firmware-sim/simulator/simulator.h"
 #include "protocols/errors.h"
+#include "protocols/settings/key_reference.h"
 #include "protocols/text/speed.h"
 #include "protocols/version.h"
 
@@ -25,6 +27,15 @@ std::uint64_t parse_seed(const std::string& text) {
   return seed;
 }
 
+int print_keys() {
+  fmt::print("## Simulated rigs\n");
+  for (const KeySection& section : sections_by_table(sim::simulation_fields())) {
+    fmt::print("\n### {}\n\n{}", section.heading, key_table(section.fields));
+  }
+  if (std::fflush(stdout) != 0) throw std::runtime_error("cannot write to standard output");
+  return kExitDone;
+}
+
 }  // namespace
 
 int main(int argc, char** argv) {
@@ -36,6 +47,7 @@ int main(int argc, char** argv) {
   std::string speed = "1";
   std::string seed;
   bool attached = false;
+  bool keys = false;
   sim::SimulatorOptions options;
   const CLI::IsMember clocks({"lockstep", "free"});
   app.set_version_flag("--version", kSoftwareVersion);
@@ -48,8 +60,10 @@ int main(int argc, char** argv) {
       ->check(clocks)
       ->capture_default_str();
   app.add_flag("--attached", attached, "Ignore signals, and end when standard input is closed");
+  app.add_flag("--keys", keys, "List the keys of [simulation], and end");
   try {
     app.parse(argc, argv);
+    if (keys) return print_keys();
     if (!seed.empty()) options.seed = parse_seed(seed);
     options.speed = parse_speed(speed);
     // Ctrl-C reaches the whole process group, and the host needs the bench to make it safe.

@@ -123,13 +123,15 @@ Fields make_fields() {
       disturbances_field(),
       Field::choice("board", {"native", "mega2560", "pico"}, "Where the firmware runs")
           .otherwise("native"),
-      Field::integer("adc_bits", 8, 16, "The native board's converter").otherwise(14),
-      Field::integer("wire_protocol", 1, 2, "The highest that the native board speaks")
+      Field::integer("adc_bits", 8, 16, "The native board's converter; 16 on the bench led-array")
+          .otherwise(14),
+      Field::integer("wire_protocol", 1, 2, "The highest version that the native board speaks")
           .otherwise(2),
       Field::choice("clock", {"lockstep", "free"}, "Whether the bench waits for the host"),
-      Field::integer("seed", 0, 9e15, "Of all noise").otherwise(1),
+      Field::integer("seed", 0, 9e15, "The seed of all noise").otherwise(1),
       Field::choice("light", {"led", "glow-tube"}, "The modulated source").otherwise("led"),
-      Field::flag("loopback", false, "Wire the light drive to the response input"),
+      Field::flag("loopback", false,
+                  "Wire the outputs to the electrodes' inputs, in place of a cell"),
 
       Field::choice("bench.kind", {"classic", "led-array"}, "What is on the bench")
           .otherwise("classic"),
@@ -143,10 +145,11 @@ Fields make_fields() {
       Field::number("bench.lamp_uv_loss_log", -1, 2, "Light at 350 nm below the filters' k")
           .otherwise(0),
       Field::number("bench.trigger_period_s", 0.01, 1e4,
-                    "Of a pulse generator on the trigger input"),
+                    "The period of a pulse generator on the trigger input"),
       Field::number("bench.led_droop", 0, 0.9, "The LED's extra efficiency at low drive")
           .otherwise(0),
-      Field::number("bench.beam_polarisation", 0, 1, "The light's degree, ahead of the polariser")
+      Field::number("bench.beam_polarisation", 0, 1,
+                    "The light's degree of polarisation ahead of the polariser")
           .otherwise(0),
       Field::number("bench.thermal_sensor_tau_s", 0.01, 100,
                     "The power meter has a thermal sensor with this time constant"),
@@ -160,23 +163,26 @@ Fields make_fields() {
       Field::number("faults.frame_doubling_rate", 0, 1, "Share that come twice").otherwise(0),
       Field::number("faults.frame_splitting_rate", 0, 1, "Share that come in two parts")
           .otherwise(0),
-      Field::number("faults.boot_noise_s", 0, 20, "The board is deaf and noisy after a reset")
+      Field::number("faults.boot_noise_s", 0, 20,
+                    "The board is deaf and noisy this long after a reset")
           .otherwise(0),
       Field::integer("faults.skipped_samples", 0, 1e11,
-                     "The board's counter leaps as a stream starts")
+                     "The board's counter leaps by this as a stream starts")
           .otherwise(0),
       Field::text("faults.script", "Faults at moments of simulated time"),
       Field::text("faults.folder", "For links to the ports, a pipe for faults and the light's log"),
       Field::number("faults.comparator_chatter_mv", 0, 1e3, "Noise that only the comparator sees")
           .otherwise(0),
-      Field::integer("faults.wedge_line_stuck_low", 0, 11, "A BCD line of the wedge's encoder"),
-      Field::integer("faults.k_line_stuck_low", 0, 11, "A BCD line of the filter's k"),
-      Field::integer("faults.wedge_line_stuck_high", 0, 11, "A BCD line of the wedge's encoder"),
-      Field::integer("faults.k_line_stuck_high", 0, 11, "A BCD line of the filter's k"),
+      Field::integer("faults.wedge_line_stuck_low", 0, 11,
+                     "The encoder's BCD line that always reads 0"),
+      Field::integer("faults.k_line_stuck_low", 0, 11, "The BCD line of k that always reads 0"),
+      Field::integer("faults.wedge_line_stuck_high", 0, 11,
+                     "The encoder's BCD line that always reads 1"),
+      Field::integer("faults.k_line_stuck_high", 0, 11, "The BCD line of k that always reads 1"),
       Field::choice("faults.comparator_stuck", {"high", "low"}, "A dead comparator's output"),
       Field::integer("faults.slipped_bits", -1, 1, "The response's codes are doubled, or halved")
           .otherwise(0),
-      Field::number("faults.loopback_gain", 0, 10, "Of the loopback's wire").otherwise(1),
+      Field::number("faults.loopback_gain", 0, 10, "The gain of the loopback's wire").otherwise(1),
       Field::number("faults.loopback_offset_mv", -1e4, 1e4, "Its offset").otherwise(0),
       Field::number("faults.loopback_noise_mv", 0, 1e4, "Its noise").otherwise(0),
       Field::number("faults.loopback_delay_ms", 0, 100, "Its delay").otherwise(0),

@@ -5,6 +5,7 @@
 
 #include "host/cli/command.h"
 #include "host/cli/figure_saving.h"
+#include "host/cli/keys_command.h"
 #include "host/cli/number_argument.h"
 #include "host/cli/output.h"
 #include "host/cli/overlay_command.h"
@@ -18,7 +19,7 @@ namespace {
 std::vector<Command> all_commands() {
   std::vector<Command> commands;
   for (const std::vector<Command>& group :
-       {{demo_command(), run_command()},
+       {{demo_command(), run_command(), keys_command()},
         control_commands(),
         {info_command(), export_command()},
         replay_commands(),

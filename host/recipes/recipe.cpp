@@ -7,8 +7,8 @@
 #include <charconv>
 #include <sstream>
 
+#include "host/recipes/recipe_fields.h"
 #include "host/recipes/shipped.h"
-#include "protocols/settings/settings.h"
 
 namespace photorig {
 namespace {
@@ -44,8 +44,9 @@ struct KeyLine {
 };
 
 void add_lines(const toml::table& table, const std::string& prefix, std::vector<KeyLine>& lines) {
+  const Fields of_step = prefix.empty() ? recipe_step_fields() : Fields();
   for (const auto& [key, node] : table) {
-    if (prefix.empty() && (key.str() == "instead" || key.str() == "optional")) continue;
+    if (std::ranges::count(of_step, std::string(key.str()), &Field::key) > 0) continue;
     const std::string name = prefix + toml_key(std::string(key.str()));
     if (node.is_table() && !node.as_table()->empty()) {
       add_lines(*node.as_table(), name + ".", lines);
@@ -64,9 +65,9 @@ class RecipeReader {
   Recipe read() {
     Document heading = parse_document(source_);
     heading.extract("experiments");
-    const Fields fields = {Field::text("name", "What the recipe is called"),
-                           Field::text("summary", "What it is for, in one line"),
-                           Field::text("experiments", "Its steps")};
+    Fields fields = recipe_fields();
+    // Named only so that a misspelt [[experiments]] is answered with the right word.
+    fields.push_back(Field::text("experiments", ""));
     const Settings settings(std::move(heading), fields);
     recipe_.name = settings.has("name") ? settings.text("name")
                                         : std::filesystem::path(source_.name).stem().string();

@@ -12,26 +12,6 @@ namespace {
 
 constexpr std::size_t kNumbersALine = 8;
 
-const Fields& calibration_fields() {
-  static const Fields fields = {
-      Field::integer("version", 1, 1e6, "The file's format").required(),
-      Field::text("date", "When it was measured").required(),
-      Field::text("measured_with", "The meter"),
-      Field::numbers("lamp.wavelengths_nm", 100, 2000, ""),
-      Field::numbers("lamp.photons_per_cm2_s", 1e-30, 1e30, ""),
-      Field::numbers("wedge.positions", 0, 60000, ""),
-      Field::numbers("wedge.wavelengths_nm", 100, 2000, ""),
-      Field::numbers("wedge.densities", -1, 10, ""),
-      Field::numbers("light.drive", 0, 1, ""),
-      Field::numbers("light.photons_per_cm2_s", 0, 1e30, ""),
-      Field::integer("leds.*.channel", 0, 23, ""),
-      Field::numbers("leds.*.drive", 0, 1, ""),
-      Field::numbers("leds.*.photons_per_cm2_s", 0, 1e30, ""),
-      Field::number("shutter.delay_ms", 0, 1000, ""),
-  };
-  return fields;
-}
-
 std::string list(std::string_view key, std::span<const double> values, std::size_t a_line) {
   std::string text = fmt::format("{} = [\n", key);
   for (std::size_t i = 0; i < values.size(); i += a_line) {
@@ -118,6 +98,29 @@ void apply_led(const Settings& file, const std::string& name, Rig& rig) {
 }
 
 }  // namespace
+
+const Fields& calibration_fields() {
+  static const Fields fields = {
+      Field::integer("version", 1, 1e6, "The file's format").required(),
+      Field::text("date", "When it was measured").required(),
+      Field::text("measured_with", "The meter"),
+      Field::numbers("lamp.wavelengths_nm", 100, 2000, "Where the lamp was measured"),
+      Field::numbers("lamp.photons_per_cm2_s", 1e-30, 1e30,
+                     "Its light at each of them, through the wedge's clear end"),
+      Field::numbers("wedge.positions", 0, 60000,
+                     "Where the wedge was measured, in steps from home"),
+      Field::numbers("wedge.wavelengths_nm", 100, 2000, "The wavelengths at which it was measured"),
+      Field::numbers("wedge.densities", -1, 10,
+                     "Above the clear end: all positions for each wavelength in turn"),
+      Field::numbers("light.drive", 0, 1, "Drives at which the LED was measured"),
+      Field::numbers("light.photons_per_cm2_s", 0, 1e30, "Its light at each of them"),
+      Field::integer("leds.*.channel", 0, 23, "The board's output, which must be the rig file's"),
+      Field::numbers("leds.*.drive", 0, 1, "Drives at which this LED was measured"),
+      Field::numbers("leds.*.photons_per_cm2_s", 0, 1e30, "Its light at each of them"),
+      Field::number("shutter.delay_ms", 0, 1000, "From the command to half open"),
+  };
+  return fields;
+}
 
 std::string calibration_text(const Calibration& c) {
   const auto is_named = [](const MeasuredLight& light) { return !light.led.empty(); };

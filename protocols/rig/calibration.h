@@ -38,6 +38,8 @@ struct Calibration {
   std::optional<double> shutter_delay_ms;
 };
 
+const Fields& calibration_fields();
+
 std::string calibration_text(const Calibration& calibration);
 
 // Puts the measured figures in the place of the rig file's. Throws InputError.

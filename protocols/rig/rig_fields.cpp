@@ -46,24 +46,26 @@ void add_source(Fields& fields, const std::string& table) {
 void add_signals(Fields& fields) {
   fields.insert(
       fields.end(),
-      {Field::integer("inputs.*.channel", 2, 7, "The board's input"),
-       Field::choice("inputs.*.unit", units(), "What the input is measured in"),
-       Field::number("inputs.*.gain", 1e-6, 1e9, "Millivolts at the converter per unit"),
+      {Field::integer("inputs.*.channel", 2, 7, "The board's input. Required"),
+       Field::choice("inputs.*.unit", units(), "What the input is measured in. Required"),
+       Field::number("inputs.*.gain", 1e-6, 1e9, "Millivolts at the converter per unit. Required"),
        Field::number("inputs.*.offset", -1e7, 1e7, "The value in the middle of the range")
            .otherwise(0),
-       Field::numbers("inputs.*.clips_at", -1e7, 1e7, "The lowest and highest that it passes"),
+       Field::numbers("inputs.*.clips_at", -1e7, 1e7,
+                      "The lowest and highest value that its amplifier passes"),
 
-       Field::integer("leds.*.channel", 0, 23, "The board's output"),
+       Field::integer("leds.*.channel", 0, 23, "The board's output. Required"),
        Field::number("leds.*.wavelength_nm", 200, 1100, "The LED's peak"),
        Field::number("leds.*.width_nm", 1, 300, "Its full width at half height, in photons"),
        Field::text("leds.*.spectrum", "A measured spectrum, relative to the rig file"),
        Field::text("leds.*.spectrum_column", "Its column's header, or number from 1"),
        Field::choice("leds.*.spectrum_quantity", {"energy", "quanta"}, "What that column holds"),
-       Field::number("leds.*.photons_per_cm2_s", 1, 1e22, "At the cell, at level 1"),
-       Field::number("leds.*.safe_level", 0, 1, "The level whenever nothing plays").otherwise(0),
+       Field::number("leds.*.photons_per_cm2_s", 1, 1e22, "The light at the cell, at level 1"),
+       Field::number("leds.*.safe_level", 0, 1, "Its level whenever nothing plays").otherwise(0),
 
        Field::integer("current.channel", 0, 23, "The board's signed output"),
-       Field::number("current.na_per_v", -1e6, 1e6, "What the amplifier injects for 1 V"),
+       Field::number("current.na_per_v", -1e6, 1e6,
+                     "What the amplifier injects for 1 V of command"),
        Field::number("current.max_na", 1e-6, 1e6, "The firmware plays no more, either way")});
   add_source(fields, "leds.*");
 }
@@ -72,12 +74,14 @@ void add_axis(Fields& fields, const std::string& role, double usual_limit_deg) {
   add_device(fields, role, {"none", "manual"});
   fields.insert(
       fields.end(),
-      {Field::integer(role + ".microsteps_per_turn", 16, 1e9, "Of a stage that cannot tell them"),
+      {Field::integer(role + ".microsteps_per_turn", 16, 1e9,
+                      "Microsteps in a turn, if the stage cannot tell them"),
        Field::number(role + ".zero_deg", -360, 360, "Where the stage stands with the axis at 0")
            .otherwise(0),
        Field::number(role + ".min_deg", -3600, 3600, "The axis is never turned below this")
            .otherwise(-usual_limit_deg),
-       Field::number(role + ".max_deg", -3600, 3600, "Nor above this").otherwise(usual_limit_deg)});
+       Field::number(role + ".max_deg", -3600, 3600, "It is never turned above this")
+           .otherwise(usual_limit_deg)});
 }
 
 Fields make_rig_fields() {
@@ -87,19 +91,21 @@ Fields make_rig_fields() {
       Field::text("calibration", "A calibration file, relative to the rig file"),
       Field::number("board.boot_wait_ms", 0, 20000, "Silence after opening, while the board resets")
           .otherwise(2000),
-      Field::number("board.range_v", 0.1, 24, "The converter's range, from 0 V").otherwise(5),
+      Field::number("board.range_v", 0.1, 24, "The whole span of an input").otherwise(5),
       Field::number("board.output_range_v", 0.1, 24, "The whole span of an output").otherwise(5),
       Field::flag("board.loopback", false, "Whether a wire from an output stands in for the cell"),
       Field::flag("board.comparator", true, "Whether a comparator is wired"),
 
       Field::choice("response.unit", units(), "What the response is measured in").otherwise("mV"),
-      Field::number("response.gain", 1e-3, 1e6, "Millivolts at the converter per unit")
+      Field::number("response.gain", 1e-3, 1e6,
+                    "Millivolts at the converter per unit. A real rig must give it")
           .otherwise(30),
       Field::number("response.offset_mv", -1e4, 1e4, "The potential in the middle of the range")
           .otherwise(-25),
       Field::number("response.offset_na", -1e4, 1e4, "The current in the middle of the range")
           .otherwise(0),
-      Field::number("response.offset", -1e7, 1e7, "The same, in the response's own unit")
+      Field::number("response.offset", -1e7, 1e7,
+                    "The middle of the range, in the response's own unit")
           .otherwise(0),
       Field::numbers("response.clips_at", -1e7, 1e7,
                      "The lowest and highest response that the amplifier passes"),
@@ -111,13 +117,16 @@ Fields make_rig_fields() {
       Field::number("light.wavelength_nm", 200, 1100, "The LED's peak").otherwise(520),
 
       Field::number("shutter.delay_ms", 0, 1000, "From the command to half open").otherwise(5),
-      Field::number("shutter.max_open_s", 0.05, 36000, "The firmware shuts it after this long"),
+      Field::number("shutter.max_open_s", 0.05, 36000,
+                    "The firmware shuts it after this long open"),
 
       Field::integer("wedge.steps_per_turn", 16, 60000, "Motor steps in one turn").otherwise(800),
-      Field::integer("wedge.microsteps_per_turn", 16, 1e9, "Of a stage that cannot tell them"),
+      Field::integer("wedge.microsteps_per_turn", 16, 1e9,
+                     "Microsteps in a turn, if the stage cannot tell them"),
       Field::integer("wedge.encoder_counts_per_turn", 0, 1000, "BCD counts in a turn, or 0")
           .otherwise(0),
-      Field::numbers("wedge.positions", 0, 60000, "Steps from home, from dense end to clear end"),
+      Field::numbers("wedge.positions", 0, 60000,
+                     "Steps from home, along the gradient from dense to clear"),
       Field::numbers("wedge.densities", -1, 10, "The density at each of them, or of each filter"),
       Field::number("wedge.max_steps_per_s", 10, 1e6, "The motor's top speed").otherwise(4000),
       Field::number("wedge.acceleration_steps_per_s2", 100, 1e7, "The motor's acceleration")

@@ -10,7 +10,6 @@
 #include "tests/firmware-sim/rigs.h"
 #include "tests/support/catch.h"
 #include "tests/support/closed_forms.h"
-#include "tests/support/lab.h"
 
 namespace photorig::sim {
 namespace {
@@ -246,14 +245,6 @@ TEST_CASE("a free bench goes on without its host, at real time, and a bench in l
     pace.simulated(pace.allowed_s());
   }
   CHECK(simulated_s == Approx(Pace::kLeadS + (lockstep ? 0 : 1)).margin(0.051));
-}
-
-TEST_CASE("the manual names every key of a simulation") {
-  const std::string manual = test::read_file(test::source_path("docs/simulator.md"));
-  for (const Field& field : simulation_fields()) {
-    CAPTURE(field.key);
-    CHECK(manual.find("`" + field.key.substr(field.key.rfind('.') + 1) + "`") != std::string::npos);
-  }
 }
 
 }  // namespace photorig::sim

@@ -4,7 +4,6 @@
 #include "host/methods/method.h"
 #include "host/methods/shared/scanning/flash_search.h"
 #include "tests/support/catch.h"
-#include "tests/support/lab.h"
 
 namespace photorig {
 namespace {
@@ -108,24 +107,6 @@ TEST_CASE("stepped flashes find a saturating response's criteria within 0.025 lo
   CHECK(search.result(15)->density == Approx(half_density + std::log10(3)).margin(0.025));
   CHECK(search.result(5)->finding == (half_density < 1.9 ? FlashSearch::Finding::kBracketed
                                                          : FlashSearch::Finding::kTooSensitive));
-}
-
-TEST_CASE("the manual names every key of every settings file") {
-  std::string manual = test::read_file(test::source_path("docs/settings.md"));
-  for (const auto& page : std::filesystem::directory_iterator(test::source_path("docs/methods"))) {
-    manual += test::read_file(page.path());
-  }
-  Fields fields = rig_fields();
-  for (const Method& kind : methods()) {
-    fields.insert(fields.end(), kind.fields.begin(), kind.fields.end());
-  }
-  for (const Field& field : fields) {
-    const std::string key =
-        field.key.substr(0, field.key.ends_with(".*") ? field.key.size() - 2 : std::string::npos);
-    const std::string name = "`" + key.substr(key.rfind('.') + 1) + "`";
-    CAPTURE(field.key);
-    CHECK(manual.find(name) != std::string::npos);
-  }
 }
 
 }  // namespace photorig

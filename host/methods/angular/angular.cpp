@@ -36,26 +36,27 @@ Presentation present() {
 }  // namespace
 
 Method angular_method() {
-  return {
-      .protocol = "angular",
-      .summary = "Measures the acceptance angle",
-      .fields = flash_fields(
-          {Field::numbers("angles_deg", -180, 180, "Of the goniometer, if not found for the cell"),
-           Field::number("source_deg", 0, 90, "The light's diameter, as the eye sees it")
-               .otherwise(0)},
-          0.015, "It ends at this relative error of the acceptance angle", true),
-      .check = check_angles,
-      .plan = make_angular_plan,
-      .analysis = [](AnalysisSetup setup) -> std::unique_ptr<Analysis> {
-        return std::make_unique<AngularAnalysis>(std::move(setup));
-      },
-      .could_play = could_play_compared_flash,
-      .fits = {angular_fit},
-      .present = present,
-      .lacks = [](const Rig& rig) -> std::string {
-        return has_axis(rig, kGoniometer) ? lacks_timed_light(rig) : "a goniometer, [axes.angle]";
-      },
-      .shares_facts = true};
+  return {.protocol = "angular",
+          .summary = "Measures the acceptance angle",
+          .fields = flash_fields(
+              {Field::numbers("angles_deg", -180, 180,
+                              "The goniometer's angles, if not found for the cell"),
+               Field::number("source_deg", 0, 90, "The light's diameter, as the eye sees it")
+                   .otherwise(0)},
+              0.015, "It ends at this relative error of the acceptance angle", true),
+          .check = check_angles,
+          .plan = make_angular_plan,
+          .analysis = [](AnalysisSetup setup) -> std::unique_ptr<Analysis> {
+            return std::make_unique<AngularAnalysis>(std::move(setup));
+          },
+          .could_play = could_play_compared_flash,
+          .fits = {angular_fit},
+          .present = present,
+          .lacks = [](const Rig& rig) -> std::string {
+            return has_axis(rig, kGoniometer) ? lacks_timed_light(rig)
+                                              : "a goniometer, [axes.angle]";
+          },
+          .shares_facts = true};
 }
 
 }  // namespace photorig

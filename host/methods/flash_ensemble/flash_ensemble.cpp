@@ -149,7 +149,7 @@ Presentation present_flash_ensemble();
 Method flash_ensemble_method() {
   return {"flash-ensemble",
           "Repeats flashes in the dark, for the mean and variance of their bumps",
-          {Field::numbers("levels", 1e-12, 1, "The flashes' levels; a set has one run of each"),
+          {Field::numbers("levels", 1e-12, 1, "The flashes' levels, if not 0.004, 0.04 and 0.1264"),
            Field::number("width_ms", 0.01, 1e5, "The flash's length").otherwise(5),
            Field::number("before_ms", 0, 1e6, "Recorded before the flash").otherwise(0),
            Field::number("sweep_ms", 1, 1e6, "Recorded from the flash").otherwise(1280),

@@ -34,7 +34,7 @@ Method intensity_series_method() {
   return {.protocol = "intensity-series",
           .summary = "Measures the response against the light, by which later methods read theirs",
           .fields = flash_fields(
-              {Field::numbers("levels", 1e-9, 1, "Of the flashes, if not found for the cell")},
+              {Field::numbers("levels", 1e-9, 1, "The flashes' levels, if not found for the cell")},
               0.035, "It ends at this relative error of a ratio that is read off the curve", false),
           .check = check,
           .plan = plan,

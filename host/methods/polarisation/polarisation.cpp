@@ -119,7 +119,7 @@ Method polarisation_method() {
   return {.protocol = "polarisation",
           .summary = "Measures polarisation sensitivity and its angle",
           .fields = flash_fields(
-              {Field::numbers("angles_deg", -360, 360, "Of the polariser, if not all round"),
+              {Field::numbers("angles_deg", -360, 360, "The polariser's angles, if not all round"),
                Field::number("polariser_degree", 0.1, 1,
                              "The degree of polarisation that the polariser gives")
                    .otherwise(1),

@@ -44,7 +44,7 @@ Fields flash_fields(Fields own, double precision, const std::string& precision_h
   if (tests) {
     own.insert(
         own.end(),
-        {Field::number("level", 1e-9, 1, "Of the test flashes, if not found for the cell"),
+        {Field::number("level", 1e-9, 1, "The test flashes' level, if not found for the cell"),
          Field::flag("new_curve", false, "Measure an intensity curve even if the cell has one")});
   }
   own.insert(
