@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "host/gui/wording.h"
+#include "host/methods/shared/measures/erg_presentation.h"
 #include "protocols/control/words.h"
 
 namespace photorig::gui {
@@ -20,7 +21,9 @@ std::vector<Figure> named(std::vector<Figure> figures, const Results& results) {
 }  // namespace
 
 std::vector<Figure> result_figures(const Results& results, const std::vector<FitOutcome>& fits) {
-  return named(results.presentation.figures(results.measured, fits), results);
+  std::vector<Figure> figures = results.presentation.figures(results.measured, fits);
+  std::ranges::move(display::erg_figures(results.measured), std::back_inserter(figures));
+  return named(std::move(figures), results);
 }
 
 std::vector<Figure> fit_figures(const FitOutcome& fit, const Results& results) {

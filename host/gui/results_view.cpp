@@ -13,6 +13,7 @@
 #include "host/gui/overlay_view.h"
 #include "host/gui/session_facts.h"
 #include "host/gui/wording.h"
+#include "host/methods/shared/measures/marker_moves.h"
 #include "host/session/cell_renaming.h"
 #include "host/session/verdict.h"
 #include "protocols/control/calls.h"
@@ -259,6 +260,14 @@ void ResultsView::keep_fit(const FitChoice& choice, bool keep) {
       keep ? "The fit is shown, but will not be kept. " : "The fit stays. ");
 }
 
-void ResultsView::move_marker(const std::string& /*id*/, double /*at*/) {}
+void ResultsView::move_marker(const std::string& id, double at) {
+  const Results* results = feed_.results();
+  if (results == nullptr) return;
+  const MarkerMove move =
+      marker_move(results->experiment.number, results->measured.input.name, id, at);
+  change(
+      call::MoveMarker{move.experiment, move.condition, move.marker, move.input, move.time_ms},
+      [move](const Path& path) { return photorig::move_marker(path, move); }, "The marker stays. ");
+}
 
 }  // namespace photorig::gui

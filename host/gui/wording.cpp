@@ -55,6 +55,10 @@ std::string event_text(const Event& event) {
     if (verb == Verb::kAxis) return fmt::format("By hand:{} to {}°", subject, value);
     if (event.text == "lamp_flash") return fmt::format("By hand: lamp flash, {} ms", value);
   }
+  if (kind == EventKind::kMarkerMoved) {
+    return fmt::format("Marker moved in experiment {}: {} {}", event.experiment, event.text,
+                       event.value ? "to " + number_text(*event.value) + " ms" : "put back");
+  }
   if (kind == EventKind::kReconnected && event.value) {
     return fmt::format("Reconnected after a break of {:.1f} s", *event.value);
   }

@@ -7,7 +7,6 @@
 #include <cmath>
 
 #include "host/methods/presentation.h"
-#include "host/methods/shared/measures/erg_presentation.h"
 #include "host/results/light_words.h"
 #include "host/results/stimulus_panel.h"
 #include "host/results/wording.h"
@@ -191,7 +190,6 @@ std::vector<Figure> average_figures(const Measured& measured,
     figures.push_back(averages_figure(measured, sets[i]));
     if (i > 0) figures.back().title += fmt::format(" {}", i + 1);
   }
-  std::ranges::move(erg_figures(measured), std::back_inserter(figures));
   return figures;
 }
 

@@ -57,7 +57,7 @@ Figure erg_figure(const Measured& measured, int condition, const Table& measures
             ? capitalised(size.text(0, "note")) + ". "
             : fmt::format("{}-wave {} at {}{}. ", wave.marker, text_of(size), text_of(time), moved);
   }
-  figure.caption += "A marker that is dragged to before the flash goes back.";
+  figure.caption += "Mean ± s.e.m.";
   if (!mean.x.empty()) {
     figure.x.span = Span{-kShownBeforeMs, std::min(until_ms, mean.x.back())};
     if (mean.x.front() < 0) panel.baseline = Span{mean.x.front(), 0};
