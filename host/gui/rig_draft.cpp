@@ -190,7 +190,7 @@ void RigDraft::choose_board(std::size_t choice) {
   for (const auto& [key, text] : chosen.typed) {
     typed_[key] = text;
     if (described(key) == nullptr)
-      other_fields_.push_back(Field::text(key, "As docs/simulator.md lists them"));
+      other_fields_.push_back(Field::text(key, "As docs/keys.md lists them"));
   }
 }
 
