@@ -57,6 +57,12 @@ class KnownCurve(DynamicsLab):
             if cycles == 10:
                 assert_allclose(cycles * fit["detection_response"] ** 2, 6.0129, atol=1e-4)
 
+    def test_no_peak_is_made_up_between_distant_frequencies(self):
+        hz = np.array([40, 110, 220, 330, 495])
+        fit = self.fit("flicker", self.write(hz, np.abs(fly(hz)), se=0.1))
+        self.assertLess(abs(fit["corner_hz"] - fly_falls_to(0.5**0.5)), 1.5 * fit["corner_se_hz"])
+        assert_allclose(fit["fusion_response"], 0.1 * abs(fly(40)), rtol=0.01)
+
     def test_frequencies_that_end_too_soon_give_a_bound(self):
         fit = self.fit("flicker", self.write([2, 8, 16, 32, 64]))
         self.assertNotIn("fusion_hz", fit)

@@ -138,7 +138,7 @@ void recovery(const StudiedCell& studied, Findings& findings) {
   }
 }
 
-const AddStudy kFlicker({"flicker", 100, 3, [](const StudiedCell& studied, Findings& findings) {
+const AddStudy kFlicker({"flicker", 100, 12, [](const StudiedCell& studied, Findings& findings) {
                            flicker(studied, findings, true);
                          }});
 const AddStudy kFlickerWithoutBlanks({"flicker-without-blanks", 60, 2,

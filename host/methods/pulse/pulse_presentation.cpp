@@ -32,6 +32,11 @@ std::vector<Figure> figures_of(const Measured& measured, std::span<const FitOutc
   return figures;
 }
 
+// The figure's caption has the sentences.
+std::string recovery_cell(const Table& table, std::size_t row, const std::string& column) {
+  return column == "text" ? "" : plain_cell(table, row, column);
+}
+
 Brief brief_of(const Measured& measured) {
   if (!measured.tables["recovery"].empty()) return recovery_brief(measured);
   Brief brief = averages_brief(measured);
@@ -43,7 +48,7 @@ Brief brief_of(const Measured& measured) {
 
 Presentation present_pulse() {
   std::vector<ReportedTable> tables = bode_tables();
-  tables.insert(tables.begin(), {"recovery", "Recovery"});
+  tables.insert(tables.begin(), {"recovery", "Recovery", recovery_cell});
   return {.example =
               "amplitudes = [0.01, 0.03, 0.1]\n"
               "width_ms = 20\n"

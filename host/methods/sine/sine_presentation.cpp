@@ -37,7 +37,10 @@ void mark_limits(const Table& limits, Figure& bode) {
     bode.caption +=
         fmt::format(" {} at {}: {}.", capitalised(measure), limits.text(row, "criterion"),
                     frequency.empty() ? "not known" : frequency);
-    if (limits.text(row, "status") != "ok") continue;
+    if (limits.text(row, "status") != "ok") {
+      bode.caption += fmt::format(" {}.", capitalised(limits.text(row, "text")));
+      continue;
+    }
     bode.panels[0].guides.push_back(
         {Guide::Kind::kVertical, limits.number(row, "frequency_hz"), measure});
   }
@@ -75,6 +78,11 @@ std::vector<Figure> figures_of(const Measured& measured, std::span<const FitOutc
     if (!limits.panels[0].series.empty()) figures.insert(figures.begin() + 1, std::move(limits));
   }
   return figures;
+}
+
+// Sentences would shrink the table past reading.
+std::string short_cell(const Table& table, std::size_t row, const std::string& column) {
+  return column == "text" ? "" : plain_cell(table, row, column);
 }
 
 Brief brief_of(const Measured& measured) {
@@ -115,7 +123,7 @@ Presentation present_sine() {
       "frequencies_hz = [0.5, 1, 2, 4, 8]\n");
   its.keys_in_response_unit.emplace_back("fusion_criterion");
   its.figures = figures_of;
-  its.tables.insert(its.tables.begin(), {"flicker", "Corner and fusion frequencies"});
+  its.tables.insert(its.tables.begin(), {"flicker", "Corner and fusion frequencies", short_cell});
   its.brief = brief_of;
   return its;
 }

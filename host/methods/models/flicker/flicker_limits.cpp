@@ -54,13 +54,20 @@ class Flank {
   Flank(std::span<const MeasuredGain> points, const SmoothGain& curve)
       : points_(points), curve_(curve), end_(std::log(points.back().frequency_hz)) {
     double highest_hz = 0;
+    double largest = 0;
     for (const MeasuredGain& point : points) {
       if (!is_clear(point)) continue;
       lowest_hz_ = std::min(lowest_hz_, point.frequency_hz);
       highest_hz = point.frequency_hz;
+      largest = std::max(largest, point.gain);
       least_share_ = std::min(least_share_, point.se / point.gain);
     }
     find_top(std::log(lowest_hz_), std::log(highest_hz));
+    // A hump between two distant points may be the cell's, or only the curve's own.
+    if (peak_gain_ > largest) {
+      top_variance_ += std::pow(std::log(peak_gain_ / largest), 2);
+      peak_gain_ = largest;
+    }
     const std::optional<double> corner = crossing(peak_gain_ / std::numbers::sqrt2);
     if (corner && std::exp(peak_) < kNearLowest * lowest_hz_)
       start_share_ = lowest_hz_ / std::exp(*corner);
