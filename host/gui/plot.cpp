@@ -57,8 +57,9 @@ void focus_next_plot(QWidget& window) {
     }
   }
   if (plots.empty()) return;
-  std::ranges::stable_sort(plots, std::greater(),
-                           [](const Plot* plot) { return plot->width() * plot->height(); });
+  std::ranges::stable_sort(plots, std::greater(), [](const Plot* plot) {
+    return std::pair(plot->objectName() == "results", plot->width() * plot->height());
+  });
   auto next = std::ranges::find_if(plots, [](const Plot* plot) { return plot->hasFocus(); });
   if (next == plots.end() || ++next == plots.end()) next = plots.begin();
   (*next)->setFocus(Qt::ShortcutFocusReason);

@@ -52,7 +52,7 @@ class Plot final : public QWidget {
   PointedCanvas* canvas_;
 };
 
-// Gives the keys to the next plot in sight that has a figure, the largest first.
+// Gives the keys to the next plot in sight that has a figure, the results first.
 void focus_next_plot(QWidget& window);
 
 // Draws figures as lines and text.

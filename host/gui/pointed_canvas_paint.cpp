@@ -8,7 +8,7 @@ namespace {
 
 constexpr double kReadingPixels = 40;
 // A smaller plot has no room for words at its foot.
-constexpr QSize kLeastForWords(440, 150);
+constexpr QSize kLeastForWords(320, 150);
 
 QRectF box_for(QPainter& painter, const QString& text) {
   return painter.boundingRect(QRectF(), Qt::AlignLeft, text).adjusted(-6, -4, 6, 4);
@@ -38,6 +38,8 @@ std::vector<PointedCanvas::Word> PointedCanvas::words() {
   std::vector<Word> all;
   if (!is_drawn() || width() < kLeastForWords.width() || height() < kLeastForWords.height())
     return all;
+  QRect label(0, height() - 18, fontMetrics().horizontalAdvance(qs(figure.x.label)) + 4, 17);
+  label.moveLeft(panels.back()->rect().center().x() - label.width() / 2);
   int left = 2;
   int right = width() - 2;
   for (Offer& offer : offers()) {
@@ -49,7 +51,7 @@ std::vector<PointedCanvas::Word> PointedCanvas::words() {
     } else {
       left = place.right() + 3;
     }
-    all.push_back({std::move(offer), place});
+    if (!place.intersects(label)) all.push_back({std::move(offer), place});
   }
   return all;
 }
