@@ -16,13 +16,26 @@ namespace photorig::gui {
 namespace {
 
 constexpr int kEntryWidth = 310;
-constexpr int kFigureHeight = 150;
+constexpr int kFigureHeight = 190;
 
 QLabel* warning_label(const std::string& text) {
   QLabel* warning = paragraph("Warning: " + qs(text), "small");
   warning->setProperty("tone", "warning");
   return warning;
 }
+
+// Over a figure, the wheel is to scroll the card and not to zoom.
+class WheelGuard final : public QObject {
+ public:
+  using QObject::QObject;
+
+ private:
+  bool eventFilter(QObject* /*watched*/, QEvent* event) override {
+    if (event->type() != QEvent::Wheel) return false;
+    event->ignore();
+    return true;
+  }
+};
 
 // As many entries side by side as there is room for.
 class EntryGrid final : public QWidget {
@@ -53,12 +66,28 @@ class EntryGrid final : public QWidget {
   int columns_ = 0;
 };
 
-QWidget* entry_box(const display::CardEntry& entry, const Action& open) {
-  QLabel* title = paragraph(qs(std::to_string(entry.experiment) + ". " + entry.title));
+QLabel* entry_title(const display::CardEntry& entry) {
+  QLabel* title = label(qs(std::to_string(entry.experiment) + ". " + entry.title));
   title->setStyleSheet("font-weight: bold;");
+  return title;
+}
+
+QWidget* figure_box(const display::CardEntry& entry) {
+  auto* plot = new Plot("card figure");
+  Figure figure = entry.figure;
+  figure.cell.clear();
+  plot->set_figure(std::move(figure));
+  plot->setFixedHeight(kFigureHeight);
+  auto* guard = new WheelGuard(plot);
+  for (QWidget* part : plot->findChildren<QWidget*>()) part->installEventFilter(guard);
+  return card({entry_title(entry), plot});
+}
+
+QWidget* entry_box(const display::CardEntry& entry, const Action& open) {
   QPushButton* show = button("Show", "card entry", open, "Show this experiment's results");
   show->setStyleSheet("padding: 1px 6px; font-size: 11px;");
-  QBoxLayout* lines = column({row({{title, 1}, show}), paragraph(qs(entry.extent), "small")}, 6);
+  QBoxLayout* lines =
+      column({row({entry_title(entry), {paragraph(qs(entry.extent), "small"), 1}, show})}, 6);
   lines->setSpacing(2);
   QStringList found;
   for (const display::Headline& each : entry.headlines) found << qs(each.name + "  " + each.text);
@@ -72,16 +101,6 @@ QWidget* entry_box(const display::CardEntry& entry, const Action& open) {
   for (const std::string& note : entry.notes)
     lines->addWidget(paragraph(qs(capitalised(note)), "small"));
   lines->addStretch();
-  if (!entry.figure.panels.empty()) {
-    auto* plot = new Plot("card figure");
-    Figure figure = entry.figure;
-    figure.cell.clear();
-    plot->set_figure(std::move(figure));
-    plot->setFixedHeight(kFigureHeight);
-    // So that the wheel scrolls the card.
-    plot->setAttribute(Qt::WA_TransparentForMouseEvents);
-    lines->addWidget(plot);
-  }
   auto* box = new QFrame;
   box->setProperty("role", "card");
   box->setLayout(lines);
@@ -154,15 +173,18 @@ void CardView::show_card(const display::CellCard& card) {
   about_->setText(qs(card.about + ". Values are ± s.e."));
   QBoxLayout* lines = column({});
   for (const std::string& warning : card.warnings) lines->addWidget(warning_label(warning));
+  // All that was found comes first, so that it is in view at once.
   std::vector<QWidget*> entries;
-  entries.reserve(card.entries.size());
+  std::vector<QWidget*> figures;
   for (const display::CardEntry& entry : card.entries) {
     entries.push_back(entry_box(entry, [this, number = entry.experiment] { on_open(number); }));
+    if (!entry.figure.panels.empty()) figures.push_back(figure_box(entry));
   }
   if (entries.empty()) lines->addWidget(paragraph("This cell has no results yet.", "faint"));
   lines->addWidget(new EntryGrid(std::move(entries)));
   for (const std::string& note : card.notes)
     lines->addWidget(paragraph(qs(capitalised(note)), "small"));
+  lines->addWidget(new EntryGrid(std::move(figures)));
   lines->addStretch();
   auto* page = new QWidget;
   page->setObjectName("scrolled");

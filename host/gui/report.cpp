@@ -127,6 +127,18 @@ void write_input(Pages& pages, const QString& path, const Results& results) {
   }
 }
 
+// A plan that adapts to the cell has conditions that it never comes to.
+Table played_conditions(const Results& results) {
+  const Table& all = results.measured.tables[kConditionsTable.name];
+  std::vector<std::size_t> rows;
+  for (std::size_t row = 0; row < all.size(); ++row) {
+    const auto condition = static_cast<int>(all.number(row, "condition"));
+    if (std::ranges::count(results.sweeps, condition, &SweepEntry::condition) > 0)
+      rows.push_back(row);
+  }
+  return all.with_rows(rows);
+}
+
 // Given the results of each of the rig's inputs.
 void write_experiment(Pages& pages, const QString& path, const std::vector<Results>& inputs) {
   const Results& results = inputs.front();
@@ -140,9 +152,8 @@ void write_experiment(Pages& pages, const QString& path, const std::vector<Resul
   write_warnings(pages, results.warnings);
 
   for (const Results& each : inputs) write_input(pages, path, each);
-  if (const Tables& tables = results.measured.tables; !tables[kAveragesTable.name].empty()) {
-    write_table(pages, {kConditionsTable.name, "Conditions"}, tables[kConditionsTable.name],
-                results);
+  if (!results.measured.tables[kAveragesTable.name].empty()) {
+    write_table(pages, {kConditionsTable.name, "Conditions"}, played_conditions(results), results);
   }
   std::vector<Row> left_out;
   for (const SweepEntry& sweep : results.sweeps) {
@@ -181,8 +192,10 @@ void write_card(Pages& pages, const display::CellCard& card) {
 bool write_measures(Pages& pages, const Results& results) {
   constexpr std::ptrdiff_t kMostMeasures = 7;
   const display::MeasuresText measures = display::measures_text(results.measured);
-  const std::string title = heading_of(
-      fmt::format("Measures ± s.e. of experiment {}", results.experiment.number), results);
+  const std::string title =
+      heading_of(fmt::format("Measures ± s.e. of experiment {}", results.experiment.number),
+                 results) +
+      ": " + results.presentation.title;
   // Each part repeats the condition and n.
   for (std::ptrdiff_t first = 2; first < std::ssize(measures.header); first += kMostMeasures) {
     const auto part = [first](const Row& all) {

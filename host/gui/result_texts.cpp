@@ -34,6 +34,7 @@ void set_up(QPlainTextEdit& box, const char* name, const char* role) {
   box.setObjectName(name);
   box.setProperty("role", role);
   box.setReadOnly(true);
+  box.setHorizontalScrollBarPolicy(Qt::ScrollBarAlwaysOff);
   box.document()->setDocumentMargin(kMargin);
 }
 
@@ -97,7 +98,7 @@ void SideColumn::fit() {
   const auto needed = [this](int across) {
     return height_of(*warnings_, lines_needed(*warnings_, across));
   };
-  int least = std::max(asked_width_, kLeastWidth);
+  int least = std::max(std::min(asked_width_, whole_->width() * 2 / 5), kLeastWidth);
   if (!warnings_->isHidden()) {
     const int room = height() - kLeastBelow - layout()->spacing();
     least = std::max(least, kLeastWidthWithWarnings);

@@ -28,7 +28,7 @@ class SideColumn final : public QWidget {
   SideColumn(const char* name, QWidget* whole, QWidget* below);
 
   void show_warnings(std::span<const std::string> warnings);
-  // For what is below.
+  // For what is below, which gets no more than two fifths.
   void ask_for_width(int width);
 
  protected:

@@ -194,7 +194,7 @@ class LayerStack {
     // Several such lines would hide each other's labels.
     for (const Guide& guide : figure.panels.front().guides) {
       if (guide.kind == Guide::Kind::kVertical && !guide.label.empty())
-        readings_ += fmt::format(" {}: {}.", name, guide.label);
+        readings_ += fmt::format(" For {}: {}.", name, guide.label);
     }
   }
 

@@ -117,6 +117,7 @@ TEST_CASE("names and fits that are chosen at the rig are there after reopening, 
   wait_until([&] { return desk.box_text("experiments") == "3. Pulse, cell 2: done, 2 sweeps"; });
   CHECK(desk.find("results") != nullptr);
 
+  desk.await_text("Experiment", "Idle");
   desk.end_session();
   desk.open_window("s.prig");
   desk.settle();
@@ -130,9 +131,10 @@ TEST_CASE("names and fits that are chosen at the rig are there after reopening, 
   const std::string report = report_text(desk.lab);
   std::size_t reached = 0;
   for (const char* part :
-       {"Cells and their experiments", "\fCell R7", "a fine cell", "Experiment 1: Pulse, cell R7",
-        "Intensity fit, cell R7", "\fCell 2", "Experiment 2: Pulse, cell 2", "Notes and events",
-        "Settings of experiments 1, 2", "preset = \"bee-blue\""}) {
+       {"Cells and their experiments", "\fCell R7", "Measures ± s.e. of experiment 1, cell R7",
+        "a fine cell", "Experiment 1: Pulse, cell R7", "Intensity fit, cell R7", "\fCell 2",
+        "Measures ± s.e. of experiment 3, cell 2", "Experiment 2: Pulse, cell 2",
+        "Notes and events", "Settings of experiments 1, 2", "preset = \"bee-blue\""}) {
     INFO(part);
     reached = report.find(part, reached);
     REQUIRE(reached != std::string::npos);
@@ -193,7 +195,7 @@ TEST_CASE("two sessions' spectra are laid over each other, and what does not fit
   CHECK(is_wholly_in_view(warnings));
 }
 
-TEST_CASE("warnings stand whole beside the averages, on a small screen and in red") {
+TEST_CASE("measures and warnings stand whole beside the averages, on a small screen and in red") {
   Desk desk;
   desk.open_window("", "red");
   desk.start(read_file(example("cascade-rig.toml")), "3");
@@ -217,6 +219,15 @@ TEST_CASE("warnings stand whole beside the averages, on a small screen and in re
   CHECK(desk.window->width() <= 1366);
   CHECK(desk.window->height() <= 768);
   CHECK(desk.plot("results").height() >= 150);
+
+  const auto& measures = desk.get<QTableWidget>("measures");
+  REQUIRE(measures.rowCount() == 2);
+  CHECK(measures.horizontalHeaderItem(0)->text() == "Peak\n(mV)");
+  const double peak_mv = std::ranges::max(CascadeCell().pulse_mv(0, 0.06, 0.02, 0.3, 0.002));
+  CHECK(std::stod(measures.item(1, 0)->text().toStdString()) ==
+        Approx(peak_mv).margin(0.05).epsilon(0.03));
+  desk.show_figure("Raw sweep");
+  CHECK(desk.find("measures") == nullptr);
 }
 
 }  // namespace photorig::test
