@@ -74,9 +74,12 @@ Truths flash_truths() {
 Truths erg_truths() {
   const std::vector<double> response = quiet_response(kErgFlash, kQuietMouse);
   const auto [trough, crest] = std::ranges::minmax(response);
-  const std::vector<double> ripples =
-      RecursiveFilter::band_pass(75, 300, kTruthRateHz).both_ways(response);
-  const auto part = std::span(ripples).subspan(15 * kSamplesInMs, 85 * kSamplesInMs);
+  // The band-pass is a digital filter, whose flanks depend on the rate. The study's is 2 kHz.
+  std::vector<double> sampled;
+  for (std::size_t i = 0; i < response.size(); i += kSamplesInMs / 2)
+    sampled.push_back(response[i]);
+  const std::vector<double> ripples = RecursiveFilter::band_pass(75, 300, 2000).both_ways(sampled);
+  const auto part = std::span(ripples).subspan(30, 171);  // from 15 to 100 ms
   const double squares = std::inner_product(part.begin(), part.end(), part.begin(), 0.0);
   return {{"a_wave", trough},
           {"a_time", time_of(response, trough)},
