@@ -96,11 +96,6 @@ std::string FitOutcome::text() const {
   return text;
 }
 
-FitOutcome fit_experiment(const std::string& kind, const std::filesystem::path& session,
-                          int experiment, const Input& input) {
-  return fit_as_chosen({experiment, kind, name_in_choice(input)}, session);
-}
-
 std::vector<Figure> fit_figures(const FitOutcome& fit, const Measured& measured) {
   if (!fit.error.empty()) return {};
   std::vector<FitFigure> described = presentation_of(fit_kind(fit.kind)).figures;

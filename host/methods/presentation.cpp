@@ -37,8 +37,10 @@ namespace photorig::display {
 
 Measured measured_by(const Presentation& presentation, const Tables& all,
                      std::span<const Input> inputs, std::size_t chosen) {
-  return {inputs[chosen], tables_of_input(all, inputs, chosen),
-          presentation.name_conditions(all[kConditionsTable.name])};
+  Measured measured{inputs[chosen], tables_of_input(all, inputs, chosen),
+                    presentation.name_conditions(all[kConditionsTable.name])};
+  if (presentation.name_as_played != nullptr) presentation.name_as_played(measured);
+  return measured;
 }
 
 std::string plain_cell(const Table& table, std::size_t row, const std::string& column) {

@@ -75,6 +75,8 @@ struct Presentation {
   // Keys whose values are in the response's unit.
   std::vector<std::string> keys_in_response_unit = {"spike_threshold"};
   std::vector<std::string> (*name_conditions)(const display::Table&) = display::condition_names;
+  // Renames those whose stimulus the plan chose for the cell, from its other tables. May be null.
+  void (*name_as_played)(display::Measured&) = nullptr;
   // The most telling first.
   std::vector<display::Figure> (*figures)(
       const display::Measured&, std::span<const display::FitOutcome>) = display::average_figures;
@@ -123,9 +125,6 @@ namespace photorig::display {
 Measured measured_by(const Presentation& presentation, const Tables& all,
                      std::span<const Input> inputs, std::size_t chosen);
 
-// Of one experiment and input. A refusal or failure becomes the outcome's error.
-FitOutcome fit_experiment(const std::string& kind, const std::filesystem::path& session,
-                          int experiment, const Input& input);
 // Data, model and residuals.
 std::vector<Figure> fit_figures(const FitOutcome& fit, const Measured& measured);
 

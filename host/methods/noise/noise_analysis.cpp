@@ -184,9 +184,11 @@ NoiseResult NoiseAnalysis::result(std::optional<double> from_hz,
   const auto samples = static_cast<double>(samples_);
   const double size = drift() / rate_hz * std::sqrt(2 * samples / rate_hz);
   if (reading.corrects) reading.common.emplace_back();
-  for (double bin = 1;
-       reading.corrects && bin <= samples / 2 && (bin - 1) * noise_.step_hz < reading.to_hz; ++bin)
+  for (std::size_t number = 1; reading.corrects && 2 * number <= samples_; ++number) {
+    const auto bin = static_cast<double>(number);
+    if ((bin - 1) * noise_.step_hz >= reading.to_hz) break;
     reading.common.push_back(size / (std::polar(1.0, -2 * kPi * bin / samples) - 1.0));
+  }
   return read_noise(noise_, reading);
 }
 

@@ -251,9 +251,9 @@ class CurveSearch {
   Candidate with_charging(const Candidate& plain) const {
     if (plain.curve.chargings.size() == kMostChargings) return {};
     Candidate start;
-    for (double tau_s = 2 * shortest_s(); tau_s < longest_s(); tau_s *= 2) {
+    for (int doublings = 1; std::ldexp(shortest_s(), doublings) < longest_s(); ++doublings) {
       StepCurve curve = plain.curve;
-      curve.chargings.push_back({tau_s, 0});
+      curve.chargings.push_back({std::ldexp(shortest_s(), doublings), 0});
       if (Candidate tried = sized(std::move(curve)); tried.squares < start.squares)
         start = std::move(tried);
     }

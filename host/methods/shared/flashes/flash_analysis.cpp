@@ -172,7 +172,7 @@ void FlashAnalysis::find_curve(Results& results) const {
 
 const FlashAnalysis::Results& FlashAnalysis::results() const {
   if (results_) return *results_;
-  Results& made = results_.emplace();
+  Results& made = results_.emplace(Results{});
   find_curve(made);
   if (!made.curve) return made;
   std::vector<FlashPoint> tests = points_of(FlashStage::kTest);

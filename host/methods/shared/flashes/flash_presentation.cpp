@@ -7,6 +7,7 @@
 #include <cmath>
 
 #include "host/methods/shared/flashes/flash_terms.h"
+#include "host/results/light_words.h"
 #include "host/results/wording.h"
 
 namespace photorig::display {
@@ -36,13 +37,9 @@ std::vector<std::string> flash_names(const Table& conditions) {
                                   {"condition", "angle {:g}"}},
                                  ""));
         break;
-      case FlashStage::kSeries: {
-        const double level = conditions.number(row, "amplitude");
-        names.push_back(std::isnan(level)
-                            ? "intensity series"
-                            : fmt::format("{:.2f} log units", std::log10(level) + 0.0));
+      case FlashStage::kSeries:
+        names.emplace_back("intensity series");
         break;
-      }
       case FlashStage::kRecovery:
         names.emplace_back("test of recovery");
         break;
@@ -55,6 +52,16 @@ std::vector<std::string> flash_names(const Table& conditions) {
     }
   }
   return names;
+}
+
+void name_played_flashes(Measured& measured) {
+  for (const Table& flashes : measured.tables["flashes"].groups({"condition"})) {
+    std::string& name =
+        measured.conditions.at(static_cast<std::size_t>(flashes.number(0, "condition")) - 1);
+    if (flashes.text(0, "stage") == "series")
+      name = light_text(flashes.number(0, "level"), flashes.number(0, "photons_per_cm2_s"));
+    if (name.starts_with("angle")) name = fmt::format("{:.2f}°", flashes.number(0, "angle_deg"));
+  }
 }
 
 // Against photons where the LED is calibrated.
@@ -81,15 +88,8 @@ void add_responses(const Measured& measured, std::span<const FitOutcome> fits, F
       .input = measured.input, .conditions = measured.conditions, .growing = measured.growing};
   std::vector<std::size_t> played;
   for (std::size_t row = 0; row < all.size(); ++row) {
-    const double number = all.number(row, "condition");
-    const Table flashes = measured.tables["flashes"].where("condition", number);
-    if (flashes.empty()) continue;
-    played.push_back(row);
-    // What the plan chose for this cell.
-    std::string& name = few.conditions.at(static_cast<std::size_t>(number) - 1);
-    if (stage == FlashStage::kSeries)
-      name = fmt::format("{:.2f} log units", std::log10(flashes.number(0, "level")) + 0.0);
-    if (name.starts_with("angle")) name = fmt::format("{:.3g}°", flashes.number(0, "angle_deg"));
+    if (!measured.tables["flashes"].where("condition", all.number(row, "condition")).empty())
+      played.push_back(row);
   }
   std::vector<std::size_t> chosen(std::min(played.size(), kMostCurves));
   for (std::size_t i = 0; i < chosen.size(); ++i)
@@ -172,6 +172,7 @@ std::vector<Figure> flash_figures(const Measured& measured, std::span<const FitO
 
 Presentation flash_presentation() {
   return {.name_conditions = flash_names,
+          .name_as_played = name_played_flashes,
           .figures = flash_figures,
           .sweep_leads = false,
           .tables = {{"intensity_curve", "Intensity curve"}},
