@@ -116,3 +116,9 @@ class Spoilt(FlashLab):
         flashes = self.tables()("flashes")
         self.assertTrue(any(row["response"] == "" for row in flashes if row["stage"] == "series"))
         self.assertTrue(all(row["response"] for row in flashes if row["stage"] == "test"))
+
+    def test_an_amplifier_that_clips_at_once_gets_no_brighter_light(self):
+        said = self.play(rig(CELL + "rest_mv = 28", '[response]\nclips_at = [-100, 30]\n'), "intensity-series\nled = 'led531'")
+        self.assertIn("clipped", said.stderr)
+        # 2 mV are left, and the level 0.02 gives this cell over 3 mV.
+        self.assertLess(max(float(row["level"]) for row in self.tables()("flashes")), 0.05)

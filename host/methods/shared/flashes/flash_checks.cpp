@@ -153,6 +153,11 @@ Finding direction_finding(const FlashRecord& record, const Tuning* tuning) {
   const auto is_clear = [&](const RecordedFlash& each) { return record.is_clear(each); };
   if (std::ranges::all_of(record.flashes(), &RecordedFlash::clipped)) {
     finding.text = "every response was clipped. Check the amplifier's offset, or dim the light";
+  } else if (!record.shape() &&
+             std::ranges::count_if(record.flashes(), &RecordedFlash::clipped) > 1) {
+    finding.text =
+        "the first responses that rose out of the noise were clipped. Check the amplifier's offset "
+        "and gain";
   } else if (!record.shape() || std::ranges::none_of(record.flashes(), is_clear)) {
     finding.text =
         "no flash gave a response that stands clear of the noise. Check that the cell lives, that "

@@ -1,6 +1,7 @@
 // The order in which a flash plan plays. It comes to a cell from the dim side, so that no flash is
 // far brighter than the experiment needs.
 #include <algorithm>
+#include <cmath>
 
 #include "host/methods/shared/flashes/flash_plan.h"
 
@@ -45,7 +46,7 @@ Script<bool> FlashPlan::run() {
     level = known.light_for(kSurveyShare * known.top()) / (same_light ? 1 : kSearchStep);
   } else {
     const std::optional<Sighting> found = co_await seek();
-    if (!found) co_return false;
+    if (!found || !shape_) co_return false;
     if (design_.tests.empty()) co_return co_await play_series(*found);
     level = found->level / found->target.scale;
   }
@@ -99,8 +100,18 @@ Script<std::optional<Sighting>> FlashPlan::seek() {
 // A bump or a knock on the table looks like a response, but does not come twice.
 Script<std::optional<Sighting>> FlashPlan::probe(FlashTarget target, double level) {
   Sighting seen = co_await flash(target, level, probe_condition_);
-  if (seen.clear && !shape_)
-    seen = co_await flash(target, kConfirmationStep * level, probe_condition_);
+  if (seen.clear && !shape_ && !std::isinf(seen.size)) {
+    level *= kConfirmationStep;
+    seen = co_await flash(target, level, probe_condition_);
+  }
+  if (!shape_ && std::isinf(seen.size)) seen = co_await flash(target, level, probe_condition_);
+  // More light cannot help a response that clips twice, so the search ends here, with a shape or
+  // without.
+  if (!shape_ && std::isinf(seen.size)) {
+    for (int count = 0; count < 2 && !shape_; ++count)
+      seen = co_await flash(target, level / kConfirmationStep, probe_condition_);
+    co_return seen;
+  }
   if (shape_) co_return seen;
   co_return std::nullopt;
 }
