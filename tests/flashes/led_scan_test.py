@@ -25,6 +25,15 @@ class RealLeds(FlashLab):
 
 
 class Scans(FlashLab):
+    def test_a_curve_from_a_weak_led_does_not_make_the_strong_ones_dazzle(self):
+        leds = "".join(f"[leds.led{nm}]\nwavelength_nm = {nm}\nphotons_per_cm2_s = {photons}\n"
+                       for nm, photons in ((500, 1e13), (450, 3e15), (530, 3e15), (590, 3e15)))
+        self.play(rig("", leds), "intensity-series", "led-scan\nrepeats = 1")
+        flashes = self.tables()("flashes")
+        series, scan = (max(float(row["photons_per_cm2_s"]) for row in flashes if row["experiment"] == number)
+                        for number in "12")
+        self.assertLess(scan, series)
+
     def test_what_a_cell_does_not_see_is_a_bound(self):
         self.play(rig("", preset="bee-uv"), "led-scan")
         self.assertAlmostEqual(self.fit("pigment")["lambda_max_nm"], 344, delta=3)

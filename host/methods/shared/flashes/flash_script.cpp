@@ -35,6 +35,14 @@ bool has_saturated(std::span<const double> sizes, double noise) {
          sizes.back() - sizes[sizes.size() - 3] < kFlattenedShare * steepest;
 }
 
+// Of the LED of that name over `other`, at equal levels. 1 unless both are known.
+double photons_over(const Rig& rig, const std::string& name, const LightSpec& other) {
+  const std::span<const LightSpec> lights = rig.lights();
+  const auto named = std::ranges::find(lights, name, &LightSpec::name);
+  if (named == lights.end() || !named->photons_per_cm2_s || !other.photons_per_cm2_s) return 1;
+  return *named->photons_per_cm2_s / *other.photons_per_cm2_s;
+}
+
 }  // namespace
 
 Script<bool> FlashPlan::run() {
@@ -44,6 +52,10 @@ Script<bool> FlashPlan::run() {
     // Another LED may be far more effective than the curve's.
     const bool same_light = lights_.size() == 1 && lights_[0].name() == curve_->led;
     level = known.light_for(kSurveyShare * known.top()) / (same_light ? 1 : kSearchStep);
+    const FlashTarget& first = design_.survey.front();
+    level *= photons_over(lights_[0].apparatus().rig, curve_->led, design_.lights[first.light]) /
+             first.scale;
+    level = std::min(level, brightest());
   } else {
     const std::optional<Sighting> found = co_await seek();
     if (!found || !shape_) co_return false;
