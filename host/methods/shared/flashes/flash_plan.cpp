@@ -193,7 +193,8 @@ Script<Sighting> FlashPlan::flash(FlashTarget target, double level, int conditio
     co_await ScriptPause{&go_on_};
     const auto* report = dynamic_cast<const FlashReport*>(outcome_.found.get());
     if (report == nullptr) continue;
-    shape_ = report->shape;
+    // After a rejected sweep the analysis may have another, or none. The sweeps keep their length.
+    if (!shape_) shape_ = report->shape;
     if (report->curve) curve_ = report->curve;
     co_return Sighting{target, report->level, report->size, report->clear};
   }
