@@ -26,7 +26,8 @@ Quantity quantity_in(const FitResult& fit, const Estimate& estimate) {
 }
 
 std::string caveat_of(const FitResult& fit, const Estimate& estimate) {
-  const auto label = fit.labels.find(estimate.name + "_is");
+  auto label = fit.labels.find(estimate.key() + "_is");
+  if (label == fit.labels.end()) label = fit.labels.find(estimate.name + "_is");
   return label == fit.labels.end() || label->second == "measured" ? "" : label->second;
 }
 

@@ -77,6 +77,10 @@ class Steps(ElectrodeLab):
         self.assertNotIn("input_resistance_mohm", fit)
         self.assert_warns(fit, "cut_short: .*too short")
 
+    def test_the_card_says_what_a_short_step_leaves_extrapolated(self):
+        self.attempt("brief", PLAIN + "step_ms = 10\nrepeats = 40\n", rig())
+        self.assertRegex(self.photorig("card", "brief.prig").stdout, r"\(extrapolated\)")
+
     def test_a_membrane_as_quick_as_the_electrode_gives_only_the_total(self):
         said = self.attempt("fly", PLAIN + "sample_rate_hz = 20000\nrepeats = 10\n",
                             rig("membrane_tau_ms = 0.8\nelectrode_pf = 2\nbridge_error_mohm = 10")).stderr
