@@ -26,6 +26,12 @@ class Sound(FlashLab):
         self.assertEqual(series_in(self.tables()("flashes")), {"1", "3", "4", "5"})
         self.assert_as_made()
 
+    def test_a_series_of_bright_flashes_alone_serves_no_later_method(self):
+        self.play(rig(), "intensity-series\nled = 'led531'\nlevels = [0.3, 0.4, 0.5, 0.7, 1]", "polarisation\nled = 'led531'")
+        fit = self.fit("polarisation")
+        self.assertEqual(fit["curve_from_experiment"], 2)
+        self.assertAlmostEqual(fit["ps"], 6, delta=0.6)
+
     def test_the_classic_rig_reaches_down_with_its_wedge(self):
         self.play(rig(bench="", tables="[axes.polariser]\n[axes.angle]\n"), "polarisation", "angular")
         self.assert_as_made()

@@ -16,6 +16,8 @@ constexpr double kLockedS = 0.03;
 constexpr int kFewestRounds = 2;
 // More tests are not worth the cell's time once the curve has the rest of the error.
 constexpr double kLeastOwnShare = 0.6;
+// Of the curve's top, for the response to a series' dimmest flash.
+constexpr double kHighestFootShare = 0.35;
 
 const TableSpec kFlashesTable = {
     "flashes",
@@ -206,9 +208,14 @@ const RecordedFlash& FlashAnalysis::flash_of(const TunedSetting& setting) const 
                             &RecordedFlash::condition);
 }
 
-// Half a series would send later experiments to the foot of the curve.
+// Half a series would send later experiments to the foot of the curve, and one without a foot would
+// have them read their weak responses off a guess.
 void FlashAnalysis::leave(CellFacts& facts) const {
-  if (rounds_.contains(FlashStage::kRecovery) && results().curve_is_own && results().curve)
+  if (!rounds_.contains(FlashStage::kRecovery) || !results().curve_is_own || !results().curve)
+    return;
+  const CurveFact& own = *results().curve;
+  const ResponseCurve& fitted = own.measured.curve;
+  if (fitted.response_to(own.steps.front().level) < kHighestFootShare * fitted.top())
     facts.add(results().curve);
 }
 
