@@ -63,7 +63,7 @@ void check_alike(const Pool& pool, const PoolGroup& group, std::vector<std::stri
                                  fmt::join(units, " and ")));
   }
   for (const char* key :
-       {"species", "genotype", "preparation", "backgrounds", "measure", "source"}) {
+       {"species", "genotype", "preparation", "led", "backgrounds", "measure", "source"}) {
     const std::set<std::string> values = values_of(pool, group, key);
     if (values.size() < 2) continue;
     warnings.push_back(fmt::format("the cells differ in {0}: {1}. --by {0} keeps them apart", key,

@@ -59,3 +59,11 @@ class Scans(FlashLab):
         green = [row["led"] for row in table("led_scan")].index("led531")
         self.assertLess(float(table("led_scan")[green]["response"]), -1)
         self.assertEqual([table("sensitivity")[green][column] for column in ("status", "log_sensitivity")], ["opposite", ""])
+
+    def test_a_curve_that_a_weak_led_left_near_the_noise_is_measured_anew(self):
+        leds = "".join(f"[leds.l{nm}]\nwavelength_nm = {nm}\nphotons_per_cm2_s = {3e12 if nm == 365 else 1e14}\n"
+                       for nm in (365, 420, 470, 520, 570, 620))
+        self.play(rig("", leds), "intensity-series", "led-scan")
+        self.assertEqual({row["led"] for row in self.tables()("intensity_curve")} - {"l520", "l570"}, {"l365"})
+        self.assertEqual({row["from_experiment"] for row in self.tables()("intensity_curve")}, {"1", "2"})
+        self.assertAlmostEqual(self.fit("pigment")["lambda_max_nm"], 544, delta=3)

@@ -337,6 +337,8 @@ FitResult from_session(AnalysedSession& session, const std::vector<int>& experim
   result.estimates.push_back({"mean_level", "", family[0].trace.adapted_level});
   result.estimates.push_back({"width", "ms", 1000 * width_s});
   result.labels.insert({{"measure", measure}, {"unit", family[0].scale.unit}});
+  if (const Rig rig = session.setup(family[0].experiment).apparatus.rig; !rig.leds.empty())
+    result.labels["led"] = rig.light.name;
   return result;
 }
 

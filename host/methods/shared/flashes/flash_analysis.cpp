@@ -278,6 +278,12 @@ std::vector<Finding> FlashAnalysis::run_checks() const {
   if (found.tuning) {
     findings.push_back(steady_change_finding(
         found.tuning->run_down(), duration_of(points_of(FlashStage::kTest)), setup().raw));
+    if (!found.tuning->run_down() && !setup().raw) {
+      findings.back().verdict = Finding::Verdict::kWarning;
+      findings.back().text =
+          "under two rounds of tests cannot show a change of the cell, so the errors may be too "
+          "small. Play two at least";
+    }
     findings.push_back(control_finding(*found.tuning, measured, points_of(FlashStage::kControl)));
   } else if (found.curve_is_own) {
     findings.push_back(steady_change_finding(

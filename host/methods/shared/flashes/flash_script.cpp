@@ -24,7 +24,8 @@ constexpr std::int64_t kRoundsOfAllRungs = 2;
 constexpr double kLeastAimedShare = 0.25;
 constexpr double kControlShare = 0.25;
 // For each turn of an axis that a person must make.
-constexpr int kFlashesByHand = 3;
+constexpr int kFlashesByHand = 5;
+constexpr std::int64_t kRoundsByHand = 2;
 
 // Whether the last two rungs added little to the response, where two before added much.
 bool has_saturated(std::span<const double> sizes, double noise) {
@@ -41,6 +42,17 @@ double photons_over(const Rig& rig, const std::string& name, const LightSpec& ot
   const auto named = std::ranges::find(lights, name, &LightSpec::name);
   if (named == lights.end() || !named->photons_per_cm2_s || !other.photons_per_cm2_s) return 1;
   return *named->photons_per_cm2_s / *other.photons_per_cm2_s;
+}
+
+// Whether a weak LED took the curve only a little above the noise, and this one can go far beyond.
+bool is_outgrown(const CurveFact& known, const Sighting& best, const FlashLight& light) {
+  constexpr double kLowTop = 6 * kClearResponse;
+  constexpr double kFarBeyond = 10;
+  const ResponseCurve& curve = known.measured.curve;
+  const double reach =
+      curve.light_for(std::min(best.size, curve.top())) * light.brightest() / best.level;
+  return light.name() != known.led && curve.top() < kLowTop * known.shape.noise &&
+         reach > kFarBeyond * curve.light_for(curve.top());
 }
 
 }  // namespace
@@ -72,6 +84,7 @@ Script<bool> FlashPlan::run() {
       continue;
     }
     if (!best.clear) co_return false;
+    if (curve_ && is_outgrown(*curve_, best, lights_[best.target.light])) curve_.reset();
     if (!curve_) co_await play_series(best);
     if (!curve_) co_return false;
     const std::shared_ptr<const CurveFact> fact = curve_;
@@ -195,8 +208,10 @@ Script<bool> FlashPlan::play_tests(FlashTargets targets, double level) {
   const Rig& rig = lights_[0].apparatus().rig;
   const bool by_hand =
       !design_.axis.empty() && rig.axis_named(design_.axis).device.driver == "manual";
+  const std::int64_t rounds =
+      by_hand && !settings_.has("repeats") ? kRoundsByHand : settings_.integer("repeats");
   Sighting best;
-  for (std::int64_t round = 1; round <= settings_.integer("repeats") && !targets.empty(); ++round) {
+  for (std::int64_t round = 1; round <= rounds && !targets.empty(); ++round) {
     for (std::size_t step = 0; step < targets.size(); ++step) {
       const std::size_t i = round % 2 == 1 ? step : targets.size() - 1 - step;
       for (int count = 0; count < (by_hand ? kFlashesByHand : 1); ++count) {
