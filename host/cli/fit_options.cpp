@@ -22,7 +22,7 @@ std::map<std::string, std::string> all_options() {
 void add_fit_options(Command& command) {
   command.details += "Kinds:";
   for (const FitKind& kind : fit_kinds())
-    command.details += fmt::format("\n  {:<11}{}", kind.name, kind.summary);
+    command.details += fmt::format("\n  {:<13} {}", kind.name, kind.summary);
   for (const auto& [flag, help] : all_options()) command.options.push_back({flag, help});
 }
 

@@ -192,7 +192,7 @@ TEST_CASE("two sessions' spectra are laid over each other, and what does not fit
   const auto& warnings = desk.get<QPlainTextEdit>("overlay warnings");
   CHECK_THAT(warnings.toPlainText().toStdString(), mentions("Left out: blue, exp. 2"));
   desk.take_picture("results-overlay-red");
-  CHECK(is_wholly_in_view(warnings));
+  wait_until([&] { return is_wholly_in_view(warnings); });
 }
 
 TEST_CASE("measures and warnings stand whole beside the averages, on a small screen and in red") {
@@ -215,7 +215,7 @@ TEST_CASE("measures and warnings stand whole beside the averages, on a small scr
   // Two flashes are too few for that fit, whose refusal is a warning too.
   CHECK_THAT(warnings.toPlainText().toStdString(), mentions("intensity"));
   CHECK(warnings.blockCount() >= 2);
-  CHECK(is_wholly_in_view(warnings));
+  wait_until([&] { return is_wholly_in_view(warnings); });
   CHECK(desk.window->width() <= 1366);
   CHECK(desk.window->height() <= 768);
   CHECK(desk.plot("results").height() >= 150);

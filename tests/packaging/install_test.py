@@ -82,7 +82,7 @@ class Installed(Lab):
 
     def test_completion_offers_formats_and_kinds_of_fit(self):
         self.assertEqual(self.complete("photorig", "export", "--format", ""), {"csv", "atf", "mat", "nwb"})
-        self.assertEqual(self.complete("photorig", "fit", "p"), {"pigment", "power-law"})
+        self.assertEqual(self.complete("photorig", "fit", "p"), {"pigment", "polarisation", "power-law"})
 
     def test_the_service_and_the_desktop_entry_start_the_installed_programs(self):
         unit = (self.prefix / "share/systemd/user/photorigd.service").read_text()

@@ -148,8 +148,11 @@ Texts seeds() {
       continue;
     }
     if (parse_document({"example", text}).has("protocol")) {
-      const bool has_blanks = text.find("artefact_sweeps") != std::string::npos;
-      seeds.push_back(has_blanks ? text + "\f" + example("demo/bee-led-rig.toml") : text);
+      // On the first of these rigs that has its parts.
+      const Texts tries = {text, text + "\f" + example("demo/bee-led-rig.toml"),
+                           text + "\f" + example("led-rig.toml")};
+      const auto played = std::ranges::find_if(tries, run);
+      seeds.push_back(played == tries.end() ? text : *played);
       continue;
     }
     // A rig goes with whichever experiment it can play.
