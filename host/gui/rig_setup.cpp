@@ -213,7 +213,7 @@ class RigSetup final : public QWidget {
         write_file(path_, QByteArray::fromStdString(text));
         opened_ = saved_ = text;
       }
-    } catch (const InputError& error) {
+    } catch (const std::exception& error) {
       return say(error.what(), "danger");
     }
     check(part());
