@@ -103,6 +103,10 @@ void add_responses(const Measured& measured, std::span<const FitOutcome> fits, F
   if (averages.empty()) return;
   figures.push_back(std::move(averages.front()));
   figures.back().title = title;
+  if (chosen.size() < played.size()) {
+    figures.back().caption +=
+        fmt::format(" Only {} of the {} conditions are drawn.", chosen.size(), played.size());
+  }
 }
 
 // "PS 5.91 ± 0.21, φmax 30.2 ± 0.6 °"
