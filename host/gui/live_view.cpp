@@ -331,6 +331,9 @@ LiveView::Banner LiveView::banner_for(const message::Status& status) {
                       : "\nMend the cause, and begin a new session."),
             open ? std::vector<Choice>() : std::vector{fresh}};
   }
+  if (status.replay && status.state == Activity::kPaused) {
+    return {"banner", "The replay is paused.", {{"Play", [this] { link_.act(Verb::kResume); }}}};
+  }
   if (!status.known() || beginning_ || status.replay) return {};
   if (status.session) return cell_banner(status);
   if (!failure_.isEmpty()) {
