@@ -70,8 +70,9 @@ void QueuePanel::show_status(const message::Status& status) {
     if (waits) waiting_.push_back(number);
     QListWidgetItem* item = list_->item(place++);
     const std::string name = with_cell(qs(each.name).section('/', -1).toStdString(), each.cell);
-    item->setText((waits ? "" : "▶ ") + QString::number(number) + ". " + qs(name) + "  " +
-                  qs(clock_text(each.remaining_s)));
+    // The time comes first, since the end of a long line is cut off. A replay knows none.
+    const std::string left = status.replay ? "" : "(" + clock_text(each.remaining_s) + ") ";
+    item->setText((waits ? "" : "▶ ") + QString::number(number) + ". " + qs(left + name));
     item->setData(Qt::UserRole, waits ? number : 0);
     item->setFlags(waits ? Qt::ItemIsEnabled | Qt::ItemIsSelectable
                          : Qt::ItemFlags(Qt::ItemIsEnabled));
