@@ -14,7 +14,7 @@ namespace photorig::gui {
 namespace {
 
 constexpr int kRowHeight = 18;
-constexpr int kWidestCondition = 130;
+constexpr int kWidestCondition = 150;
 
 QStringList texts(const std::vector<std::string>& words) {
   QStringList list;
@@ -67,7 +67,9 @@ void MeasuresBox::show_measures(const display::MeasuresText& measures) {
     ++measure;
   }
   for (int place = 0; const std::vector<std::string>& cells : measures.rows) {
-    setVerticalHeaderItem(place++, new QTableWidgetItem(qs(cells.front())));
+    auto* condition = new QTableWidgetItem(qs(cells.front()));
+    condition->setToolTip("<qt>" + condition->text().toHtmlEscaped() + "</qt>");
+    setVerticalHeaderItem(place++, condition);
   }
   resizeColumnsToContents();
   setMaximumHeight(horizontalHeader()->sizeHint().height() + kRowHeight * rowCount() +
