@@ -127,6 +127,8 @@ CardView::CardView(SessionFeed& feed)
   scroll_->setWidgetResizable(true);
   scroll_->setHorizontalScrollBarPolicy(Qt::ScrollBarAlwaysOff);
   setLayout(column({row({label("Cell"), name_, {about_, 1}}), {scroll_, 1}}));
+  // The first gets the keys when the card is shown, and those meant for a plot must rename nothing.
+  setTabOrder(scroll_, name_);
 }
 
 void CardView::show_cell(const std::string& cell) {
