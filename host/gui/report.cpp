@@ -13,6 +13,7 @@
 #include "host/gui/wording.h"
 #include "host/results/measures_text.h"
 #include "host/summaries/card.h"
+#include "host/summaries/headlines.h"
 #include "host/summaries/stored_results.h"
 #include "protocols/control/words.h"
 
@@ -91,8 +92,8 @@ void write_fit(Pages& pages, const FitOutcome& fit, const Results& results) {
   std::vector<Row> facts;
   facts.reserve(fit.result.estimates.size());
   for (const Estimate& estimate : fit.result.estimates) {
-    facts.push_back(
-        {quantity_of(estimate.key()).label(), measured_text(estimate.value, estimate.se)});
+    facts.push_back({display::quantity_in(fit.result, estimate).label(),
+                     measured_text(estimate.value, estimate.se)});
   }
   for (const auto& [name, text] : fit.result.labels) {
     if (name != "cell") facts.push_back({title_of(name), text});
