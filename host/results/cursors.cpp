@@ -105,10 +105,18 @@ std::optional<Cursor> first_cursor(const Figure& figure, double x) {
   const std::vector<Cursor> all = cursors_at(figure, x);
   if (all.empty()) return std::nullopt;
   // Models, and a sweep behind its mean, have none of the curves' colours.
-  const auto data = std::ranges::find_if(all, [&](const Cursor& each) {
-    return each.panel == all.front().panel && series_under(figure, each)->colour >= 0;
+  // Of the curves, the least may be all noise.
+  return std::ranges::max(all, {}, [&](const Cursor& each) {
+    const Series& series = *series_under(figure, each);
+    if (each.panel != all.front().panel || series.colour < 0) return -1.0;
+    double lowest = HUGE_VAL;
+    double highest = -HUGE_VAL;
+    for (const double value : series.y) {
+      lowest = std::fmin(lowest, value);
+      highest = std::fmax(highest, value);
+    }
+    return highest - lowest;
   });
-  return data != all.end() ? *data : all.front();
 }
 
 Cursor stepped(const Figure& figure, Cursor cursor, int points) {

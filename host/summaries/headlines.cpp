@@ -22,6 +22,7 @@ Quantity quantity_in(const FitResult& fit, const Estimate& estimate) {
   quantity.name = capitalised(quantity.name);
   const auto unit = fit.labels.find("unit");
   if (estimate.key() == "v_max" && unit != fit.labels.end()) quantity.unit = unit->second;
+  if (estimate.key() == "half_intensity") quantity.unit = "× full light";
   return quantity;
 }
 

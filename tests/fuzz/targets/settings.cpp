@@ -113,7 +113,10 @@ bool run(std::string_view input) {
       write_scratch_file(kWaveformFile, input);
     }
     const bool mega = text.find("mega2560") != std::string::npos;
-    follow_plan(experiment, apparatus_for(experiment, rig, kBoards[mega ? 1 : 0]), seed);
+    BoardInfo board = kBoards[mega ? 1 : 0];
+    // Noise is refused by a board that cannot stream.
+    if (!mega && experiment.method->protocol == "noise") board.offer.emplace();
+    follow_plan(experiment, apparatus_for(experiment, rig, board), seed);
   });
 }
 

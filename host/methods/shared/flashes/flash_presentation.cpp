@@ -69,7 +69,9 @@ Figure curve_figure(const Measured& measured) {
   const Table& steps = measured.tables["intensity_curve"];
   const bool photons = !std::isnan(steps.number(0, "photons_per_cm2_s"));
   const std::string light = photons ? "photons_per_cm2_s" : "level";
-  std::string caption = fmt::format("Peak responses to {}, ± s.e.m.", steps.text(0, "led"));
+  std::string caption = fmt::format(
+      "Responses to {}, ± s.e.m. Each is the mean about its peak, and so a little below it.",
+      steps.text(0, "led"));
   if (const double from = steps.number(0, "from_experiment"); from != steps.number(0, "experiment"))
     caption += fmt::format(" From experiment {:g}.", from);
   return {"Intensity curve",
