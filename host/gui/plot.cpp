@@ -61,7 +61,8 @@ void focus_next_plot(QWidget& window) {
     return std::pair(plot->objectName() == "results", plot->width() * plot->height());
   });
   auto next = std::ranges::find_if(plots, [](const Plot* plot) { return plot->hasFocus(); });
-  if (next == plots.end() || ++next == plots.end()) next = plots.begin();
+  if (next != plots.end()) ++next;
+  if (next == plots.end()) next = plots.begin();
   (*next)->setFocus(Qt::ShortcutFocusReason);
 }
 

@@ -18,6 +18,7 @@ std::map<std::string, std::string> recorded_step_options(const ByteSource& file)
     const std::optional<double> factor = conversion_factor(step->unit, unit);
     if (!factor) continue;
     std::vector<double> sizes;
+    sizes.reserve(static_cast<std::size_t>(std::max<std::int64_t>(header.episodes, 0)));
     for (std::int64_t sweep = 0; sweep < header.episodes; ++sweep)
       sizes.push_back(*factor * (step->size + static_cast<double>(sweep) * step->growth));
     const auto in_ms = [&](std::int64_t samples) {

@@ -274,7 +274,8 @@ class LayerStack {
   void draw(std::vector<LaidCurve> curves, std::size_t panel, const std::string& layer) {
     for (LaidCurve& curve : curves) {
       const std::string& own = curve.values().name;
-      const std::string name = names_curves_ && !own.empty() ? layer + ": " + own : layer;
+      std::string name = layer;
+      if (names_curves_ && !own.empty()) name.append(": ").append(own);
       auto colour = std::ranges::find(legend_, name) - legend_.begin();
       if (colour == std::ssize(legend_) && panel > 0) {
         // One that has no curve above goes with its layer's first.

@@ -25,7 +25,7 @@ std::string number_text(double value) {
 }
 
 std::string values_of(const Field& field) {
-  const std::string range = number_text(field.min) + " to " + number_text(field.max);
+  std::string range = number_text(field.min) + " to " + number_text(field.max);
   switch (field.type) {
     case Field::Type::kFlag:
       return "`true`, `false`";

@@ -189,8 +189,10 @@ TEST_CASE("a line without a baseline is not shown among those that have lost the
 }
 
 TEST_CASE("every axis has two ticks at least, however short it is") {
-  for (double from = 0.013; from < 40; from *= 1.17) {
-    for (double ratio = 1.0001; ratio < 1e9; ratio *= std::pow(ratio, 0.3)) {
+  for (int start = 0; start < 52; ++start) {
+    const double from = 0.013 * std::pow(1.17, start);
+    for (int span = 0; span < 47; ++span) {
+      const double ratio = std::pow(1.0001, std::pow(1.3, span));
       for (const auto& [log, room] : {std::pair(false, 0.5), {true, 0.5}, {false, 9}, {true, 9}}) {
         const std::vector<double> ticks = display::ticks_in({from, from * ratio}, log, room);
         const std::vector<std::string> texts = display::tick_texts(ticks, log);

@@ -11,8 +11,7 @@ namespace photorig {
 
 // With its input named. Throws InputError unless the session has that average, and it that time.
 // `is_writer` is as for a SessionReader.
-MarkerMove checked_move(const std::filesystem::path& session, MarkerMove move,
-                        bool is_writer = false);
+MarkerMove checked_move(const std::filesystem::path& path, MarkerMove move, bool is_writer = false);
 
 // In a session that is closed. Returns warnings. Throws InputError.
 std::vector<std::string> move_marker(const std::filesystem::path& session, const MarkerMove& move);

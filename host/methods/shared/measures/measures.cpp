@@ -131,45 +131,45 @@ std::optional<double> Measure::half_interval() const {
   return *se * FramedResponse::threshold(0.025, freedom);
 }
 
-std::vector<Measure> measure_response(AveragedResponse averaged, const MeasureChoice& choice) {
-  FramedResponse response = framed(std::move(averaged), choice);
-  const double rate_hz = 1 / response.interval_s;
+std::vector<Measure> measure_response(AveragedResponse response, const MeasureChoice& choice) {
+  FramedResponse frame = framed(std::move(response), choice);
+  const double rate_hz = 1 / frame.interval_s;
   if (choice.high_pass_hz && choice.low_pass_hz && *choice.high_pass_hz >= *choice.low_pass_hz) {
     throw InputError(fmt::format("a filter from {:g} to {:g} Hz passes nothing",
                                  *choice.high_pass_hz, *choice.low_pass_hz));
   }
-  if (choice.remove_hum) take_out_hum(response);
-  const bool is_lone = response.deviations.empty();
-  const bool lacks_errors = is_lone && !response.baseline_sd();
-  if (is_lone) draw_deviations(response);
-  std::vector<Measure> measures = shape_measures(response);
+  if (choice.remove_hum) take_out_hum(frame);
+  const bool is_lone = frame.deviations.empty();
+  const bool lacks_errors = is_lone && !frame.baseline_sd();
+  if (is_lone) draw_deviations(frame);
+  std::vector<Measure> measures = shape_measures(frame);
   const Measure baseline = named(measures, measure_name::kBaseline);
   const Measure latency = named(measures, measure_name::kLatency);
   if (choice.high_pass_hz) {
     const RecursiveFilter coupling = RecursiveFilter::high_pass(*choice.high_pass_hz, rate_hz, 1);
-    change_each(response, [&](std::span<const double> trace) {
+    change_each(frame, [&](std::span<const double> trace) {
       // It starts at rest on the baseline, and not on the noise of the first sample.
       RecursiveFilter filter = coupling;
-      filter.next(response.baseline_of(trace));
+      filter.next(frame.baseline_of(trace));
       std::vector<double> passed(trace.begin(), trace.end());
       for (double& value : passed) value = filter.next(value);
       return passed;
     });
   }
   if (choice.low_pass_hz) {
-    change_each(response,
+    change_each(frame,
                 [&](std::span<const double> trace) { return low_passed(trace, choice, rate_hz); });
   }
   if (choice.high_pass_hz || choice.low_pass_hz) {
-    measures = shape_measures(response);
+    measures = shape_measures(frame);
     named(measures, measure_name::kBaseline) = baseline;
     // Every filter moves the foot of a response, and those without delay to before its cause.
     named(measures, measure_name::kLatency) = latency;
   }
-  if (choice.erg) std::ranges::move(erg_measures(response, choice), std::back_inserter(measures));
+  if (choice.erg) std::ranges::move(erg_measures(frame, choice), std::back_inserter(measures));
 
   Measure& level = named(measures, measure_name::kBaseline);
-  if (!choice.baseline_ms && response.first_from(0) == 0)
+  if (!choice.baseline_ms && frame.first_from(0) == 0)
     add_note(level, "nothing was recorded before the flash, so the first sample is the baseline");
   if (lacks_errors) {
     add_note(level, "one sweep with so short a baseline gives no errors");
