@@ -226,7 +226,7 @@ TEST_CASE("in a session, keys read a flash's peak off its average and save it fo
   for (const Qt::Key key : {Qt::Key_C, Qt::Key_P, Qt::Key_B}) press(key);
   const QString difference = plot.reading().section(", ", -1).section(' ', 0, 0);
   CHECK(difference.toDouble() ==
-        Approx(std::ranges::max(CascadeCell().pulse_mv(0, 0.02, 0.02, 1, 0.002))).margin(0.05));
+        Approx(std::ranges::max(CascadeCell().pulse_mv(0, 0.1, 0.02, 1, 0.002))).margin(0.05));
   desk.take_picture("cursors");
   REQUIRE(plot.figure().panels.size() == 2);
   press(Qt::Key_S);

@@ -19,6 +19,9 @@ namespace {
 
 constexpr int kTrials = 40;
 constexpr const char* kWaveformFile = "waveform.csv";
+constexpr const char* kStages =
+    "[axes.polariser]\ndriver = 'zaber'\nport = 'sim'\n[axes.angle]\ndriver = 'zaber'\nport = "
+    "'sim'\n";
 constexpr const char* kUsualRig = "[simulation]\n";
 
 const std::array kBoards = {BoardInfo{"native", 1, 14, 12, 1e6, 20, 50000, 32, 64},
@@ -153,7 +156,7 @@ Texts seeds() {
     if (parse_document({"example", text}).has("protocol")) {
       // On the first of these rigs that has its parts.
       const Texts tries = {text, text + "\f" + example("demo/bee-led-rig.toml"),
-                           text + "\f" + example("led-rig.toml")};
+                           text + "\f" + example("led-rig.toml") + kStages};
       const auto played = std::ranges::find_if(tries, run);
       seeds.push_back(played == tries.end() ? text : *played);
       continue;

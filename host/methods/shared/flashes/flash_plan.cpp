@@ -184,7 +184,7 @@ double FlashPlan::remaining_s() const {
 Script<Sighting> FlashPlan::flash(FlashTarget target, double level, int condition) {
   constexpr int kMostTries = 3;
   const FlashLight& light = lights_[target.light];
-  const double own = std::clamp(level * target.scale, light.dimmest(), light.brightest());
+  const double own = std::fmin(std::fmax(level * target.scale, light.dimmest()), light.brightest());
   for (int tries = 0; tries < kMostTries; ++tries) {
     trial_ = trial_of(target, own, condition);
     trial_->repeat = ++repeats_[condition];

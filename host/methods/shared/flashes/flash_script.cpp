@@ -74,13 +74,17 @@ Script<bool> FlashPlan::run() {
     if (design_.tests.empty()) co_return co_await play_series(*found);
     level = found->level / found->target.scale;
   }
+  // A curve may be so short that one step leaps from its foot to beyond its top.
+  double too_dim = 0;
+  double too_bright = HUGE_VAL;
   for (int surveys = 1;; ++surveys) {
     const Sightings seen = co_await survey(level);
     const Sighting best = std::ranges::max(seen, {}, &Sighting::size);
     const bool may_retry = surveys < kMostSurveys;
     const double least = curve_ ? kLeastSurveyShare * curve_->measured.curve.top() : 0;
     if ((!best.clear || best.size < least) && level < brightest() && may_retry) {
-      level = std::min(kSearchStep * level, brightest());
+      too_dim = level;
+      level = std::min({kSearchStep * level, std::sqrt(level * too_bright), brightest()});
       continue;
     }
     if (!best.clear) co_return false;
@@ -90,7 +94,8 @@ Script<bool> FlashPlan::run() {
     const std::shared_ptr<const CurveFact> fact = curve_;
     const ResponseCurve& curve = fact->measured.curve;
     if (best.size > curve.top() && level > dimmest() && may_retry) {
-      level = std::max(level / kSearchStep, dimmest());
+      too_bright = level;
+      level = std::max({level / kSearchStep, std::sqrt(level * too_dim), dimmest()});
       continue;
     }
     const double aimed = best.level / best.target.scale * curve.light_for(curve.best_for_tests()) /

@@ -88,7 +88,7 @@ bool has_axis(const Rig& rig, std::string_view name) {
 
 bool could_play_compared_flash(const Sweep& sweep, const AnalysisSetup& setup) {
   const Epochs& parts = sweep.epochs;
-  if (parts.size() != 3 || parts[1].light.level == 0) return false;
+  if (parts.size() != 3) return false;
   std::int64_t samples = 0;
   for (const Epoch& part : parts) {
     if (part.samples == 0) return false;

@@ -44,7 +44,9 @@ double ResponseCurve::share_at(double light) const {
     const double miss = ln10 * (form_.log_light(share) - wanted);
     (miss > 0 ? above : below) = at;
     const double step = miss / form_.log_slope(share);
-    if (std::abs(step) < 1e-10) return std::exp(at - step);
+    // Near an asymptote the steps are small long before the miss is.
+    if (std::abs(miss) < 1e-9 || above - below < 1e-15)
+      return std::exp(std::clamp(at - step, below, above));
     at = at - step > below && at - step < above ? at - step : (below + above) / 2;
   }
   return std::exp(at);
