@@ -6,6 +6,8 @@
 #include <cmath>
 #include <string_view>
 
+#include "host/results/figure_view.h"
+
 namespace photorig {
 namespace {
 
@@ -124,10 +126,7 @@ std::vector<std::string> small_text_plot(const display::Figure& figure) {
   if (figure.panels.empty()) return {};
   display::Panel panel = figure.panels.front();
   // One character cannot tell a bound from a value.
-  std::erase_if(panel.series, [](const display::Series& each) {
-    return each.style == display::Series::Style::kUpperBounds ||
-           each.style == display::Series::Style::kLowerBounds;
-  });
+  std::erase_if(panel.series, display::is_bound);
   const std::vector<PlotSeries> series = drawable(panel, figure.x.log);
   if (series.empty()) return {};
   const auto [x, y] = axes_around(series, figure.x.log, panel.y.log);

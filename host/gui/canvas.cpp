@@ -108,7 +108,7 @@ QColor colour_of(const Series& series, const Theme& theme) {
 }
 
 QCPScatterStyle marker_of(const Series& series, const QColor& colour) {
-  if (series.style == Style::kUpperBounds || series.style == Style::kLowerBounds) {
+  if (display::is_bound(series)) {
     const double sign = series.style == Style::kUpperBounds ? 1 : -1;
     QPainterPath arrow;
     for (const QLineF& stroke :

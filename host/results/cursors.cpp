@@ -14,10 +14,6 @@ namespace {
 
 using Style = Series::Style;
 
-bool is_bound(const Series& series) {
-  return series.style == Style::kUpperBounds || series.style == Style::kLowerBounds;
-}
-
 // With a space before it.
 std::string unit_of(const Axis& axis) {
   const std::size_t open = axis.label.rfind(" (");

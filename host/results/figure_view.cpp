@@ -75,6 +75,10 @@ void make_linear(Panel& panel) {
 
 }  // namespace
 
+bool is_bound(const Series& series) {
+  return series.style == Series::Style::kUpperBounds || series.style == Series::Style::kLowerBounds;
+}
+
 bool is_line(const Series& series) {
   return series.style == Series::Style::kTrace || series.style == Series::Style::kLine;
 }

@@ -16,6 +16,7 @@ struct FigureView {
 };
 
 bool is_line(const Series& series);
+bool is_bound(const Series& series);
 // Over `stretch`, less its end. NaN if there is no point there.
 double mean_over(const Series& series, Span stretch);
 

@@ -12,18 +12,12 @@
 namespace photorig::display {
 namespace {
 
-using Style = Series::Style;
-
 // Measured values, and then the bounds and the model that belong to them.
 struct LaidCurve {
   std::vector<Series> parts;
 
   const Series& values() const { return parts.front(); }
 };
-
-bool is_bound(const Series& series) {
-  return series.style == Style::kUpperBounds || series.style == Style::kLowerBounds;
-}
 
 // A panel tells what belongs together by colour, and has its models in the order of its data.
 std::vector<LaidCurve> curves_of(const Panel& panel) {
