@@ -4,9 +4,9 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "host/methods/shared/averaging/pulse_train.h"
+#include "host/methods/shared/waveforms/waveform_trial.h"
 
 namespace photorig {
 namespace {
@@ -40,18 +40,15 @@ std::vector<Stretch> stretches_of(const PulsePattern& pattern, std::int64_t widt
   return stretches;
 }
 
-std::shared_ptr<const Waveform> waveform_of(const std::vector<Stretch>& stretches,
-                                            const LightRange& range) {
-  std::int64_t common = 0;
-  for (const Stretch& stretch : stretches) common = std::gcd(common, stretch.samples);
-  std::int64_t each = std::min<std::int64_t>(common, 0xFFFF);
-  while (common % each != 0) --each;
-  Waveform waveform{.samples_per_level = static_cast<std::uint16_t>(each)};
+std::shared_ptr<const Waveform> streamed(const std::vector<Stretch>& stretches,
+                                         const LightRange& range) {
+  std::vector<double> levels;
+  std::vector<std::int64_t> first_samples = {0};
   for (const Stretch& stretch : stretches) {
-    waveform.levels.insert(waveform.levels.end(), static_cast<std::size_t>(stretch.samples / each),
-                           range.code(stretch.level));
+    levels.push_back(stretch.level);
+    first_samples.push_back(first_samples.back() + stretch.samples);
   }
-  return std::make_shared<const Waveform>(std::move(waveform));
+  return waveform_of(levels, first_samples, [&](double level) { return range.code(level); });
 }
 
 }  // namespace
@@ -166,7 +163,7 @@ Epochs sweep_of(const PulsePattern& pattern, const Settings& settings, const App
   add({samples_in(settings.number("before_ms")), pattern.mean, false});
   if (pattern.is_streamed()) {
     add({samples, pattern.mean, true});
-    epochs.back().light.waveform = waveform_of(stretches, range);
+    epochs.back().light.waveform = streamed(stretches, range);
   } else {
     std::ranges::for_each(stretches, add);
   }
