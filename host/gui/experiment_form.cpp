@@ -6,9 +6,9 @@
 #include <QGridLayout>
 #include <QLineEdit>
 #include <QScrollArea>
-#include <QWheelEvent>
 #include <algorithm>
 
+#include "host/gui/choices.h"
 #include "host/gui/plot.h"
 #include "host/gui/wording.h"
 #include "host/methods/named_files.h"
@@ -19,11 +19,6 @@ namespace photorig::gui {
 namespace {
 
 constexpr int kTypingPauseMs = 250;
-
-// A wheel that scrolls the form must not change a choice in passing.
-class Choices final : public QComboBox {
-  void wheelEvent(QWheelEvent* event) override { event->ignore(); }
-};
 
 QString memory_key(const Method& kind) { return "forms/" + qs(kind.protocol); }
 

@@ -1,7 +1,6 @@
 #include "host/gui/recipe_box.h"
 
 #include <QFileInfo>
-#include <QWheelEvent>
 
 #include "host/gui/widgets.h"
 #include "host/recipes/shipped.h"
@@ -43,8 +42,5 @@ call::ExperimentFile RecipeBox::recipe() const {
   // The daemon finds what a file names from that file's whole path.
   return {name, shipped ? shipped->text : read_experiments_file(name).text};
 }
-
-// A wheel that is turned in passing must not change what the next cell gets.
-void RecipeBox::wheelEvent(QWheelEvent* event) { event->ignore(); }
 
 }  // namespace photorig::gui

@@ -1,13 +1,12 @@
 // The recipe that one key runs: a shipped one, or the user's file.
 #pragma once
 
-#include <QComboBox>
-
+#include "host/gui/choices.h"
 #include "host/gui/daemon_link.h"
 
 namespace photorig::gui {
 
-class RecipeBox final : public QComboBox {
+class RecipeBox final : public Choices {
  public:
   RecipeBox();
 
@@ -18,7 +17,6 @@ class RecipeBox final : public QComboBox {
 
  private:
   void choose(const QString& name_or_path);
-  void wheelEvent(QWheelEvent* event) override;
 
   QString chosen_;
 };

@@ -2,8 +2,8 @@
 
 #include <QComboBox>
 #include <QLineEdit>
-#include <QWheelEvent>
 
+#include "host/gui/choices.h"
 #include "host/results/wording.h"
 
 namespace photorig::gui {
@@ -11,16 +11,12 @@ namespace {
 
 constexpr int kTitleWidth = 170;
 
-// A wheel that scrolls the form must not change a choice in passing.
-class RigChoices final : public QComboBox {
+class RigChoices final : public Choices {
  public:
   explicit RigChoices(const QString& name) {
     setObjectName(name);
     setSizeAdjustPolicy(AdjustToMinimumContentsLengthWithIcon);
   }
-
- private:
-  void wheelEvent(QWheelEvent* event) override { event->ignore(); }
 };
 
 QString title_of_key(const std::string& key, const std::string& table) {
